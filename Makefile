@@ -41,25 +41,25 @@ test-engine: $(DYNOXIDE)
 
 test-lambda: $(SAM) $(RIE) sam-build-native
 	$(SAM) validate --lint --region us-east-1
-	AWS_LAMBDA_RIE=$(RIE) SAM_BUILD=$(NATIVE) SAM_PYTHON=$(dir $(SAM))python go test -count=1 -tags lambda ./internal/stack
+	AWS_LAMBDA_RIE=$(RIE) SAM_BUILD=$(NATIVE) SAM_PYTHON=$(dir $(SAM))python go test -count=1 -tags lambda ./internal/checks/stack
 
 test-stripe: $(STRIPE_MOCK)
-	STRIPE_MOCK=$(STRIPE_MOCK) go test -count=1 -tags stripemock ./internal/gateway/stripe
+	STRIPE_MOCK=$(STRIPE_MOCK) go test -count=1 -tags stripemock ./internal/adapter/gateway/stripe
 
 test-browser:
-	go test -count=1 -timeout 30m -tags browser ./internal/portal/...
+	go test -count=1 -timeout 30m -tags browser ./internal/edge/pages/... ./internal/checks/browsertest
 
 test-contract: $(SCHEMATHESIS)
-	SCHEMATHESIS=$(SCHEMATHESIS) go test -count=1 -timeout 30m -tags contract ./internal/contract
+	SCHEMATHESIS=$(SCHEMATHESIS) go test -count=1 -timeout 30m -tags contract ./internal/checks/contract
 
 test-dist:
-	go test -count=1 -timeout 30m -tags dist -run 'Binary|Readme' ./cmd/tollgate ./internal/scenarios
+	go test -count=1 -timeout 30m -tags dist -run 'Binary|Readme' ./cmd/tollgate ./internal/checks/scenarios
 
 soak:
-	go test -tags soak -timeout 0 ./internal/simulation -run Soak -v
+	go test -tags soak -timeout 0 ./internal/checks/simulation -run Soak -v
 
 bench: $(RIE)
-	AWS_LAMBDA_RIE=$(RIE) go run ./internal/bench
+	AWS_LAMBDA_RIE=$(RIE) go run ./internal/checks/bench
 
 dist: $(PLATFORMS:%=dist-%)
 
@@ -72,11 +72,11 @@ deploy: $(SAM)
 	$(SAM) deploy --config-env $(ENV)
 
 sam-local: sam-build-native
-	go run ./internal/stack/try sam-local --bridge '$(DOCKER_BRIDGE)' $(SAM) $(NATIVE)/template.yaml
+	go run ./internal/checks/stack/try sam-local --bridge '$(DOCKER_BRIDGE)' $(SAM) $(NATIVE)/template.yaml
 
 invoke: $(RIE)
 	go build -tags lambda.norpc -o .aws-sam/invoke/bootstrap ./functions/$(firstword $(subst -, ,$(EVENT)))
-	go run ./internal/stack/try invoke $(RIE) .aws-sam/invoke/bootstrap events/$(EVENT).json
+	go run ./internal/checks/stack/try invoke $(RIE) .aws-sam/invoke/bootstrap events/$(EVENT).json
 
 sam-build-native: $(SAM)
 	LAMBDA_ARCH=$$(go env GOARCH) $(SAM) build --build-in-source --build-dir $(NATIVE)

@@ -10,8 +10,8 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/catalog"
-	"github.com/tollgate-billing/tollgate/internal/story"
+	"github.com/tollgate-billing/tollgate/internal/checks/story"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 var (

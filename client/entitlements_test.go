@@ -18,9 +18,9 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/api/publicapi"
-	"github.com/tollgate-billing/tollgate/internal/auth"
-	"github.com/tollgate-billing/tollgate/internal/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/publicapi"
+	"github.com/tollgate-billing/tollgate/internal/service/auth"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 

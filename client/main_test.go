@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/catalogfile"
-	"github.com/tollgate-billing/tollgate/internal/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 )
 
 // TestMain starts the stack that the examples call.

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/local"
 )
 
 var down = []mishap{lostRequest, lostRequest, lostRequest}

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/story"
+	"github.com/tollgate-billing/tollgate/internal/checks/story"
 )
 
 // patient keeps a busy machine from adding retries of its own.

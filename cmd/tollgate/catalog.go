@@ -11,11 +11,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/catalog"
-	"github.com/tollgate-billing/tollgate/internal/catalogfile"
-	"github.com/tollgate-billing/tollgate/internal/fault"
-	"github.com/tollgate-billing/tollgate/internal/textfile"
+	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
+	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
+	"github.com/tollgate-billing/tollgate/internal/format/textfile"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 )
 
 const schemaFile = "catalog.schema.json"

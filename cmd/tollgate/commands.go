@@ -9,8 +9,8 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/tollgate-billing/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/catalogfile"
+	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
+	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 )
 
 const description = `Subscriptions, entitlements and hard quotas. Start with "tollgate dev".

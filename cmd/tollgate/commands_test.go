@@ -17,9 +17,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/tollgate-billing/tollgate/internal/catalogfile"
-	"github.com/tollgate-billing/tollgate/internal/local"
-	"github.com/tollgate-billing/tollgate/internal/story"
+	"github.com/tollgate-billing/tollgate/internal/checks/story"
+	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 )
 
 // tollgate runs the command in this process, and returns all that it printed.

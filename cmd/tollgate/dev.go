@@ -10,9 +10,9 @@ import (
 	"net"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/catalog"
-	"github.com/tollgate-billing/tollgate/internal/catalogfile"
-	"github.com/tollgate-billing/tollgate/internal/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 type devCommand struct {

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/catalog"
-	"github.com/tollgate-billing/tollgate/internal/catalogfile"
+	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 func mustRun(t *testing.T, dir string, env []string, program string, args ...string) {

@@ -5,11 +5,11 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/tollgate-billing/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/api/operatorapi"
-	"github.com/tollgate-billing/tollgate/internal/doctor"
-	"github.com/tollgate-billing/tollgate/internal/fault"
-	"github.com/tollgate-billing/tollgate/internal/view"
+	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/operatorapi"
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/service/doctor"
 )
 
 type doctorCommand struct {

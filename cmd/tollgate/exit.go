@@ -8,9 +8,9 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/fault"
-	"github.com/tollgate-billing/tollgate/internal/view"
+	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 )
 
 // exitCode is part of the public contract.

@@ -13,12 +13,12 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/catalog"
-	"github.com/tollgate-billing/tollgate/internal/page"
-	"github.com/tollgate-billing/tollgate/internal/subscribercsv"
-	"github.com/tollgate-billing/tollgate/internal/transfer"
-	"github.com/tollgate-billing/tollgate/internal/view"
+	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
+	"github.com/tollgate-billing/tollgate/internal/format/subscribercsv"
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
 type exportCommand struct {

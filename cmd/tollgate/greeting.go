@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/catalog"
-	"github.com/tollgate-billing/tollgate/internal/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 // greeting is what dev prints once it is ready: the links, and calls that work with this catalog.

@@ -8,15 +8,15 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/tollgate-billing/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/api"
-	"github.com/tollgate-billing/tollgate/internal/api/operatorapi"
-	"github.com/tollgate-billing/tollgate/internal/catalog"
-	"github.com/tollgate-billing/tollgate/internal/fault"
-	"github.com/tollgate-billing/tollgate/internal/ident"
-	"github.com/tollgate-billing/tollgate/internal/subscribercsv"
-	"github.com/tollgate-billing/tollgate/internal/subscription"
-	"github.com/tollgate-billing/tollgate/internal/transfer"
+	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
+	"github.com/tollgate-billing/tollgate/internal/edge/api"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/operatorapi"
+	"github.com/tollgate-billing/tollgate/internal/format/subscribercsv"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
 // batchRows leaves a request time to read each row's card from Stripe.

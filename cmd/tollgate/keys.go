@@ -13,11 +13,11 @@ import (
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/smithy-go"
 
-	"github.com/tollgate-billing/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/auth"
-	"github.com/tollgate-billing/tollgate/internal/page"
-	"github.com/tollgate-billing/tollgate/internal/table"
-	"github.com/tollgate-billing/tollgate/internal/view"
+	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
+	"github.com/tollgate-billing/tollgate/internal/adapter/table"
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/service/auth"
 )
 
 type keysCommands struct {

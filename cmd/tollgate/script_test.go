@@ -16,10 +16,10 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/tollgate-billing/tollgate/internal/catalogfile"
-	"github.com/tollgate-billing/tollgate/internal/local"
-	"github.com/tollgate-billing/tollgate/internal/story"
-	"github.com/tollgate-billing/tollgate/internal/table"
+	"github.com/tollgate-billing/tollgate/internal/adapter/table"
+	"github.com/tollgate-billing/tollgate/internal/checks/story"
+	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 

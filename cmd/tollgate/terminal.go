@@ -18,7 +18,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/tollgate-billing/tollgate/internal/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 )
 
 // standardStream names the standard input or output in place of a file.

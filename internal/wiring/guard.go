@@ -1,10 +1,10 @@
 package wiring
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/api/guardapi"
-	"github.com/tollgate-billing/tollgate/internal/api/ofrepapi"
-	"github.com/tollgate-billing/tollgate/internal/auth"
-	"github.com/tollgate-billing/tollgate/internal/lambdahttp"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/guardapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/ofrepapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/lambdahttp"
+	"github.com/tollgate-billing/tollgate/internal/service/auth"
 )
 
 // GuardAPIs are the routes of the guard function.

@@ -1,9 +1,9 @@
 package full
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/api"
-	"github.com/tollgate-billing/tollgate/internal/auth"
-	"github.com/tollgate-billing/tollgate/internal/hostlogin"
+	"github.com/tollgate-billing/tollgate/internal/adapter/hostlogin"
+	"github.com/tollgate-billing/tollgate/internal/edge/api"
+	"github.com/tollgate-billing/tollgate/internal/service/auth"
 )
 
 // authenticator is that of the store and admin APIs, which also take the host's own tokens.

@@ -1,8 +1,8 @@
 package full
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/portal/console"
-	"github.com/tollgate-billing/tollgate/internal/portal/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/console"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
 )
 
 // mountConsole adds the admin console to the portal's site.

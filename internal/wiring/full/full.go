@@ -6,16 +6,16 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/tollgate-billing/tollgate/internal/api"
-	"github.com/tollgate-billing/tollgate/internal/api/adminapi"
-	"github.com/tollgate-billing/tollgate/internal/api/publicapi"
-	"github.com/tollgate-billing/tollgate/internal/api/reference"
-	"github.com/tollgate-billing/tollgate/internal/api/storeapi"
-	"github.com/tollgate-billing/tollgate/internal/api/webhookapi"
-	"github.com/tollgate-billing/tollgate/internal/billing"
-	"github.com/tollgate-billing/tollgate/internal/gateway/providers"
-	"github.com/tollgate-billing/tollgate/internal/lambdahttp"
-	"github.com/tollgate-billing/tollgate/internal/secrets"
+	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/providers"
+	"github.com/tollgate-billing/tollgate/internal/adapter/secrets"
+	"github.com/tollgate-billing/tollgate/internal/edge/api"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/adminapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/publicapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/reference"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/storeapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/webhookapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/lambdahttp"
+	"github.com/tollgate-billing/tollgate/internal/service/billing"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 

@@ -1,15 +1,15 @@
 package full
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/api/endpointapi"
-	"github.com/tollgate-billing/tollgate/internal/api/reportapi"
-	"github.com/tollgate-billing/tollgate/internal/hook"
-	"github.com/tollgate-billing/tollgate/internal/job"
-	"github.com/tollgate-billing/tollgate/internal/letter"
-	"github.com/tollgate-billing/tollgate/internal/mail"
-	"github.com/tollgate-billing/tollgate/internal/notify"
-	"github.com/tollgate-billing/tollgate/internal/outbound"
-	"github.com/tollgate-billing/tollgate/internal/report"
+	"github.com/tollgate-billing/tollgate/internal/adapter/mail"
+	"github.com/tollgate-billing/tollgate/internal/adapter/outbound"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/endpointapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/reportapi"
+	"github.com/tollgate-billing/tollgate/internal/edge/job"
+	"github.com/tollgate-billing/tollgate/internal/format/letter"
+	"github.com/tollgate-billing/tollgate/internal/service/hook"
+	"github.com/tollgate-billing/tollgate/internal/service/notify"
+	"github.com/tollgate-billing/tollgate/internal/service/report"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 

@@ -1,9 +1,9 @@
 package full
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/api/operatorapi"
-	"github.com/tollgate-billing/tollgate/internal/doctor"
-	"github.com/tollgate-billing/tollgate/internal/transfer"
+	"github.com/tollgate-billing/tollgate/internal/edge/api/operatorapi"
+	"github.com/tollgate-billing/tollgate/internal/service/doctor"
+	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 

@@ -1,10 +1,10 @@
 package full
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/lambdahttp"
-	"github.com/tollgate-billing/tollgate/internal/portal/billingpage"
-	"github.com/tollgate-billing/tollgate/internal/portal/web"
-	"github.com/tollgate-billing/tollgate/internal/portal/widgets"
+	"github.com/tollgate-billing/tollgate/internal/edge/lambdahttp"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/billingpage"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/widgets"
 )
 
 // Site returns a site with no pages yet.

@@ -9,11 +9,11 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/lambda"
 	"github.com/aws/aws-sdk-go-v2/service/lambda/types"
 
-	"github.com/tollgate-billing/tollgate/internal/hook"
-	"github.com/tollgate-billing/tollgate/internal/ident"
-	"github.com/tollgate-billing/tollgate/internal/job"
-	"github.com/tollgate-billing/tollgate/internal/ledger"
-	"github.com/tollgate-billing/tollgate/internal/sweep"
+	"github.com/tollgate-billing/tollgate/internal/edge/job"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/service/hook"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+	"github.com/tollgate-billing/tollgate/internal/service/sweep"
 )
 
 // Job is the sweeper's input.

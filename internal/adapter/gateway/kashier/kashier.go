@@ -1,0 +1,241 @@
+// Package kashier takes payments through Kashier (Egypt). Kashier's replies can echo the API key,
+// so nothing but ids and amounts leaves this package.
+package kashier
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
+)
+
+// Settings are one merchant's credentials, for either test or live mode. All are required.
+type Settings struct {
+	BaseURL string `json:"base_url"`
+	// RefundURL is the host that Kashier calls FEP.
+	RefundURL  string `json:"refund_url"`
+	MerchantID string `json:"merchant_id"`
+	SecretKey  string `json:"secret_key"`
+	// APIKey is the Payment API Key, which also signs webhooks.
+	APIKey string `json:"api_key"`
+}
+
+// Gateway is a gateway.Gateway for one Kashier merchant.
+type Gateway struct {
+	settings Settings
+	client   *http.Client
+}
+
+// New makes no call. Bad settings give gateway.ErrNotConfigured.
+func New(s Settings, client *http.Client) (*Gateway, error) {
+	if err := cmp.Or(remote.BaseURL("base_url", &s.BaseURL), remote.BaseURL("refund_url", &s.RefundURL),
+		remote.Setting("merchant_id", &s.MerchantID), remote.Setting("secret_key", &s.SecretKey),
+		remote.Setting("api_key", &s.APIKey)); err != nil {
+		return nil, err
+	}
+	return &Gateway{s, withoutHTTP2(remote.Client(client))}, nil
+}
+
+// withoutHTTP2 keeps to HTTP/1.1, because Kashier's test host drops HTTP/2 connections.
+func withoutHTTP2(client *http.Client) *http.Client {
+	if shared, ok := client.Transport.(*http.Transport); ok {
+		own := shared.Clone()
+		own.Protocols = new(http.Protocols)
+		own.Protocols.SetHTTP1(true)
+		if own.TLSClientConfig != nil {
+			own.TLSClientConfig.NextProtos = nil
+		}
+		client.Transport = own
+	}
+	return client
+}
+
+// Open implements gateway.Gateway.
+func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gateway.Session, err error) {
+	defer remote.Blame(&err, "kashier: open")
+	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	defer cancel()
+
+	header := g.authorization()
+	header.Set("Api-Key", g.settings.APIKey)
+	reply, err := remote.Call(ctx, g.client, http.MethodPost, g.settings.BaseURL+"/v3/payment/sessions", header, g.newSession(checkout))
+	if err != nil {
+		return gateway.Session{}, err
+	}
+	var created struct {
+		ID     gateway.SessionID `json:"_id"`
+		URL    string            `json:"sessionUrl"`
+		Params struct {
+			Order ident.RequestID `json:"order"`
+		} `json:"paymentParams"`
+	}
+	if err := decode(reply, &created); err != nil {
+		return gateway.Session{}, err
+	}
+	if !ident.Valid(created.ID) || !remote.IsWebURL(created.URL) || cmp.Or(created.Params.Order, checkout.Request) != checkout.Request {
+		return gateway.Session{}, remote.Nonsense("it holds no page for this request")
+	}
+	return gateway.Session{ID: created.ID, URL: created.URL}, nil
+}
+
+func (g *Gateway) newSession(checkout gateway.Checkout) map[string]any {
+	display := "en"
+	if checkout.Payer.Language.Base() == "ar" {
+		display = "ar"
+	}
+	customer := map[string]string{"reference": strings.Replace(checkout.Account.String(), "/", "-", 1)}
+	if checkout.Payer.Email != "" {
+		customer["email"] = checkout.Payer.Email
+	}
+	return map[string]any{
+		"merchantId":         g.settings.MerchantID,
+		"order":              checkout.Request,
+		"amount":             checkout.Amount.Decimal(),
+		"currency":           checkout.Amount.Currency(),
+		"description":        remote.Clip(checkout.Description, 120),
+		"expireAt":           time.Now().Add(cmp.Or(checkout.Lifetime, time.Hour)).UTC().Format("2006-01-02T15:04:05.000Z"),
+		"maxFailureAttempts": 3,
+		"merchantRedirect":   checkout.ReturnURL,
+		"serverWebhook":      checkout.WebhookURL,
+		"type":               "one-time",
+		"display":            display,
+		"customer":           customer,
+		"paymentType":        "credit",
+		"interactionSource":  "ECOMMERCE",
+		"failureRedirect":    false,
+		"manualCapture":      false,
+	}
+}
+
+type session struct {
+	ID       gateway.SessionID `json:"sessionId"`
+	Request  ident.RequestID   `json:"merchantOrderId"`
+	OrderID  gateway.PaymentID `json:"orderId"`
+	Status   string            `json:"status"`
+	Amount   json.Number       `json:"amount"`
+	Captured json.Number       `json:"capturedAmount"`
+	Currency string            `json:"currency"`
+}
+
+// attempted reports whether the payer has tried to pay.
+func (s session) attempted() bool { return ident.Valid(s.OrderID) && s.OrderID != "NA" }
+
+// Lookup implements gateway.Gateway.
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id gateway.SessionID) (_ gateway.Payment, err error) {
+	defer remote.Blame(&err, "kashier: look up")
+	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	defer cancel()
+
+	found, err := g.session(ctx, request, id)
+	if err != nil {
+		return gateway.Payment{}, err
+	}
+	var unpaid gateway.Payment
+	switch found.Status {
+	case "PAID", "PARTIALLY_REFUNDED", "REFUNDED", "REFUND_PENDING":
+		if !found.attempted() {
+			return gateway.Payment{}, remote.Nonsense("a paid session has no order")
+		}
+		if payment, err := paid(found.OrderID, cmp.Or(found.Captured, found.Amount), found.Currency); err != nil || payment.State == gateway.Succeeded {
+			return payment, err
+		}
+		unpaid = gateway.Payment{State: gateway.Processing} // unless its order shows the capture
+	case "AUTHORIZED":
+		return gateway.Payment{State: gateway.Processing}, nil
+	case "VOIDED", "REVERSED":
+		return gateway.Payment{State: gateway.Failed, Reason: strings.ToLower(found.Status)}, nil
+	case "FAILED", "REJECTED", "ABANDONED", "EXPIRED":
+		unpaid = gateway.Payment{State: gateway.Failed, Reason: strings.ToLower(found.Status)}
+	case "CREATED", "OPENED", "PENDING":
+		unpaid = gateway.Payment{State: gateway.Open}
+	default:
+		return gateway.Payment{}, remote.Nonsense("its status is unknown")
+	}
+	if !found.attempted() {
+		return unpaid, nil
+	}
+	return g.attempts(ctx, request, unpaid)
+}
+
+func (g *Gateway) session(ctx context.Context, request ident.RequestID, id gateway.SessionID) (session, error) {
+	if id == "" {
+		return session{}, gateway.ErrNotFound
+	}
+	reply, err := g.get(ctx, "/v3/payment/sessions/"+url.PathEscape(string(id))+"/payment")
+	if err != nil {
+		return session{}, err
+	}
+	if reply.Status == http.StatusNotFound && json.Valid(reply.Body) {
+		return session{}, gateway.ErrNotFound
+	}
+	var found struct {
+		Data session `json:"data"`
+	}
+	if err := decode(reply, &found); err != nil {
+		return session{}, err
+	}
+	if found.Data.Request != request || cmp.Or(found.Data.ID, id) != id {
+		return session{}, remote.Nonsense("it is not about this payment")
+	}
+	return found.Data, nil
+}
+
+// attempts reads what became of each try, which a session with nothing captured does not tell.
+func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwise gateway.Payment) (gateway.Payment, error) {
+	orders, err := g.orders(ctx, request)
+	if err != nil {
+		return gateway.Payment{}, err
+	}
+	declined := len(orders) > 0
+	for _, o := range orders {
+		if o.succeeded() {
+			return paid(o.ID, o.Captured, o.Order.Currency)
+		}
+		declined = declined && (o.Status == "FAILED" || o.Status == "REJECTED")
+	}
+	if declined {
+		return gateway.Payment{State: gateway.Failed, Reason: "declined"}, nil
+	}
+	return otherwise, nil
+}
+
+func paid(id gateway.PaymentID, number json.Number, currency string) (gateway.Payment, error) {
+	taken, err := remote.Amount(number, currency)
+	if err != nil {
+		return gateway.Payment{}, err
+	}
+	if taken.IsZero() {
+		return gateway.Payment{ID: id, State: gateway.Processing}, nil
+	}
+	return gateway.Payment{ID: id, State: gateway.Succeeded, Amount: taken}, nil
+}
+
+// Minimum implements gateway.Gateway. Kashier publishes none.
+func (g *Gateway) Minimum(currency money.Currency) money.Money { return money.FromMinor(0, currency) }
+
+func (g *Gateway) authorization() http.Header {
+	return http.Header{"Authorization": {g.settings.SecretKey}}
+}
+
+func (g *Gateway) get(ctx context.Context, path string) (remote.Reply, error) {
+	return remote.Call(ctx, g.client, http.MethodGet, g.settings.BaseURL+path, g.authorization(), nil)
+}
+
+func decode(reply remote.Reply, into any) error {
+	switch {
+	case reply.Status == http.StatusUnauthorized || reply.Status == http.StatusForbidden:
+		return fmt.Errorf("%w: the keys or this IP address were refused (HTTP %d)", gateway.ErrNotConfigured, reply.Status)
+	case !reply.OK():
+		return fmt.Errorf("HTTP %d", reply.Status)
+	}
+	return reply.Decode(into)
+}

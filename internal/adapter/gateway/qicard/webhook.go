@@ -1,0 +1,73 @@
+package qicard
+
+import (
+	"cmp"
+	"context"
+	"crypto"
+	"crypto/rsa"
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/base64"
+	"encoding/json"
+	"encoding/pem"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+// Verify implements gateway.Gateway. Qi does not sign requestId, which is harmless: the hint
+// leads only to a lookup of that request's own payment.
+func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (gateway.Hint, error) {
+	var notice payment
+	signature, err := base64.StdEncoding.DecodeString(header.Get("X-Signature"))
+	if err != nil || json.Unmarshal(body, &notice) != nil {
+		return gateway.Hint{}, gateway.ErrBadSignature
+	}
+	digest := sha256.Sum256([]byte(notice.signedText()))
+	if rsa.VerifyPKCS1v15(g.key, crypto.SHA256, digest[:], signature) != nil {
+		return gateway.Hint{}, gateway.ErrBadSignature
+	}
+	if !ident.Valid(notice.RequestID) {
+		return gateway.Hint{}, nil
+	}
+	return gateway.Hint{Request: notice.RequestID}, nil
+}
+
+func (p payment) signedText() string {
+	fields := []string{p.PaymentID, threeDecimals(p.Amount), p.Currency, p.CreationDate, p.Status}
+	for i, field := range fields {
+		fields[i] = cmp.Or(field, "-")
+	}
+	return strings.Join(fields, "|")
+}
+
+// threeDecimals is empty for zero, which Qi signs as absent.
+func threeDecimals(amount json.Number) string {
+	if strings.Trim(string(amount), "0.") == "" {
+		return ""
+	}
+	whole, fraction, _ := strings.Cut(string(amount), ".")
+	fraction = strings.TrimRight(fraction, "0")
+	return whole + "." + fraction + strings.Repeat("0", max(0, 3-len(fraction)))
+}
+
+// parseKey also takes a key whose line breaks were escaped twice on the way into JSON.
+func parseKey(text string) (*rsa.PublicKey, error) {
+	text = strings.TrimSpace(strings.ReplaceAll(text, `\n`, "\n"))
+	if text == "" {
+		return nil, fmt.Errorf("%w: public_key is missing", gateway.ErrNotConfigured)
+	}
+	if block, _ := pem.Decode([]byte(text)); block != nil {
+		if key, err := x509.ParsePKCS1PublicKey(block.Bytes); err == nil {
+			return key, nil
+		}
+		parsed, err := x509.ParsePKIXPublicKey(block.Bytes)
+		if key, ok := parsed.(*rsa.PublicKey); err == nil && ok {
+			return key, nil
+		}
+	}
+	return nil, fmt.Errorf("%w: public_key is not an RSA public key in PEM form", gateway.ErrNotConfigured)
+}

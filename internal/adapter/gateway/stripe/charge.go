@@ -1,0 +1,150 @@
+package stripe
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+
+	sdk "github.com/stripe/stripe-go/v85"
+
+	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+const authenticationRequired = "authentication_required"
+
+var (
+	// finalDeclines rule out another unattended try at the same card.
+	finalDeclines = []string{
+		authenticationRequired, "fraudulent", "highest_risk_level", "incorrect_number", "lost_card", "merchant_blacklist", "pickup_card",
+		"revocation_of_all_authorizations", "revocation_of_authorization", "stolen_card", "stop_payment_order", "transaction_not_allowed",
+	}
+	// discreetDeclines are not told to the payer, who may be the thief.
+	discreetDeclines = []string{"fraudulent", "highest_risk_level", "lost_card", "merchant_blacklist", "pickup_card", "stolen_card"}
+)
+
+func declined(id gateway.PaymentID, failure *sdk.Error, advice sdk.ChargeOutcomeAdviceCode) gateway.Payment {
+	if failure == nil {
+		return gateway.Payment{ID: id, State: gateway.Failed, Reason: "canceled"}
+	}
+	reason := remote.Code(failure.DeclineCode, cause(failure))
+	payment := gateway.Payment{ID: id, State: gateway.Failed, Reason: reason}
+	payment.NeedsPayer = reason == authenticationRequired || failure.Code == authenticationRequired
+	payment.Final = payment.NeedsPayer || slices.Contains(finalDeclines, reason) || advice == sdk.ChargeOutcomeAdviceCodeDoNotTryAgain
+	if slices.Contains(discreetDeclines, reason) {
+		payment.Reason = "card_declined"
+	}
+	return payment
+}
+
+// Charge implements gateway.Wallet. It looks before it charges, because Stripe may forget an
+// idempotency key after a day.
+func (g *Gateway) Charge(ctx context.Context, charge gateway.Charge) (_ gateway.Payment, err error) {
+	ctx, finish := bound(ctx, "charge", &err)
+	defer finish()
+
+	if earlier, err := g.findCharge(ctx, charge.Customer, charge.Request); !errors.Is(err, gateway.ErrNotFound) {
+		return earlier, err
+	}
+	if charge.Card == "" {
+		return gateway.Payment{State: gateway.Failed, Reason: "no_card", Final: true}, nil
+	}
+	units, unfit := toUnits(charge.Amount)
+	if unfit != nil {
+		return gateway.Payment{State: gateway.Failed, Reason: "invalid_amount"}, nil
+	}
+	intent, err := g.api.V1PaymentIntents.Create(ctx, &sdk.PaymentIntentCreateParams{
+		Params:        sdk.Params{IdempotencyKey: new("charge-" + string(charge.Request))},
+		Amount:        &units,
+		Currency:      currencyOf(charge.Amount),
+		Customer:      new(string(charge.Customer)),
+		PaymentMethod: new(string(charge.Card)),
+		Confirm:       new(true),
+		OffSession:    new(true),
+		Description:   optional(remote.Clip(charge.Description, 250)),
+		Metadata:      map[string]string{requestKey: string(charge.Request), unattendedKey: "true"},
+		Expand:        sdk.StringSlice([]string{"payment_method", "latest_charge"}),
+	})
+	if failure := refusal(err); failure != nil {
+		return refusedCharge(failure), nil
+	}
+	if err != nil {
+		return gateway.Payment{}, reword(err)
+	}
+	if intent.Metadata[requestKey] != string(charge.Request) {
+		return gateway.Payment{}, remote.Nonsense("it is not about this payment")
+	}
+	return g.chargeOutcome(ctx, intent)
+}
+
+func refusedCharge(failure *sdk.Error) gateway.Payment {
+	// The SDK's error has no field for the advice code.
+	var raw struct {
+		Error struct {
+			Advice sdk.ChargeOutcomeAdviceCode `json:"advice_code"`
+		} `json:"error"`
+	}
+	if failure.LastResponse != nil {
+		_ = json.Unmarshal(failure.LastResponse.RawJSON, &raw) // no advice is the safe reading
+	}
+	payment := declined("", failure, raw.Error.Advice)
+	if failure.PaymentIntent != nil {
+		payment.ID = gateway.PaymentID(failure.PaymentIntent.ID)
+	}
+	if failure.Type == sdk.ErrorTypeInvalidRequest {
+		// The customer or the card is gone, and waiting will not bring it back.
+		gone := failure.Code == sdk.ErrorCodeResourceMissing || strings.HasPrefix(failure.Param, "payment_method")
+		payment.Final = payment.Final || gone
+	}
+	return payment
+}
+
+// chargeOutcome cancels an intent that waits for the absent payer, so that it cannot succeed beside
+// the link that they are sent instead.
+func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) (gateway.Payment, error) {
+	const abandoned = sdk.PaymentIntentCancellationReasonAbandoned
+	payment, err := intentOutcome(intent)
+	if err != nil {
+		return gateway.Payment{}, err
+	}
+	if payment.State == gateway.Open {
+		params := &sdk.PaymentIntentCancelParams{CancellationReason: new(string(abandoned))}
+		if _, err := g.api.V1PaymentIntents.Cancel(ctx, intent.ID, params); err != nil {
+			return gateway.Payment{}, reword(err)
+		}
+	}
+	if payment.State == gateway.Open || intent.CancellationReason == abandoned {
+		return declined(payment.ID, &sdk.Error{Code: authenticationRequired}, ""), nil
+	}
+	return payment, nil
+}
+
+// FindCharge implements gateway.Wallet.
+func (g *Gateway) FindCharge(ctx context.Context, customer gateway.CustomerID, request ident.RequestID) (_ gateway.Payment, err error) {
+	ctx, finish := bound(ctx, "find a charge", &err)
+	defer finish()
+	return g.findCharge(ctx, customer, request)
+}
+
+// findCharge lists the customer's intents: Stripe's search lags, so it cannot prove absence.
+func (g *Gateway) findCharge(ctx context.Context, customer gateway.CustomerID, request ident.RequestID) (gateway.Payment, error) {
+	params := &sdk.PaymentIntentListParams{
+		ListParams: fullPages(),
+		Customer:   new(string(customer)),
+		Expand:     sdk.StringSlice([]string{"data.payment_method", "data.latest_charge"}),
+	}
+	for intent, err := range g.api.V1PaymentIntents.List(ctx, params).All(ctx) {
+		switch {
+		case isMissing(err):
+			return gateway.Payment{}, gateway.ErrNotFound
+		case err != nil:
+			return gateway.Payment{}, reword(err)
+		case intent.Metadata[requestKey] == string(request) && intent.Metadata[unattendedKey] != "":
+			return g.chargeOutcome(ctx, intent)
+		}
+	}
+	return gateway.Payment{}, gateway.ErrNotFound
+}

@@ -1,0 +1,195 @@
+package stripe
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	sdk "github.com/stripe/stripe-go/v85"
+
+	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+// Stripe allows 30 minutes to 24 hours by its own clock; these leave a margin for ours.
+const (
+	shortestLife = 31 * time.Minute
+	longestLife  = 24*time.Hour - time.Minute
+)
+
+// locales are the languages that Checkout has. For any other it follows the browser.
+var locales = strings.Fields("bg cs da de el en es et fi fil fr hr hu id it ja ko lt lv ms mt nb nl pl pt ro ru sk sl sv th tr vi zh")
+
+// Open implements gateway.Gateway. The checkout must name a customer, or no card could be saved.
+func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gateway.Session, err error) {
+	ctx, finish := bound(ctx, "open", &err)
+	defer finish()
+
+	params, err := newSession(checkout)
+	if err != nil {
+		return gateway.Session{}, err
+	}
+	session, err := g.api.V1CheckoutSessions.Create(ctx, params)
+	if failure, ok := errors.AsType[*sdk.Error](err); ok && failure.Type == sdk.ErrorTypeIdempotency {
+		// This request has been opened before, with an earlier expires_at.
+		session, err = g.findSession(ctx, checkout, err)
+	}
+	if err != nil {
+		return gateway.Session{}, reword(err)
+	}
+	if session.ClientReferenceID != string(checkout.Request) || !ident.Valid(session.ID) || !remote.IsWebURL(session.URL) {
+		return gateway.Session{}, remote.Nonsense("it holds no page for this request")
+	}
+	return gateway.Session{ID: gateway.SessionID(session.ID), URL: session.URL}, nil
+}
+
+func newSession(checkout gateway.Checkout) (*sdk.CheckoutSessionCreateParams, error) {
+	if checkout.Customer == "" {
+		return nil, errors.New("the checkout names no customer")
+	}
+	metadata := map[string]string{requestKey: string(checkout.Request), accountKey: checkout.Account.String()}
+	description := remote.Clip(strings.TrimSpace(checkout.Description), 250)
+	params := &sdk.CheckoutSessionCreateParams{
+		Params:            sdk.Params{IdempotencyKey: new("checkout-" + string(checkout.Request))},
+		ClientReferenceID: new(string(checkout.Request)),
+		Customer:          new(string(checkout.Customer)),
+		SuccessURL:        new(checkout.ReturnURL),
+		CancelURL:         new(checkout.ReturnURL),
+		ExpiresAt:         new(time.Now().Add(min(max(checkout.Lifetime, shortestLife), longestLife)).Unix()),
+		Metadata:          metadata,
+	}
+	if language := string(checkout.Payer.Language.Base()); slices.Contains(locales, language) {
+		params.Locale = &language
+	}
+	if checkout.Amount.IsZero() {
+		params.Mode, params.Currency = new("setup"), currencyOf(checkout.Amount)
+		params.SetupIntentData = &sdk.CheckoutSessionCreateSetupIntentDataParams{Metadata: metadata, Description: optional(description)}
+		return params, nil
+	}
+	units, err := toUnits(checkout.Amount)
+	if err != nil {
+		return nil, err
+	}
+	params.Mode = new("payment")
+	// Adaptive pricing would let the payer choose a currency other than the quote's.
+	params.AdaptivePricing = &sdk.CheckoutSessionCreateAdaptivePricingParams{Enabled: new(false)}
+	params.PaymentIntentData = &sdk.CheckoutSessionCreatePaymentIntentDataParams{
+		Metadata: metadata, Description: optional(description), SetupFutureUsage: new("off_session"),
+	}
+	params.LineItems = []*sdk.CheckoutSessionCreateLineItemParams{{
+		Quantity: new(int64(1)),
+		PriceData: &sdk.CheckoutSessionCreateLineItemPriceDataParams{
+			Currency: currencyOf(checkout.Amount), UnitAmount: &units,
+			ProductData: &sdk.CheckoutSessionCreateLineItemPriceDataProductDataParams{Name: new(cmp.Or(description, "Subscription"))},
+		},
+	}}
+	return params, nil
+}
+
+func (g *Gateway) findSession(ctx context.Context, checkout gateway.Checkout, otherwise error) (*sdk.CheckoutSession, error) {
+	params := &sdk.CheckoutSessionListParams{ListParams: fullPages(), Customer: new(string(checkout.Customer))}
+	for session, err := range g.api.V1CheckoutSessions.List(ctx, params).All(ctx) {
+		if err != nil || session.ClientReferenceID == string(checkout.Request) {
+			return session, err
+		}
+	}
+	return nil, otherwise
+}
+
+// Lookup implements gateway.Gateway.
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id gateway.SessionID) (_ gateway.Payment, err error) {
+	ctx, finish := bound(ctx, "look up", &err)
+	defer finish()
+
+	if id == "" {
+		return gateway.Payment{}, gateway.ErrNotFound
+	}
+	session, err := g.api.V1CheckoutSessions.Retrieve(ctx, string(id), &sdk.CheckoutSessionRetrieveParams{
+		Expand: sdk.StringSlice([]string{"payment_intent.payment_method", "payment_intent.latest_charge", "setup_intent.payment_method"}),
+	})
+	switch {
+	case isMissing(err):
+		return gateway.Payment{}, gateway.ErrNotFound
+	case err != nil:
+		return gateway.Payment{}, reword(err)
+	case session.ID != string(id) || session.ClientReferenceID != string(request):
+		return gateway.Payment{}, remote.Nonsense("it is not about this payment")
+	}
+	payment := gateway.Payment{State: gateway.Open}
+	if session.PaymentIntent != nil {
+		payment, err = intentOutcome(session.PaymentIntent)
+	} else if session.SetupIntent != nil {
+		payment, err = setupOutcome(session.SetupIntent)
+	}
+	if err != nil || payment.State != gateway.Open {
+		return payment, err
+	}
+	switch {
+	case session.Status == sdk.CheckoutSessionStatusOpen:
+	case session.Status == sdk.CheckoutSessionStatusExpired:
+		payment.State, payment.Reason = gateway.Failed, "expired"
+	case session.Status == sdk.CheckoutSessionStatusComplete && payment.ID != "":
+		payment.State = gateway.Processing // a voucher or a bank check is outstanding
+	default:
+		return gateway.Payment{}, remote.Nonsense("its status is unknown")
+	}
+	return payment, nil
+}
+
+func setupOutcome(intent *sdk.SetupIntent) (payment gateway.Payment, err error) {
+	payment.ID = gateway.PaymentID(intent.ID)
+	if payment.State, err = stateOf(string(intent.Status), intent.LastSetupError); err != nil {
+		return gateway.Payment{}, err
+	}
+	if payment.State == gateway.Failed {
+		return declined(payment.ID, intent.LastSetupError, ""), nil
+	}
+	payment.Card = attached(intent.PaymentMethod)
+	return payment, nil
+}
+
+func intentOutcome(intent *sdk.PaymentIntent) (payment gateway.Payment, err error) {
+	payment.ID = gateway.PaymentID(intent.ID)
+	if payment.State, err = stateOf(string(intent.Status), intent.LastPaymentError); err != nil {
+		return gateway.Payment{}, err
+	}
+	if payment.State == gateway.Failed {
+		var advice sdk.ChargeOutcomeAdviceCode
+		if intent.LatestCharge != nil && intent.LatestCharge.Outcome != nil {
+			advice = intent.LatestCharge.Outcome.AdviceCode
+		}
+		return declined(payment.ID, intent.LastPaymentError, advice), nil
+	}
+	if payment.State == gateway.Succeeded {
+		if payment.Amount, err = fromUnits(intent.AmountReceived, intent.Currency); err != nil {
+			return gateway.Payment{}, err
+		}
+	}
+	payment.Card = attached(intent.PaymentMethod)
+	return payment, nil
+}
+
+// stateOf reads the status of either kind of intent. A decline sends one back to where it began.
+func stateOf(status string, lastError *sdk.Error) (gateway.State, error) {
+	switch status {
+	case "succeeded":
+		return gateway.Succeeded, nil
+	case "processing", "requires_capture":
+		return gateway.Processing, nil
+	case "canceled":
+		return gateway.Failed, nil
+	case "requires_payment_method":
+		if lastError != nil {
+			return gateway.Failed, nil
+		}
+		return gateway.Open, nil
+	case "requires_confirmation", "requires_action":
+		return gateway.Open, nil
+	default:
+		return "", remote.Nonsense("its status is unknown")
+	}
+}

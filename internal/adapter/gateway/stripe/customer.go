@@ -1,0 +1,126 @@
+package stripe
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+
+	sdk "github.com/stripe/stripe-go/v85"
+
+	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+// NewCustomer implements gateway.Wallet. The same call within a day returns the same customer.
+func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer gateway.Payer) (_ gateway.CustomerID, err error) {
+	ctx, finish := bound(ctx, "create a customer", &err)
+	defer finish()
+
+	// The key covers every parameter, since Stripe refuses one that comes back with others.
+	digest := sha256.Sum256(fmt.Appendf(nil, "%q %q %q", account, payer.Name, payer.Email))
+	customer, err := g.api.V1Customers.Create(ctx, &sdk.CustomerCreateParams{
+		Params:   sdk.Params{IdempotencyKey: new(fmt.Sprintf("customer-%x", digest))},
+		Name:     optional(remote.Clip(payer.Name, 150)),
+		Email:    optional(payer.Email),
+		Metadata: map[string]string{accountKey: account.String()},
+	})
+	if err != nil {
+		return "", reword(err)
+	}
+	if customer.Object != "customer" || !ident.Valid(customer.ID) {
+		return "", remote.Nonsense("it is not a customer")
+	}
+	return gateway.CustomerID(customer.ID), nil
+}
+
+// Card implements gateway.Wallet. A deleted customer has no card.
+func (g *Gateway) Card(ctx context.Context, id gateway.CustomerID, known gateway.CardID) (_ gateway.Card, err error) {
+	ctx, finish := bound(ctx, "read cards", &err)
+	defer finish()
+
+	customer, err := g.api.V1Customers.Retrieve(ctx, string(id), nil)
+	switch {
+	case isMissing(err) || err == nil && customer.Deleted:
+		return gateway.Card{}, nil
+	case err != nil:
+		return gateway.Card{}, reword(err)
+	case customer.ID != string(id):
+		return gateway.Card{}, remote.Nonsense("it is not about this customer")
+	}
+	methods, err := all(ctx, g.api.V1Customers.ListPaymentMethods(ctx, &sdk.CustomerListPaymentMethodsParams{ListParams: fullPages(), Customer: &customer.ID}))
+	if err != nil {
+		return gateway.Card{}, reword(err)
+	}
+	if len(methods) == 0 {
+		return gateway.Card{}, nil
+	}
+	var preferred string
+	if settings := customer.InvoiceSettings; settings != nil && settings.DefaultPaymentMethod != nil {
+		preferred = settings.DefaultPaymentMethod.ID
+	}
+	for _, wanted := range []string{preferred, string(known)} {
+		for _, method := range methods {
+			if method.ID == wanted {
+				return cardOf(method), nil
+			}
+		}
+	}
+	return cardOf(methods[0]), nil
+}
+
+// attached is the zero Card for a method that was used once, or has since been removed.
+func attached(method *sdk.PaymentMethod) gateway.Card {
+	if method == nil || method.Customer == nil {
+		return gateway.Card{}
+	}
+	return cardOf(method)
+}
+
+func cardOf(method *sdk.PaymentMethod) gateway.Card {
+	card := gateway.Card{ID: gateway.CardID(method.ID), Brand: string(method.Type)}
+	switch {
+	case method.Card != nil:
+		card.Brand, card.Last4 = string(method.Card.Brand), method.Card.Last4
+	case method.SEPADebit != nil:
+		card.Last4 = method.SEPADebit.Last4
+	case method.USBankAccount != nil:
+		card.Last4 = method.USBankAccount.Last4
+	}
+	card.Brand, card.Last4 = remote.Code(card.Brand, "card"), remote.Clip(card.Last4, 4)
+	return card
+}
+
+// Prefer implements gateway.Wallet.
+func (g *Gateway) Prefer(ctx context.Context, id gateway.CustomerID, card gateway.CardID) (err error) {
+	ctx, finish := bound(ctx, "set the default card", &err)
+	defer finish()
+
+	customer, err := g.api.V1Customers.Update(ctx, string(id), &sdk.CustomerUpdateParams{
+		InvoiceSettings: &sdk.CustomerUpdateInvoiceSettingsParams{DefaultPaymentMethod: new(string(card))},
+	})
+	if err != nil {
+		return reword(err)
+	}
+	if customer.ID != string(id) {
+		return remote.Nonsense("it is not about this customer")
+	}
+	return nil
+}
+
+// Portal implements gateway.Wallet. A link that is not opened dies within minutes.
+func (g *Gateway) Portal(ctx context.Context, customer gateway.CustomerID, returnURL string) (_ string, err error) {
+	ctx, finish := bound(ctx, "open the portal", &err)
+	defer finish()
+
+	session, err := g.api.V1BillingPortalSessions.Create(ctx, &sdk.BillingPortalSessionCreateParams{
+		Customer: new(string(customer)), ReturnURL: optional(returnURL),
+	})
+	if err != nil {
+		return "", reword(err)
+	}
+	if session.Customer != string(customer) || !remote.IsWebURL(session.URL) {
+		return "", remote.Nonsense("it holds no page for this customer")
+	}
+	return session.URL, nil
+}

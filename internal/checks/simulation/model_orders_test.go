@@ -1,0 +1,223 @@
+package simulation_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+// What orders and payments do to the model. Each is applied at the instant that the history gives it.
+
+func (m *model) signUp(at time.Time) {
+	switch module, _ := m.cat.Module(m.module); {
+	case module.Signup.Trial != "":
+		m.startTrial(module.Signup.Trial, at)
+	case module.Signup.Plan != "":
+		m.startFree(choose(m.cat, module.Signup.Plan, ""), at)
+	}
+}
+
+func (m *model) startTrial(code catalog.PlanCode, at time.Time) {
+	plan, _ := m.cat.Plan(code)
+	t := m.onePeriod("trial", choose(m.cat, code, ""), at, at)
+	t.end = at.Add(time.Duration(plan.TrialDays) * day)
+	m.restart("trialing", t, at)
+}
+
+// startFree refills nothing, unless there was no access.
+func (m *model) startFree(c choice, at time.Time) {
+	t := m.endless("free", c, at)
+	if m.onFreePlan() && m.now().every == c.every {
+		t.anchor = m.now().anchor
+	}
+	if len(m.terms) == 0 {
+		m.restart("active", t, at)
+	} else {
+		m.replace("active", t, at)
+	}
+}
+
+func (m *model) assign(c choice, days int, at time.Time) {
+	t := m.onePeriod("grant", c, at, at)
+	if plan, _ := m.cat.Plan(c.plan); days > 0 {
+		t.end = at.Add(time.Duration(days) * day)
+	} else if c.free && plan.IsPublic() {
+		t = m.endless("free", c, at)
+	}
+	m.restart("active", t, at)
+}
+
+// switchTo is a change of plan that was not paid for.
+func (m *model) switchTo(c choice, at time.Time) error {
+	switch {
+	case c.free:
+		m.startFree(c, at)
+	case m.lent || m.now().source != "trial" && m.now().source != "grant":
+		return fmt.Errorf("%s was given for nothing", c.plan)
+	default:
+		m.terms[0].choice, m.scheduled = c, choice{}
+		m.agree(c)
+		m.measure(at)
+	}
+	return nil
+}
+
+func (m *model) withdraw(time.Time) {
+	if m.scheduled = (choice{}); m.lent {
+		m.owed.choice = m.now().choice
+	}
+}
+
+func (m *model) stopRenewal() { m.status, m.scheduled, m.owed = "canceled", choice{}, debt{} }
+
+func (m *model) cancel(at time.Time) {
+	if m.stopRenewal(); m.lent {
+		m.lapse("canceled", at)
+	}
+}
+
+func (m *model) revoke(at time.Time) {
+	if m.stopRenewal(); m.live() {
+		m.lapse("canceled", at)
+	}
+}
+
+func (m *model) reactivate(time.Time) {
+	if m.status = "active"; m.now().source == "trial" {
+		m.status = "trialing"
+	}
+}
+
+// extend starts time that has run out again from now. In grace the period and its usage go on.
+func (m *model) extend(days int, at time.Time) {
+	more := time.Duration(days) * day
+	if m.live() && !m.lent {
+		m.last().end, m.last().extended = m.last().end.Add(more), true
+		m.measure(at)
+		return
+	}
+	old, put := m.ended, m.restart
+	if old.anchor, old.start = at, at; m.lent {
+		old, put = m.now(), m.replace
+	}
+	t := m.onePeriod(old.source, old.choice, at, at)
+	t.anchor, t.start, t.end, t.extended = old.anchor, old.start, at.Add(more), true
+	if t.source == "trial" {
+		put("trialing", t, at)
+	} else {
+		put("active", t, at)
+	}
+}
+
+// purchase is a payment for a plan that took effect.
+type purchase struct {
+	choice
+	payment ident.PaymentID
+	// early means that it was sold as following the time already paid for.
+	early, byAdmin, keepsCanceled bool
+}
+
+// buy returns the time that the payment should have bought. A prorated one starts when it was quoted, which is left zero.
+func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) {
+	status, old := "active", m.now()
+	if p.keepsCanceled && m.status == "canceled" {
+		status = m.status
+	}
+	bought := func(anchor, start time.Time) term {
+		t := m.onePeriod("paid", p.choice, anchor, start)
+		t.payment, t.replaces = p.payment, m.paidUp() && !p.early
+		return t
+	}
+	module, _ := m.cat.Module(m.module)
+	t := bought(at, at)
+	switch {
+	case m.lent && (p.plan == old.plan || p.plan == m.owed.plan && m.status != "grace"):
+		t = bought(old.anchor, old.start)
+		m.replace(status, t, at)
+	case !m.paidUp():
+		m.restart(status, t, at)
+	case p.early:
+		last := *m.last()
+		if p.plan != last.plan && p.plan != m.scheduled.plan {
+			err = errors.New("a plan that is neither held nor scheduled was added to paid time")
+		}
+		if p.plan != last.plan || p.price != last.price || p.plan == m.scheduled.plan && p.price == m.scheduled.price {
+			m.scheduled = choice{}
+		}
+		t = bought(last.anchor, last.end)
+		m.status, m.terms = status, append(m.terms, t)
+		m.agree(p.choice)
+	case !p.byAdmin && !m.higher(p.plan, old.plan):
+		err = errors.New("paid time was replaced by a plan that is no higher")
+	case old.source == "paid" && p.every == old.every && !old.extended && (p.byAdmin || module.Upgrade == catalog.Prorate):
+		t.anchor, t.start, t.end = old.anchor, old.start, old.end
+		m.replace(status, t, at)
+		t.start = time.Time{}
+	default:
+		m.restart(status, t, at)
+	}
+	return t.start, t.end, err
+}
+
+// decline is the answer to the charge for a period that began no later than it was made.
+func (m *model) decline(made, at time.Time) {
+	if !reached(m.owed.since, made) {
+		return
+	}
+	if m.owed.declined = true; m.lent {
+		m.endLoan(at)
+	} else if m.status == "expired" {
+		m.status = "past_due"
+	}
+}
+
+// takeBack ends what a payment bought. A chargeback of time that has passed only stops renewal.
+func (m *model) takeBack(payment ident.PaymentID, chargeback bool, at time.Time) {
+	switch i := slices.IndexFunc(m.terms, func(t term) bool { return t.payment == payment }); {
+	case len(m.terms) == 0 || m.onFreePlan():
+	case i > 0:
+		m.terms = m.terms[:i]
+		m.stopRenewal()
+	case i < 0 && chargeback && !m.lent:
+		m.stopRenewal()
+	default:
+		m.revoke(at)
+	}
+}
+
+// hold starts or renews an add-on. One that is bought may outlast its paid time by grace, or a day for its charge.
+func (m *model) hold(h holding, bought bool) {
+	module, _ := m.cat.Module(m.module)
+	if addon, _ := m.cat.Addon(h.code); addon.IsPack() {
+		h.paidThrough = time.Time{}
+	} else if h.last = h.paidThrough; bought {
+		h.last = h.last.Add(time.Duration(max(1, module.GraceDays)) * day)
+	}
+	if i := m.holding(h.id); i >= 0 {
+		h.last = h.last.Add(max(0, m.holdings[i].last.Sub(m.holdings[i].paidThrough)-h.last.Sub(h.paidThrough)))
+		m.holdings[i] = h
+	} else {
+		m.holdings = append(m.holdings, h)
+	}
+}
+
+func (m *model) holding(id ident.AddonID) int {
+	return slices.IndexFunc(m.holdings, func(h holding) bool { return h.id == id })
+}
+
+func (m *model) drop(id ident.AddonID) {
+	m.holdings = slices.DeleteFunc(m.holdings, func(h holding) bool { return h.id == id })
+}
+
+// merge hands units over to the plan, from the oldest holding.
+func (m *model) merge(code catalog.AddonCode, units int64) {
+	if i := slices.IndexFunc(m.holdings, func(h holding) bool { return h.code == code }); i >= 0 {
+		if m.holdings[i].units -= units; m.holdings[i].units == 0 {
+			m.drop(m.holdings[i].id)
+		}
+	}
+}

@@ -1,0 +1,124 @@
+package billingpage
+
+import (
+	"net/http"
+	"strconv"
+
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/auth"
+)
+
+// A page that is still waiting looks again by itself, for about a minute.
+const (
+	mostChecks    = 15
+	checkInterval = 4
+)
+
+func returnPath(id ident.RequestID) string {
+	return web.Path(root+"/return", "upgrade_request", string(id))
+}
+
+// returned is where a gateway sends the payer, who has no session if the payment was started through
+// the API or finished on another device. Such a reader is told how it ended, and nothing else.
+func (p pages) returned(r *web.Request) error {
+	id := ident.RequestID(r.Value("upgrade_request"))
+	if id == "" {
+		return r.Redirect(root)
+	} else if !ident.Valid(id) {
+		return fault.New(fault.NotFound, "There is no such upgrade request.")
+	}
+	request, err := p.billing.Records.Request(r.Context(), id)
+	if err != nil {
+		return err
+	}
+	verified, err := p.billing.Verify(r.Context(), request.Account, id)
+	if code := fault.CodeOf(err); err == nil {
+		request = verified
+	} else if code != fault.GatewayError && code != fault.PaymentsNotConfigured {
+		return err
+	}
+	var v *visit
+	if r.SignedIn() {
+		owner, err := p.billing.Directory.AccountOf(r.Context(), r.Principal.Store)
+		if err == nil && owner == request.Account {
+			v, err = p.visit(r, request.Module)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	notice := outcomeOf(r, request)
+	if v != nil {
+		v.personalize(&notice, request)
+	}
+	return r.Notice(http.StatusOK, notice)
+}
+
+func outcomeOf(r *web.Request, request subscription.Request) web.Notice {
+	say := func(tone web.Tone, icon, id string) web.Notice {
+		return web.Notice{Tone: tone, Icon: icon, Title: r.T(id + ".title"), Text: r.T(id + ".text")}
+	}
+	switch card := request.Quote.Kind == subscription.KindPaymentMethod; {
+	case request.Status == subscription.RequestActivated && card:
+		return say(web.Good, "check", "outcome.card")
+	case request.Status == subscription.RequestActivated && request.Quote.Amount.IsZero():
+		return say(web.Good, "check", "outcome.free")
+	case request.Status == subscription.RequestActivated:
+		return say(web.Good, "check", "outcome.paid")
+	case request.Status == subscription.RequestCredited:
+		return say(web.Info, "info", "outcome.credited")
+	case request.Mismatched:
+		return say(web.Warning, "alert", "outcome.mismatched")
+	case request.Status == subscription.RequestFailed && card:
+		return say(web.Bad, "close", "outcome.no_card")
+	case request.Status == subscription.RequestFailed:
+		return say(web.Bad, "close", "outcome.failed")
+	}
+	if checks, _ := strconv.Atoi(r.Value("checks")); checks < mostChecks {
+		r.RefreshAfter(checkInterval, returnPath(request.ID)+"&checks="+strconv.Itoa(max(checks, 0)+1))
+	}
+	notice := say(web.Warning, "clock", "outcome.waiting")
+	notice.Actions = []web.Link{{Label: r.T("outcome.check"), URL: returnPath(request.ID)}}
+	return notice
+}
+
+// personalize adds what was bought and where to go next, for a reader of the same account.
+func (v *visit) personalize(n *web.Notice, request subscription.Request) {
+	quote := request.Quote
+	again := v.To("details")
+	switch quote.Kind {
+	case subscription.KindPlan, subscription.KindRenewal:
+		p := purchase{Order: subscription.Order{Plan: quote.Choice.Plan, Price: quote.Choice.Price.Code}, asIs: quote.Kind == subscription.KindRenewal}
+		if again = p.address(); request.Status == subscription.RequestActivated && v.State.Live() {
+			n.Text = v.T("outcome.plan", "Plan", v.planName(quote.Choice.Plan), "Date", v.State.PaidThrough())
+		}
+	case subscription.KindAddon:
+		addon, _ := v.Catalog.Addon(quote.Addon.Code)
+		if again = v.To("addons"); request.Status == subscription.RequestActivated {
+			id := "outcome.addon"
+			if addon.NeedsSetup && quote.Addon.Renews == "" {
+				id = "outcome.addon_setup"
+			}
+			n.Text = v.T(id, "Name", v.counted(addon.Name, quote.Addon.Quantity))
+		}
+	case subscription.KindPaymentMethod:
+	}
+	add := func(label, url string) {
+		if url != "" {
+			n.Actions = append(n.Actions, web.Link{Label: v.T(label), URL: url})
+		}
+	}
+	switch {
+	case request.Settled():
+		add("nav.exit", v.hostURL(v.Request))
+	case request.Mismatched || !v.Can(auth.StoreUpgrade):
+	case request.Status == subscription.RequestFailed:
+		add("outcome.retry", again)
+	default:
+		add("outcome.reopen", request.URL)
+	}
+	add("web.home", v.To(""))
+}

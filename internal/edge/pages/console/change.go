@@ -1,0 +1,180 @@
+package console
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/billing"
+)
+
+func choiceValue(plan catalog.PlanCode, price catalog.PriceCode) string {
+	return string(plan) + "/" + string(price)
+}
+
+// Choices are every plan of the module at each of its prices, hidden and retired ones too.
+func (c *card) Choices() (options []web.Option) {
+	for _, plan := range c.Catalog.PlansOf(c.State.Module) {
+		label := c.L.Name(plan.Name)
+		if !plan.OnOffer() {
+			label += " (" + c.Visibility(plan).Label + ")"
+		}
+		if len(plan.Prices) == 0 {
+			options = append(options, web.Option{Value: choiceValue(plan.Code, ""), Label: label + " · " + c.T("price.none")})
+		}
+		for _, price := range plan.Prices {
+			options = append(options, web.Option{Value: choiceValue(plan.Code, price.Code), Label: label + " · " + c.Listed(price)})
+		}
+	}
+	return options
+}
+
+// LikelyChoice is the next plan up, at the period that the account has, or else its own.
+func (c *card) LikelyChoice() string {
+	own, plans := c.State.Choice(), c.Catalog.PlansOf(c.State.Module)
+	for _, plan := range plans[slices.IndexFunc(plans, func(p catalog.Plan) bool { return p.Code == own.Plan })+1:] {
+		if plan.OnOffer() && len(plan.Prices) > 0 {
+			i := slices.IndexFunc(plan.Prices, func(p catalog.Price) bool { return p.Every == own.Price.Every })
+			return choiceValue(plan.Code, plan.Prices[max(i, 0)].Code)
+		}
+	}
+	return choiceValue(own.Plan, own.Price.Code)
+}
+
+// HasTimeLeft reports whether there is a period whose end a change could wait for.
+func (c *card) HasTimeLeft() bool {
+	return c.State.Live() && !c.State.Term.Unpaid && c.State.Term.Source != subscription.FromFreePlan
+}
+
+// Times are when a change can take effect.
+func (c *card) Times() []web.Option {
+	times := []web.Option{{Value: string(subscription.Now), Label: c.T("change.now")}}
+	if c.HasTimeLeft() {
+		times = append(times, web.Option{Value: string(subscription.NextPeriod), Label: c.T("change.later"), Hint: c.L.Date(c.State.Standing().Access.Until)})
+	}
+	return times
+}
+
+func (e *entry) order() subscription.Order {
+	e.require("plan")
+	plan, price, _ := strings.Cut(e.v.Value("plan"), "/")
+	return subscription.Order{ByAdmin: true, Plan: catalog.PlanCode(plan), Price: catalog.PriceCode(price), CustomAmount: e.amount("custom_amount")}
+}
+
+// review is a change of plan as it would be made now.
+type review struct {
+	billing.Preview
+	Gained, Lost differences
+	Notes        []string
+	Warnings     []string
+	// Button says what confirming does.
+	Button string
+}
+
+// difference is a feature's value before and after.
+type difference struct{ Name, From, To string }
+
+// differences are the values that change, and the names of the flags that do.
+type differences struct {
+	Values []difference
+	Flags  string
+	Count  int
+}
+
+func (c *card) differences(codes []catalog.FeatureCode, next subscription.Subscription) differences {
+	var flags []string
+	all := differences{Count: len(codes)}
+	for _, code := range codes {
+		f, _ := c.Catalog.Feature(code)
+		if value, _ := entitlement.Effective(c.Catalog, next, f); f.Type == catalog.Flag {
+			flags = append(flags, c.L.Name(f.Name))
+		} else {
+			all.Values = append(all.Values, difference{c.L.Name(f.Name), c.Allowance(f, c.State.Gate.Value(f)), c.Allowance(f, value)})
+		}
+	}
+	all.Flags = strings.Join(flags, c.T("list.separator")+" ")
+	return all
+}
+
+// changePlan previews a change, and makes it when that preview is confirmed and costs no more than it showed.
+func (c *card) changePlan() error {
+	e := c.entry()
+	order, call := e.order(), e.noticedCall()
+	order.When, order.Waive = oneOf(e, "when", subscription.Now, subscription.NextPeriod), e.checked("waive")
+	if err := e.err(); err != nil {
+		return c.finish(err, "", "")
+	}
+	step := c.Value("step")
+	if step == "edit" {
+		return c.summary()
+	}
+	// A confirmation that is sent again must get its first answer, not a preview of the plan it has bought.
+	receipt, err := c.Billing.Ledger.Table.CommandReceipt(c.Context(), c.target.Account, call.Key)
+	if err != nil {
+		return err
+	}
+	if step != "confirm" || receipt.Version == 0 {
+		r, err := c.review(order, call.Quiet)
+		if err != nil {
+			return c.finish(relocated(err, among("custom_amount")), "", "")
+		}
+		shown, err := money.Parse(money.Decimal(c.Value("shown_amount")), c.Catalog.Currency)
+		if step != "confirm" {
+			return c.summaryWith(r)
+		} else if err != nil || shown.Less(r.Quote.Amount) {
+			r.Warnings = slices.Insert(r.Warnings, 0, c.T("change.repriced"))
+			return c.summaryWith(r)
+		}
+	}
+	changed, err := c.Billing.ChangePlan(c.Context(), c.target, call, order, "")
+	if err != nil {
+		return c.finish(err, "", "")
+	}
+	news := c.T("changed."+string(changed.Outcome), "Plan", c.PlanName(order.Plan))
+	if changed.Outcome == billing.Applied || changed.Outcome == billing.Scheduled {
+		return c.finish(nil, "", news)
+	}
+	return c.Done(root+"/requests/"+string(changed.Request.ID), news)
+}
+
+func (c *card) review(order subscription.Order, quiet bool) (*review, error) {
+	preview, err := c.Billing.PreviewChange(c.Context(), c.target, order)
+	if err != nil {
+		return nil, err
+	}
+	if preview.Direction == subscription.SamePlan && c.HasTimeLeft() {
+		return nil, &fault.Error{Code: fault.AlreadySubscribed}
+	}
+	next := c.State.Outlook(preview.Move)
+	r := &review{Preview: preview, Gained: c.differences(preview.Gains, next), Lost: c.differences(preview.Loses, next), Button: c.T("change.confirm")}
+	for _, code := range preview.OverLimit {
+		f, _ := c.Catalog.Feature(code)
+		value, _ := entitlement.Effective(c.Catalog, next, f)
+		r.Warnings = append(r.Warnings, c.T("change.over", "Name", f.Name, "Used", c.State.Gate.Meters[code].Used, "Limit", value.Limit()))
+	}
+	if len(r.Warnings) > 0 {
+		r.Warnings = append(r.Warnings, c.T("impact.kept"))
+	}
+	switch due := preview.Quote.Amount; {
+	case preview.Way == subscription.ByWaiting:
+		r.Notes, r.Button = append(r.Notes, c.T("change.waits", "Date", preview.EffectiveAt)), c.T("change.schedule")
+	case !due.IsPositive():
+		r.Notes = append(r.Notes, c.T("change.at_once"))
+	case c.State.HasCard():
+		r.Notes, r.Button = append(r.Notes, c.T("change.by_card")), c.T("change.charge", "Amount", due)
+	default:
+		r.Notes, r.Button = append(r.Notes, c.T("change.by_link")), c.T("change.link")
+	}
+	if surplus := preview.Quote.Surplus(); surplus.IsPositive() {
+		r.Notes = append(r.Notes, c.T("change.surplus", "Amount", surplus))
+	}
+	if quiet {
+		r.Notes = append(r.Notes, c.T("change.quiet"))
+	}
+	return r, nil
+}

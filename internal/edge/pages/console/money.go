@@ -1,0 +1,126 @@
+package console
+
+import (
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+)
+
+// listing is a tab of a card that is one page of a list.
+type listing[T any] struct {
+	*card
+	Items []T
+	Pager pager
+}
+
+func showList[T any](c *card, template string, items []T, next page.Cursor) error {
+	title := c.T("tab."+c.Tab) + " · " + c.L.Isolate(c.Owner.Label())
+	return c.Render(template, title, listing[T]{c, items, c.pager(c.path(c.Tab), next)})
+}
+
+func (c *card) payments() error {
+	c.Tab = "payments"
+	got, err := c.Billing.Records.Payments(c.Context(), c.target.Account, c.page())
+	if err != nil {
+		return err
+	}
+	return showList(c, "payments", got.Items, got.Next)
+}
+
+// OnThisPage is To for a form in a list: if it is refused, the same page of the list is shown again.
+func (c *card) OnThisPage(path string) string {
+	return web.Path(c.path(path), "module", c.query("module"), "cursor", c.query("cursor"))
+}
+
+// RefundBadge words where a refund stands.
+func (v *visit) RefundBadge(r subscription.Refund) web.Badge {
+	switch r.Status {
+	case gateway.Succeeded:
+		return web.Badge{Label: v.T("refund.succeeded")}
+	case gateway.Failed:
+		return web.Badge{Tone: web.Bad, Label: v.T("web.payment.failed")}
+	default:
+		return web.Badge{Tone: web.Warning, Label: v.T("refund.pending")}
+	}
+}
+
+// Open reports whether a refund's outcome is not known yet.
+func (v *visit) Open(r subscription.Refund) bool { return r.Status == gateway.Processing }
+
+func (c *card) refund() error {
+	id, err := pathID[ident.PaymentID](c.visit, "payment")
+	if err != nil {
+		return err
+	}
+	e := c.entry()
+	e.require("amount", "reason")
+	order, call := subscription.RefundOrder{Amount: e.amount("amount"), EndAccess: e.checked("end_access")}, e.call()
+	if err := e.err(); err != nil {
+		return c.finish(err, "payments", "")
+	}
+	done, err := c.Billing.Refund(c.Context(), c.target.Account, call, id, order)
+	switch {
+	case err != nil:
+		return c.finish(relocated(err, among("amount")), "payments", "")
+	case done.Refund.Status == gateway.Failed:
+		return c.finish(fault.New(fault.Conflict, "%s %s", c.T("refund.refused"), done.Refund.FailureReason), "payments", "")
+	case done.Refund.Status == gateway.Succeeded:
+		return c.finish(nil, "payments", c.T("done.refunded", "Amount", done.Refund.Amount))
+	default:
+		return c.finish(nil, "payments", c.T("done.refunding", "Amount", done.Refund.Amount))
+	}
+}
+
+func (c *card) resolveRefund() error {
+	payment, err := pathID[ident.PaymentID](c.visit, "payment")
+	if err != nil {
+		return err
+	}
+	e := c.entry()
+	outcome, call := oneOf(e, "status", gateway.Succeeded, gateway.Failed), e.call()
+	if err = e.err(); err == nil {
+		_, err = c.Billing.ResolveRefund(c.Context(), c.target.Account, call, payment, ident.RefundID(c.PathValue("refund")), outcome)
+	}
+	return c.finish(err, "payments", c.T("done.resolved"))
+}
+
+func (c *card) invoices() error { return c.documents("invoices", invoice.KindInvoice) }
+
+func (c *card) creditNotes() error { return c.documents("credit-notes", invoice.KindCreditNote) }
+
+func (c *card) documents(tab string, kind invoice.Kind) error {
+	c.Tab = tab
+	got, err := c.Billing.Documents(c.Context(), c.target.Account, kind, c.page())
+	if err != nil {
+		return err
+	}
+	return showList(c, "documents", got.Items, got.Next)
+}
+
+func (c *card) document() (invoice.Document, error) {
+	id, err := pathID[ident.InvoiceID](c.visit, "invoice")
+	if err != nil {
+		return invoice.Document{}, err
+	}
+	return c.Billing.Records.Document(c.Context(), c.target.Account, id)
+}
+
+func (c *card) documentPage() error {
+	d, err := c.document()
+	if err != nil {
+		return err
+	}
+	return c.SendPaper(d)
+}
+
+func (c *card) documentPDF() error {
+	d, err := c.document()
+	if err != nil {
+		return err
+	}
+	return c.SendPDF(d, c.path("invoices", string(d.ID)))
+}

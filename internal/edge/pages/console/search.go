@@ -1,0 +1,142 @@
+package console
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/rules/account"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/directory"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+	"github.com/tollgate-billing/tollgate/internal/service/report"
+)
+
+// ownerKind is stores or merchants, as an address has it. Each page about an account exists for both.
+type ownerKind string
+
+const (
+	stores    ownerKind = "stores"
+	merchants ownerKind = "merchants"
+)
+
+// owner is a store or a merchant.
+type owner struct {
+	account.Contact
+	ID        string
+	Path      string
+	Account   ident.Account
+	CreatedAt time.Time
+	// Merchant is set for a store that has one.
+	Merchant web.Link
+}
+
+// Label is the name, or else the id.
+func (o owner) Label() string { return cmp.Or(o.Name, o.ID) }
+
+// AccountLink leads to an account's card.
+func (v *visit) AccountLink(a ident.Account) web.Link {
+	if a.Merchant != "" {
+		return web.Link{Label: string(a.Merchant), URL: root + "/merchants/" + string(a.Merchant)}
+	}
+	return web.Link{Label: string(a.Store), URL: root + "/stores/" + string(a.Store)}
+}
+
+func (v *visit) ownerOfStore(s account.Store) owner {
+	o := owner{Contact: s.Contact, ID: string(s.ID), Path: v.AccountLink(ident.Account{Store: s.ID}).URL, Account: s.Account(), CreatedAt: s.CreatedAt}
+	if s.Merchant != "" {
+		o.Merchant = v.AccountLink(o.Account)
+	}
+	return o
+}
+
+func (v *visit) ownerOfMerchant(d account.Details) owner {
+	link := v.AccountLink(d.Account)
+	return owner{Contact: d.Contact, ID: link.Label, Path: link.URL, Account: d.Account, CreatedAt: d.CreatedAt}
+}
+
+type searchPage struct {
+	*visit
+	Kind            ownerKind
+	Text            string
+	Filter          directory.Filter
+	Tabs            []web.Link
+	Statuses, Plans []web.Option
+	Found           []directory.Listed[owner]
+	Pager           pager
+}
+
+// Narrowed reports whether anything but the kind was asked for.
+func (p searchPage) Narrowed() bool { return p.Text != "" || p.Filter != directory.Filter{} }
+
+func (v *visit) search(kind ownerKind) (err error) {
+	p := searchPage{visit: v, Kind: kind, Text: v.query("q"), Plans: v.planFilter(), Filter: directory.Filter{
+		Module: catalog.ModuleCode(v.query("module")), Status: subscription.Status(v.query("status")), Plan: catalog.PlanCode(v.query("plan")),
+	}}
+	var found page.Of[directory.Listed[owner]]
+	if kind == stores {
+		got, failure := v.Billing.Directory.SearchStores(v.Context(), p.Text, p.Filter, v.page())
+		found, err = owners(got, v.ownerOfStore), failure
+	} else {
+		got, failure := v.Billing.Directory.SearchMerchants(v.Context(), p.Text, p.Filter, v.page())
+		found, err = owners(got, v.ownerOfMerchant), failure
+	}
+	if err != nil {
+		return err
+	}
+	p.Found, p.Pager = found.Items, v.pager(v.URL.Path, found.Next)
+	for _, k := range []ownerKind{stores, merchants} {
+		url := web.Path(root+"/"+string(k), "q", p.Text, "status", v.query("status"), "plan", v.query("plan"), "module", v.query("module"))
+		p.Tabs = append(p.Tabs, web.Link{Label: v.T("nav." + string(k)), URL: url, Current: k == kind})
+	}
+	p.Statuses = []web.Option{{Label: v.T("filter.any")}}
+	for _, status := range report.Statuses {
+		p.Statuses = append(p.Statuses, web.Option{Value: string(status), Label: v.StatusBadge(status).Label})
+	}
+	return v.Render("search", v.T("nav."+string(kind)), p)
+}
+
+func owners[T any](got page.Of[directory.Listed[T]], ownerOf func(T) owner) page.Of[directory.Listed[owner]] {
+	all := page.Of[directory.Listed[owner]]{Next: got.Next}
+	for _, listed := range got.Items {
+		all.Items = append(all.Items, directory.Listed[owner]{Owner: ownerOf(listed.Owner), Subscriptions: listed.Subscriptions})
+	}
+	return all
+}
+
+func (v *visit) planFilter() []web.Option {
+	options := []web.Option{{Label: v.T("filter.any")}}
+	for _, module := range v.Catalog.Modules {
+		for _, plan := range v.Catalog.PlansOf(module.Code) {
+			options = append(options, web.Option{Value: string(plan.Code), Label: v.L.Name(plan.Name)})
+		}
+	}
+	return options
+}
+
+// ModuleFilter is empty if there is only one module.
+func (p searchPage) ModuleFilter() []web.Option {
+	if len(p.Catalog.Modules) == 1 {
+		return nil
+	}
+	options := []web.Option{{Label: p.T("filter.any")}}
+	for _, module := range p.Catalog.Modules {
+		options = append(options, web.Option{Value: string(module.Code), Label: p.L.Name(module.Name)})
+	}
+	return options
+}
+
+// AccessOf says whether a subscription has access, and until when.
+func (v *visit) AccessOf(s *ledger.State) string {
+	switch access := s.Standing().Access; {
+	case !access.Allowed:
+		return v.T("access.none")
+	case access.Until.IsZero():
+		return v.T("access.endless")
+	default:
+		return v.T("access.until", "Date", access.Until)
+	}
+}

@@ -1,0 +1,189 @@
+package entitlement
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+)
+
+// Gate is the compiled answer for one account and module, and the only home of its usage.
+// Serial is 0 for one that is not stored yet.
+type Gate struct {
+	Account ident.Account
+	Module  catalog.ModuleCode
+	Serial  int64
+	// Revision and Until say how long the answer holds. A zero Until is for ever.
+	Revision int64
+	Until    time.Time
+
+	subscription.Standing
+	Period, Month subscription.Window
+	// On holds the flags that are on and the list values that are allowed, sorted.
+	On      []Need
+	Numbers map[catalog.FeatureCode]int64
+	Meters  map[catalog.FeatureCode]Meter
+	// Overridden are the features that no change of plan would alter.
+	Overridden []catalog.FeatureCode
+	Marks      []subscription.Mark
+}
+
+// Need is a flag, as its code, or one value of a list, as "code=value".
+type Need string
+
+func needValue(feature catalog.FeatureCode, value string) Need {
+	return Need(string(feature) + "=" + value)
+}
+
+func (n Need) parts() (feature catalog.FeatureCode, value string) {
+	code, value, _ := strings.Cut(string(n), "=")
+	return catalog.FeatureCode(code), value
+}
+
+// Meter is a count or a quota. Limit may be catalog.Unlimited.
+type Meter struct {
+	Used, Limit int64
+}
+
+// Room is negative when a limit was lowered under what is used.
+func (m Meter) Room() int64 { return m.Limit - m.Used }
+
+// Remaining is never negative.
+func (m Meter) Remaining() int64 { return max(0, m.Room()) }
+
+// Unlimited reports whether there is no limit.
+func (m Meter) Unlimited() bool { return m.Limit == catalog.Unlimited }
+
+// Reached reports whether usage is at or past a percentage of a limit above zero.
+func (m Meter) Reached(percent int64) bool {
+	return m.Limit > 0 && !m.Unlimited() && m.Used*100 >= m.Limit*percent
+}
+
+// Holds reports whether the gate may answer for a caller at that time with that catalog.
+func (g Gate) Holds(now time.Time, revision int64) bool {
+	return g.Serial > 0 && g.Revision >= revision && (g.Until.IsZero() || now.Before(g.Until))
+}
+
+// Value is the effective value of a feature.
+func (g Gate) Value(f catalog.Feature) catalog.Value {
+	switch f.Type {
+	case catalog.Flag:
+		return catalog.Switch(slices.Contains(g.On, Need(f.Code)))
+	case catalog.List:
+		var items []string
+		for _, need := range g.On {
+			if feature, value := need.parts(); feature == f.Code {
+				items = append(items, value)
+			}
+		}
+		return catalog.Items(items...)
+	case catalog.Number:
+		return catalog.Limit(g.Numbers[f.Code])
+	default:
+		return catalog.Limit(g.Meters[f.Code].Limit)
+	}
+}
+
+// Window is the window that a feature is counted in; that of a count is the period, though it never resets.
+func (g Gate) Window(f catalog.Feature) subscription.Window {
+	if f.Resets == catalog.EachMonth {
+		return g.Month
+	}
+	return g.Period
+}
+
+// ResetsAt is zero for all but quotas.
+func (g Gate) ResetsAt(f catalog.Feature) time.Time {
+	if f.Type != catalog.Quota {
+		return time.Time{}
+	}
+	return g.Window(f).End
+}
+
+// Unannounced returns, for each of the features, the highest threshold reached that the gate has not marked.
+func (g Gate) Unannounced(features []catalog.Feature) []subscription.Threshold {
+	var reached []subscription.Threshold
+	for _, f := range features {
+		meter := g.Meters[f.Code]
+		for _, percent := range slices.Backward(subscription.Thresholds) {
+			if mark := (subscription.Mark{Feature: f.Code, Percent: percent}); meter.Reached(percent) && !slices.Contains(g.Marks, mark) {
+				reached = append(reached, subscription.Threshold{Mark: mark, Used: meter.Used, Limit: meter.Limit, Window: g.Window(f).Serial, ResetsAt: g.ResetsAt(f)})
+				break
+			}
+		}
+	}
+	return reached
+}
+
+// ClosedWindow is a quota window with its final figures. Its JSON form is the stored format.
+type ClosedWindow struct {
+	period.Span
+	Resets catalog.Resets   `json:"resets"`
+	Serial int64            `json:"serial"`
+	Plan   catalog.PlanCode `json:"plan,omitempty"`
+	Usage  []FinalFigure    `json:"usage"`
+}
+
+// FinalFigure is one quota of a closed window.
+type FinalFigure struct {
+	Feature catalog.FeatureCode `json:"feature"`
+	Used    int64               `json:"used"`
+	Limit   catalog.Value       `json:"limit"`
+}
+
+// Compile returns the gate of a change, carrying usage over from the old gate, and the windows that
+// closed with something used in them. The serial is the old one.
+func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
+	cat := c.Catalog()
+	g := Gate{
+		Account: c.Account, Module: c.Module, Serial: old.Serial, Revision: cat.Revision(), Until: c.NextBoundary(),
+		Standing: c.Standing(), Period: c.Period, Month: c.Month,
+		Numbers: map[catalog.FeatureCode]int64{}, Meters: map[catalog.FeatureCode]Meter{},
+		Marks: slices.SortedFunc(slices.Values(c.Marks), subscription.Mark.Compare),
+	}
+	maps.Copy(g.Meters, old.Meters) // a count outlives even its feature's removal from the catalog
+	figures := map[catalog.Resets][]FinalFigure{}
+	for _, f := range cat.FeaturesOf(c.Module) {
+		value, _ := Effective(cat, c.Subscription, f)
+		if overridden(c.Subscription, f) {
+			g.Overridden = append(g.Overridden, f.Code)
+		}
+		switch meter := old.Meters[f.Code]; {
+		case f.Type.Metered():
+			if _, closed := c.Closed[f.Resets]; closed && f.Type == catalog.Quota {
+				figures[f.Resets] = append(figures[f.Resets], FinalFigure{f.Code, meter.Used, catalog.Limit(meter.Limit)})
+				meter.Used = 0
+			}
+			g.Meters[f.Code] = Meter{Used: meter.Used, Limit: value.Limit()}
+		case f.Type == catalog.Number:
+			g.Numbers[f.Code] = value.Limit()
+		case f.Type == catalog.Flag && value.Enabled():
+			g.On = append(g.On, Need(f.Code))
+		default:
+			for _, item := range value.Items() {
+				g.On = append(g.On, needValue(f.Code, item))
+			}
+		}
+	}
+	slices.Sort(g.On)
+	slices.Sort(g.Overridden)
+	g.On = slices.Compact(g.On)
+
+	var closed []ClosedWindow
+	for _, resets := range []catalog.Resets{catalog.EachPeriod, catalog.EachMonth} {
+		if slices.ContainsFunc(figures[resets], func(f FinalFigure) bool { return f.Used > 0 }) {
+			serial := old.Window(catalog.Feature{Resets: resets}).Serial
+			closed = append(closed, ClosedWindow{c.Closed[resets], resets, serial, old.Plan, figures[resets]})
+		}
+	}
+	return g, closed
+}
+
+// Same reports whether storing g in place of o would change nothing.
+func (g Gate) Same(o Gate) bool { return reflect.DeepEqual(g, o) }

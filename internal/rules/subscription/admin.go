@@ -1,0 +1,98 @@
+package subscription
+
+import (
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// Length is how long something is given for: a number of days, or until a time, or by default.
+type Length struct {
+	Days   int
+	EndsAt time.Time
+}
+
+// end returns the zero time for the default length.
+func (c *Change) end(l Length) (time.Time, error) {
+	const longest = 100
+	end := period.Instant(l.EndsAt)
+	switch {
+	case l.Days > 0 && !end.IsZero():
+		return end, fault.Invalid("ends_at", "give days or ends_at, not both")
+	case l.Days > 0:
+		return c.at.Add(days(l.Days)), nil
+	case c.reached(end) || end.After(c.at.AddDate(longest, 0, 0)):
+		return end, fault.Invalid("ends_at", "must be after %s, and within %d years", c.at.Format(time.RFC3339), longest)
+	}
+	return end, nil
+}
+
+// Assign puts a plan in force without payment, in fresh periods. Paid time that it replaces becomes
+// credit. By default it lasts one period, or for ever if the plan is public and free.
+func (c *Change) Assign(o Order, length Length) error {
+	o.ByAdmin = true
+	choice, err := c.choose(o)
+	if err != nil {
+		return err
+	}
+	end, err := c.end(length)
+	if err != nil {
+		return err
+	}
+	term := c.newTerm(FromGrant, choice, starting(c.at, choice.Price.rhythm()))
+	if plan, _ := c.catalog.Plan(choice.Plan); !end.IsZero() {
+		term.End = end
+	} else if plan.IsPublic() && choice.Price.isFree() {
+		term = c.endless(FromFreePlan, choice)
+	}
+	c.announce(Event{Type: Assigned}, func() {
+		c.leaveTerms()
+		c.renewTerms(Active, choice)
+		c.restart(term)
+	})
+	return nil
+}
+
+// Extend adds days to a trial or to paid time. Time that has run out starts again from now.
+func (c *Change) Extend(n int) error {
+	switch {
+	case c.Term.Source == FromFreePlan:
+		return fault.New(fault.Conflict, "%s is a free plan, which never ends; assign another plan instead.", c.planName(c.Term.Plan))
+	case !c.Live() && (c.Ended.Source == "" || c.Status == Canceled):
+		return fault.New(fault.NoActiveSubscription, "%s and has no time to extend; assign a plan instead.", c.state())
+	}
+	c.announce(Event{Type: Extended}, func() {
+		c.Purchases++
+		switch {
+		case len(c.Ahead) > 0:
+			c.Ahead[len(c.Ahead)-1].extend(days(n))
+		case c.Live() && !c.Term.Unpaid:
+			term := c.Term
+			term.extend(days(n))
+			c.enter(term)
+		default:
+			c.revive(c.at.Add(days(n)))
+		}
+		if c.onTrial() {
+			c.TrialEndsAt = c.Term.End
+		}
+	})
+	return nil
+}
+
+// revive gives time, unpaid, on the plan that ran out. In grace the period and its usage go on.
+func (c *Change) revive(end time.Time) {
+	old, stretch, put := c.Ended, Stretch{Anchor: c.at, Span: period.Span{Start: c.at, End: end}}, c.restart
+	if c.Live() {
+		old, put = c.Term, func(t Term) { c.enter(t) }
+		stretch.Anchor, stretch.Start = old.Anchor, old.Start
+	}
+	stretch.PaidEnd = stretch.Start
+	status := Active
+	if old.Source == FromTrial {
+		status = Trialing
+	}
+	c.renewTerms(status, old.Choice)
+	put(c.newTerm(old.Source, old.Choice, stretch))
+}

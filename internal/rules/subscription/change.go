@@ -1,0 +1,172 @@
+package subscription
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// Setting is all that a decision knows besides the subscription.
+type Setting struct {
+	Catalog *catalog.Catalog
+	Now     time.Time
+	NewID   ident.Source
+	Actor   Actor
+	Reason  string
+	Quiet   bool
+}
+
+// Change is a private copy of a subscription being decided on, and the records that must be
+// stored with it. After a decision returns an error the Change must be dropped.
+type Change struct {
+	Subscription
+	Effects
+
+	catalog *catalog.Catalog
+	module  catalog.Module
+	setting Setting
+	// at is the boundary being crossed while settling, and afterwards now.
+	at       time.Time
+	before   Subscription
+	standing Standing
+	notes    []noteOrder
+}
+
+// Effects are the records that a change creates or replaces.
+type Effects struct {
+	Events      []Event
+	Requests    []Request
+	Payments    []Payment
+	Documents   []invoice.Document
+	EndedAddons []Addon
+	// Created names those of Requests that are new.
+	Created []ident.RequestID
+	// Claimed and Released are unique values; Redeemed is a coupon. All are taken conditionally.
+	Claimed  []Claim
+	Released []Claim
+	Redeemed catalog.CouponCode
+	// Closed holds, for each kind of window that reset, the one that was open before the change.
+	Closed map[catalog.Resets]period.Span
+}
+
+// Begin settles s up to now, crossing each boundary at its own time, and returns it ready for a decision.
+func Begin(s Subscription, setting Setting) *Change {
+	c := &Change{Subscription: s.clone(), catalog: setting.Catalog, standing: s.Standing()}
+	c.module, _ = c.catalog.Module(s.Module)
+	c.Closed = map[catalog.Resets]period.Span{}
+	if c.ID == "" {
+		c.ID, c.Currency = ident.SubscriptionID(setting.NewID("sub")), c.catalog.Currency
+	}
+	c.before = c.clone()
+
+	now := period.Latest(period.Instant(setting.Now), s.SettledAt)
+	c.setting = Setting{NewID: setting.NewID, Actor: System}
+	for at := c.NextBoundary(); !at.IsZero() && !at.After(now); at = c.NextBoundary() {
+		c.at = at
+		c.cross()
+	}
+	c.at, c.setting = now, setting
+	return c
+}
+
+// Now is the time of the decision.
+func (c *Change) Now() time.Time { return c.at }
+
+// Catalog is the catalog that the decision goes by.
+func (c *Change) Catalog() *catalog.Catalog { return c.catalog }
+
+// Changed reports whether there is anything to store.
+func (c *Change) Changed() bool {
+	return len(c.Events)+len(c.Requests)+len(c.Payments) > 0 || !reflect.DeepEqual(c.before, c.Subscription)
+}
+
+// emit records an event, with the standing since the last one as its before and after.
+func (c *Change) emit(e Event) {
+	before := c.standing
+	c.standing = c.Standing()
+	if n := len(c.Events); e.Type == PeriodStarted && n > 0 && c.Events[n-1].Type == PeriodStarted {
+		c.Events[n-1].Periods++
+		c.Events[n-1].After = c.standing
+		return
+	}
+	c.Sequence++
+	e.ID, e.Sequence, e.At = ident.EventID(c.setting.NewID("evt")), c.Sequence, c.at
+	e.Account, e.Module, e.Subscription = c.Account, c.Module, c.ID
+	e.Actor, e.Reason, e.Quiet = c.setting.Actor, cmp.Or(e.Reason, c.setting.Reason), c.quiet(e)
+	e.Before, e.After = before, c.standing
+	c.Events = append(c.Events, e)
+}
+
+// quiet says whether an event is to cause no email. Money that is taken always gets its receipt.
+func (c *Change) quiet(e Event) bool {
+	quiet := c.setting.Quiet && e.Type != PaymentSucceeded
+	if e.Type == PlanChanged && c.Term.Plan == c.QuietPlan {
+		quiet = true
+	}
+	if slices.Contains([]EventType{PlanChanged, ChangeScheduled, ChangeWithdrawn, WasCanceled}, e.Type) {
+		c.QuietPlan = ""
+	}
+	if e.Type == ChangeScheduled && quiet {
+		c.QuietPlan = e.Plan
+	}
+	return quiet
+}
+
+// announce makes a change to the terms and emits e for it. The add-ons and credit that the change
+// touches emit their own events on the way; e is put before them and carries the before and after.
+func (c *Change) announce(e Event, change func()) {
+	first, before := len(c.Events), c.standing
+	change()
+	consequences := slices.Clone(c.Events[first:])
+	c.Events, c.standing = c.Events[:first], before
+	c.Sequence -= int64(len(consequences))
+	c.emit(e)
+	for _, consequence := range consequences {
+		c.emit(consequence)
+	}
+}
+
+// Reach announces a threshold, unless it has been in this window. Reaching 100 marks 80 too.
+func (c *Change) Reach(t Threshold) {
+	if slices.Contains(c.Marks, t.Mark) {
+		return
+	}
+	for _, percent := range Thresholds {
+		if mark := (Mark{t.Feature, percent}); percent <= t.Percent && !slices.Contains(c.Marks, mark) {
+			c.Marks = append(c.Marks, mark)
+		}
+	}
+	c.emit(Event{Type: ThresholdReached, Limit: &t})
+}
+
+// Thresholds are the percentages of a limit that are announced, lowest first.
+var Thresholds = []int64{80, 100}
+
+func (c *Change) planName(code catalog.PlanCode) string {
+	plan, _ := c.catalog.Plan(code)
+	return cmp.Or(plan.Name.In(catalog.English), string(code))
+}
+
+func (c *Change) higher(a, b catalog.PlanCode) bool {
+	planA, _ := c.catalog.Plan(a)
+	planB, _ := c.catalog.Plan(b)
+	return planA.Tier > planB.Tier
+}
+
+func days(n int) time.Duration { return time.Duration(n) * period.Day }
+
+func (c *Change) reached(t time.Time) bool { return !t.IsZero() && !t.After(c.at) }
+
+// state words the status for an error message.
+func (c *Change) state() string {
+	if c.Status == None {
+		return "There is no subscription"
+	}
+	return "The subscription is " + string(c.Status)
+}

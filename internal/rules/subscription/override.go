@@ -1,0 +1,49 @@
+package subscription
+
+import (
+	"maps"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+)
+
+// Override sets the account's own values, each until endsAt if that is set. With replace, the
+// overrides that values leaves out are removed.
+func (c *Change) Override(values map[catalog.FeatureCode]catalog.Value, endsAt time.Time, replace bool) error {
+	if !c.Exists() {
+		return fault.New(fault.NoActiveSubscription, "There is no subscription to override; assign a plan first.")
+	}
+	if faults := c.catalog.CheckValues(c.Module, "features", values); len(faults) > 0 {
+		return fault.InvalidFields(faults...)
+	}
+	end, err := c.end(Length{EndsAt: endsAt})
+	if err != nil {
+		return err
+	}
+	next := map[catalog.FeatureCode]Override{}
+	if !replace {
+		maps.Copy(next, c.Overrides)
+	}
+	for code, value := range values {
+		next[code] = Override{Value: value, EndsAt: end}
+	}
+	same := func(a, b Override) bool { return a.Value.Equal(b.Value) && a.EndsAt.Equal(b.EndsAt) }
+	if !maps.EqualFunc(next, c.Overrides, same) {
+		c.Overrides = next
+		c.emitOverrides("")
+	}
+	return nil
+}
+
+// RemoveOverride gives a feature back to the plan. The other overrides keep their own ends.
+func (c *Change) RemoveOverride(code catalog.FeatureCode) {
+	if _, held := c.Overrides[code]; held {
+		delete(c.Overrides, code)
+		c.emitOverrides("")
+	}
+}
+
+func (c *Change) emitOverrides(reason string) {
+	c.emit(Event{Type: OverridesChanged, Reason: reason, Overrides: maps.Clone(c.Overrides)})
+}

@@ -1,0 +1,256 @@
+package subscription
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// maxRefunds keeps a payment's record small.
+const maxRefunds = 100
+
+// Refund is money going back from a payment, by an admin's order, from the gateway's dashboard or
+// by a chargeback. It is Processing from the moment that it is reserved.
+type Refund struct {
+	ID         ident.RefundID   `json:"id"`
+	Status     gateway.State    `json:"status"`
+	Amount     money.Money      `json:"amount"`
+	Reason     string           `json:"reason,omitempty"`
+	Actor      Actor            `json:"actor,omitempty"`
+	EndAccess  bool             `json:"end_access,omitempty"`
+	Chargeback bool             `json:"chargeback,omitempty"`
+	GatewayID  gateway.RefundID `json:"gateway_id,omitempty"`
+	// Outside means that Tollgate did not ask for it, and so never sends it.
+	Outside bool `json:"outside,omitempty"`
+	// FromCredit is the part that withdraws credit. It was never a sale, so it needs no credit note.
+	FromCredit    money.Money     `json:"from_credit,omitzero"`
+	CreditNote    ident.InvoiceID `json:"credit_note,omitempty"`
+	FailureReason string          `json:"failure_reason,omitempty"`
+	CreatedAt     time.Time       `json:"created_at"`
+	NextLook      time.Time       `json:"next_look,omitzero"`
+}
+
+// Refund finds one of the payment's refunds.
+func (p Payment) Refund(id ident.RefundID) (Refund, bool) {
+	i := slices.IndexFunc(p.Refunds, func(r Refund) bool { return r.ID == id })
+	if i < 0 {
+		return Refund{}, false
+	}
+	return p.Refunds[i], true
+}
+
+// Refunded adds up the refunds that are in the given state.
+func (p Payment) Refunded(state gateway.State) money.Money {
+	sum := p.Amount.Times(0)
+	for _, r := range p.Refunds {
+		if r.Status == state {
+			sum = sum.Add(r.Amount)
+		}
+	}
+	return sum
+}
+
+// Refundable is what has neither gone back nor been reserved.
+func (p Payment) Refundable() money.Money {
+	left := p.Amount.Sub(p.Refunded(gateway.Succeeded)).Sub(p.Refunded(gateway.Processing))
+	if p.Status != gateway.Succeeded || !left.IsPositive() {
+		return p.Amount.Times(0)
+	}
+	return left
+}
+
+// stillInvoiced is the part of the payment's invoice that no credit note has taken back.
+func (p Payment) stillInvoiced() money.Money {
+	if left := p.Total.Sub(p.Noted); p.Invoice != "" && left.IsPositive() {
+		return left
+	}
+	return money.Money{}
+}
+
+// NextLook is when the sweep next asks about an open refund; zero if there is none.
+func (p Payment) NextLook() time.Time {
+	var next time.Time
+	for _, r := range p.Refunds {
+		next = period.Earliest(next, r.NextLook)
+	}
+	return next
+}
+
+// RefundOrder is an admin's order. With no Amount, all that is left is refunded.
+type RefundOrder struct {
+	Amount    money.Decimal
+	EndAccess bool
+}
+
+// ReserveRefund sets the amount aside before the gateway is called.
+func (c *Change) ReserveRefund(p Payment, o RefundOrder) (Refund, error) {
+	amount, left := p.Refundable(), p.Refundable()
+	if o.Amount != "" {
+		var err error
+		if amount, err = money.Parse(o.Amount, c.Currency); err != nil {
+			return Refund{}, fault.Invalid("amount", "%v", err)
+		}
+		if !amount.IsPositive() {
+			return Refund{}, fault.Invalid("amount", "must be above zero")
+		}
+	}
+	switch {
+	case p.Status != gateway.Succeeded:
+		return Refund{}, fault.New(fault.Conflict, "The payment failed, so there is nothing to refund.")
+	case left.IsZero() || left.Less(amount):
+		return Refund{}, fault.New(fault.Conflict, "Of this payment's %s, %s is left to refund.", p.Amount, left)
+	case p.Refunded(gateway.Processing).IsPositive():
+		return Refund{}, fault.New(fault.Conflict, "A refund of this payment is still pending; wait for it to end.")
+	case len(p.Refunds) >= maxRefunds:
+		return Refund{}, fault.New(fault.Conflict, "A payment can have at most %d refunds.", maxRefunds)
+	}
+	r := c.reserve(p.ID, Refund{Amount: amount, Reason: c.setting.Reason, Actor: c.setting.Actor, EndAccess: o.EndAccess})
+	c.putRefund(p, r)
+	return r, nil
+}
+
+func (c *Change) reserve(payment ident.PaymentID, r Refund) Refund {
+	r.ID, r.Status, r.CreatedAt, r.NextLook = ident.RefundID(c.setting.NewID("ref")), gateway.Processing, c.at, c.at.Add(lease)
+	r.FromCredit = c.withdrawCredit(payment, r.Amount)
+	return r
+}
+
+// LeaseRefund returns the open refund that is due to be asked about, and keeps others from asking meanwhile.
+func (c *Change) LeaseRefund(p Payment) (Refund, bool) {
+	for _, r := range p.Refunds {
+		if c.reached(r.NextLook) {
+			r.NextLook = c.at.Add(min(max(c.at.Sub(r.CreatedAt)/2, lease), period.Day).Truncate(time.Second))
+			c.putRefund(p, r)
+			return r, true
+		}
+	}
+	return Refund{}, false
+}
+
+// LearnRefund applies what the gateway says of a refund or a dispute, also one that Tollgate did not
+// ask for. It is safe to repeat.
+func (c *Change) LearnRefund(p Payment, news gateway.Refund) Payment {
+	i := slices.IndexFunc(p.Refunds, func(r Refund) bool {
+		return r.ID == news.Order || news.ID != "" && r.GatewayID == news.ID
+	})
+	var r Refund
+	switch {
+	case i >= 0:
+		r = p.Refunds[i]
+	case news.State == gateway.Failed || !news.Amount.IsPositive() || news.Amount.Currency() != c.Currency:
+		return p
+	default:
+		r = c.reserve(p.ID, Refund{Amount: news.Amount, Reason: news.Reason, Actor: System, Outside: true, Chargeback: news.Dispute, EndAccess: news.Dispute})
+	}
+	if news.ID != "" {
+		r.GatewayID = news.ID
+	}
+	switch {
+	case news.State == gateway.Succeeded && r.Status == gateway.Processing:
+		r = c.completeRefund(p, r)
+	case news.State == gateway.Failed && r.Status != gateway.Failed:
+		r = c.failRefund(p, r, news.Reason)
+	case i >= 0 && r == p.Refunds[i]:
+		return p
+	}
+	return c.putRefund(p, r)
+}
+
+func (c *Change) completeRefund(p Payment, r Refund) Refund {
+	r.Status, r.NextLook = gateway.Succeeded, time.Time{}
+	r.FromCredit = r.FromCredit.Add(c.withdrawCredit(p.ID, r.Amount.Sub(r.FromCredit)))
+	// What goes back beyond the sale was credit that has been spent, so it takes what that has since turned into.
+	if beyond := r.Amount.Sub(r.FromCredit).Sub(p.stillInvoiced()); beyond.IsPositive() {
+		r.FromCredit = r.FromCredit.Add(c.takeCredit(beyond, func(Lot) bool { return true }))
+	}
+	line, event := invoice.Line{Kind: invoice.LineRefund, Amount: r.Amount.Sub(r.FromCredit)}, PaymentRefunded
+	if r.Chargeback {
+		line.Kind, event = invoice.LineChargeback, ChargedBack
+	}
+	r.CreditNote = c.orderNote(p.ID, line)
+	c.setting.Actor, c.setting.Reason = r.Actor, r.Reason
+	c.emit(Event{Type: event, Payment: p.ID, Request: p.Request, Invoice: r.CreditNote, Amount: r.Amount})
+	c.devalue(p.ID, line.Amount)
+	if r.EndAccess {
+		c.endWhatWasBought(p, r.Chargeback)
+	}
+	if r.Chargeback {
+		c.SetCard("", "", gateway.Card{})
+	}
+	return r
+}
+
+// failRefund returns reserved credit. If the refund had succeeded its credit note stands, so the
+// money that came back to the host is the account's credit.
+func (c *Change) failRefund(p Payment, r Refund, reason string) Refund {
+	back := r.FromCredit
+	if r.Status == gateway.Succeeded {
+		back = r.Amount
+	}
+	c.addCredit(p.ID, back)
+	r.Status, r.FailureReason, r.NextLook = gateway.Failed, reason, time.Time{}
+	c.emit(Event{Type: RefundFailed, Payment: p.ID, Request: p.Request, Amount: r.Amount, Reason: reason})
+	return r
+}
+
+// devalue keeps money that has gone back from being credited again as unused time.
+func (c *Change) devalue(payment ident.PaymentID, amount money.Money) {
+	stretches := []*Stretch{&c.Term.Stretch}
+	for i := range c.Ahead {
+		stretches = append(stretches, &c.Ahead[i].Stretch)
+	}
+	for i := range c.Addons {
+		stretches = append(stretches, &c.Addons[i].Stretch, &c.Addons[i].Next)
+	}
+	for _, s := range stretches {
+		if s.fundedBy(payment) {
+			*s = s.refunded(payment, amount)
+			c.Purchases++
+		}
+	}
+}
+
+// endWhatWasBought ends the time that a payment bought; later time that other payments bought becomes
+// credit. If that time has passed, an admin's order still revokes, and a chargeback only stops renewal.
+func (c *Change) endWhatWasBought(p Payment, chargeback bool) {
+	if p.Kind == AddonPurchase {
+		if addon := c.addon(p.Addon); addon != nil {
+			c.endAddon(*addon, AddonStatusCanceled, addon.Next.unused(c.at))
+		}
+		return
+	}
+	if !c.Live() || c.onFreePlan() {
+		return
+	}
+	ahead := slices.IndexFunc(c.Ahead, func(t Term) bool { return t.fundedBy(p.ID) })
+	if ahead < 0 && chargeback && !c.Term.fundedBy(p.ID) && !c.Term.Unpaid {
+		c.stopRenewal()
+		return
+	}
+	for _, term := range c.Ahead[ahead+1:] {
+		c.grantCredit(term.unused(c.at), c.planLine(term.Plan))
+	}
+	if ahead < 0 {
+		c.revoke()
+		return
+	}
+	c.Ahead = c.Ahead[:ahead]
+	c.stopRenewal()
+}
+
+func (c *Change) putRefund(p Payment, r Refund) Payment {
+	p.Refunds = slices.Clone(p.Refunds)
+	if i := slices.IndexFunc(p.Refunds, func(old Refund) bool { return old.ID == r.ID }); i >= 0 {
+		p.Refunds[i] = r
+	} else {
+		p.Refunds = append(p.Refunds, r)
+	}
+	c.putPayment(p)
+	return p
+}

@@ -1,0 +1,131 @@
+package subscription
+
+import (
+	"maps"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// cross makes every change that falls due at the boundary c.at.
+func (c *Change) cross() {
+	if c.reached(c.Pending.ExpiresAt) {
+		c.abandonPurchase()
+	}
+	switch {
+	case c.reached(c.Term.End):
+		c.endTerm()
+	case c.reached(c.Period.End):
+		c.announce(Event{Type: PeriodStarted, Periods: 1}, func() { c.advance(c.Term) })
+	case c.reached(c.Month.End):
+		c.enter(c.Term, catalog.EachMonth)
+	}
+	held := len(c.Overrides)
+	maps.DeleteFunc(c.Overrides, func(_ catalog.FeatureCode, o Override) bool { return c.reached(o.EndsAt) })
+	if len(c.Overrides) < held {
+		c.emitOverrides("an override ended")
+	}
+	c.crossAddons()
+}
+
+func (c *Change) abandonPurchase() {
+	c.Status, c.Pending = None, Pending{}
+	c.emit(Event{Type: StatusChanged, Reason: "the first purchase was not paid"})
+}
+
+func (c *Change) endTerm() {
+	switch {
+	case c.Term.Unpaid:
+		c.endLoan()
+	case len(c.Ahead) > 0:
+		next := c.Ahead[0]
+		c.announce(c.nextPeriod(next.Plan), func() {
+			c.Ahead = c.Ahead[1:]
+			c.advance(next)
+		})
+	case c.Status == Canceled:
+		c.lapse(Canceled)
+	case c.Scheduled.Price.isFree():
+		free := c.Scheduled
+		c.announce(Event{Type: PlanChanged}, func() {
+			c.renewTerms(Active, free)
+			c.restart(c.endless(FromFreePlan, free))
+		})
+	case c.AutoRenews() || c.Term.GraceDays > 0:
+		c.lend()
+	default:
+		c.lapse(Expired)
+	}
+}
+
+func (c *Change) nextPeriod(plan catalog.PlanCode) Event {
+	if plan != c.Term.Plan {
+		return Event{Type: PlanChanged}
+	}
+	return Event{Type: PeriodStarted, Periods: 1}
+}
+
+// lend starts the next period unpaid: for a day at most while a card is charged, or else as grace.
+// It never grants a higher tier than was last paid for.
+func (c *Change) lend() {
+	ended, next, charging := c.Term, c.next(), c.AutoRenews()
+	c.Renewal = Renewal{Choice: next, Dunning: newDunning(c.at, ended.GraceDays, charging)}
+	c.Scheduled = Choice{}
+
+	loan := ended
+	if !c.higher(next.Plan, ended.Plan) {
+		loan.Choice = next
+	}
+	loan.Unpaid, loan.Stretch = true, following(ended.Anchor, c.at, loan.Price.rhythm())
+	if ended.Source == FromTrial {
+		loan.Anchor = c.at
+	}
+	loan.End = c.at.Add(chargeWindow)
+	if !charging {
+		loan.End = c.Renewal.GraceEndsAt
+	}
+	if charging || loan.Plan != ended.Plan {
+		c.announce(c.nextPeriod(loan.Plan), func() { c.advance(loan) })
+	} else {
+		c.advance(loan)
+	}
+	if !charging {
+		c.startGrace()
+	}
+}
+
+// endLoan is called when the wait for a charge, or grace itself, is over.
+func (c *Change) endLoan() {
+	switch {
+	case c.Renewal.GraceEndsAt.After(c.at):
+		c.startGrace()
+	case c.Renewal.Declined || c.Renewal.GraceEndsAt.After(c.Renewal.Since):
+		c.lapse(PastDue)
+	default:
+		c.lapse(Expired)
+	}
+}
+
+func (c *Change) startGrace() {
+	if c.Status == Grace {
+		return
+	}
+	loan := c.Term
+	c.Status, loan.End = Grace, c.Renewal.GraceEndsAt
+	c.enter(loan)
+	c.emit(Event{Type: GraceStarted, DueAt: loan.End})
+}
+
+// lapse ends access now. The fallback that the term was bought under applies, in fresh periods.
+func (c *Change) lapse(status Status) {
+	c.announce(Event{Type: AccessEnded}, func() {
+		c.Status, c.Ended = status, c.Term
+		c.Ended.End = period.Earliest(c.Ended.End, c.at)
+		c.Ahead, c.Scheduled = nil, Choice{}
+		var next Term
+		if plan, ok := c.catalog.Plan(c.Term.Fallback); ok {
+			next = c.endless(FromFallback, c.listed(plan, ""))
+		}
+		c.restart(next)
+	})
+}

@@ -1,0 +1,194 @@
+// Package billing is what stores and admins do with subscriptions and money. Each use case loads,
+// decides and commits through the ledger, and calls a gateway only between two commits.
+package billing
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/account"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/directory"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+)
+
+// Records reads what the ledger has written. What is missing is a fault.NotFound; lists are newest first.
+type Records interface {
+	Details(context.Context, ident.Account) (account.Details, error)
+	Request(context.Context, ident.RequestID) (subscription.Request, error)
+	// Requests lists those created in [from, to), of one account or with the zero account of all.
+	Requests(ctx context.Context, owner ident.Account, from, to time.Time, request page.Request) (page.Of[subscription.Request], error)
+	Payment(context.Context, ident.Account, ident.PaymentID) (subscription.Payment, error)
+	Payments(context.Context, ident.Account, page.Request) (page.Of[subscription.Payment], error)
+	Document(context.Context, ident.Account, ident.InvoiceID) (invoice.Document, error)
+	Documents(context.Context, ident.Account, invoice.Kind, page.Request) (page.Of[invoice.Document], error)
+	// DocumentsIssued lists every account's documents of [from, to), oldest first.
+	DocumentsIssued(ctx context.Context, from, to time.Time, request page.Request) (page.Of[invoice.Document], error)
+	History(context.Context, ident.Account, catalog.ModuleCode, page.Request) (page.Of[subscription.Event], error)
+	ClosedWindows(context.Context, ident.Account, catalog.ModuleCode, page.Request) (page.Of[entitlement.ClosedWindow], error)
+	// Addons lists the held ones that it is given together with the module's ended ones.
+	Addons(ctx context.Context, of subscription.Subscription, request page.Request) (page.Of[subscription.Addon], error)
+	Redemptions(context.Context, ident.Account, catalog.CouponCode) (byAccount bool, byAll int64, err error)
+	// Holder names the subscription that holds a unique value.
+	Holder(context.Context, subscription.UniqueValue) (ledger.Target, error)
+	CustomerAccount(context.Context, catalog.Provider, gateway.CustomerID) (ident.Account, error)
+}
+
+// Gateways finds a configured gateway, or returns gateway.ErrNotConfigured.
+type Gateways interface {
+	Gateway(context.Context, catalog.Provider) (gateway.Gateway, error)
+}
+
+// Service is the use cases.
+type Service struct {
+	Ledger    *ledger.Ledger
+	Directory *directory.Directory
+	Records   Records
+	Gateways  Gateways
+	Links     Links
+}
+
+// Paying says how a store wants to pay. Both fields are optional.
+type Paying struct {
+	Provider  catalog.Provider
+	ReturnURL string
+}
+
+// till is the gateway that a purchase would go through. A gateway that cannot be had is an error
+// only once money has to move, so that what costs nothing works without one.
+type till struct {
+	provider catalog.Provider
+	gateway  gateway.Gateway
+	err      error
+}
+
+func (s *Service) till(ctx context.Context, cat *catalog.Catalog, provider catalog.Provider) (till, error) {
+	switch {
+	case provider != "" && !slices.Contains(cat.Providers, provider):
+		return till{}, fault.Invalid("provider", "%q is not one of this catalog's providers, %q", provider, cat.Providers)
+	case len(cat.Providers) == 0:
+		return till{err: fault.New(fault.PaymentsNotConfigured, "The catalog names no payment provider.")}, nil
+	case provider == "":
+		provider = cat.Providers[0]
+	}
+	t := till{provider: provider}
+	t.gateway, t.err = s.gateway(ctx, provider)
+	return t, nil
+}
+
+func (s *Service) gateway(ctx context.Context, provider catalog.Provider) (gateway.Gateway, error) {
+	g, err := s.Gateways.Gateway(ctx, provider)
+	if errors.Is(err, gateway.ErrNotConfigured) {
+		err = gatewayFault(provider, err)
+	}
+	return g, err
+}
+
+func (s *Service) wallet(ctx context.Context, provider catalog.Provider) (gateway.Wallet, error) {
+	g, err := s.gateway(ctx, provider)
+	if err != nil {
+		return nil, err
+	}
+	wallet, ok := g.(gateway.Wallet)
+	if !ok {
+		return nil, fault.New(fault.PaymentsNotConfigured, "The gateway %s keeps no cards; each period is paid by link.", provider)
+	}
+	return wallet, nil
+}
+
+// CardProvider returns the first of the catalog's gateways that keeps cards.
+func (s *Service) CardProvider(ctx context.Context, cat *catalog.Catalog) (catalog.Provider, error) {
+	failure := fault.New(fault.PaymentsNotConfigured, "The catalog names no payment provider.")
+	for _, provider := range cat.Providers {
+		if _, failure = s.wallet(ctx, provider); failure == nil {
+			return provider, nil
+		}
+	}
+	return "", failure
+}
+
+// gatewayFault words a gateway's error for the caller; the error itself is only logged.
+func gatewayFault(provider catalog.Provider, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, gateway.ErrNotConfigured):
+		return fault.Wrap(err, fault.PaymentsNotConfigured, "Payments through %s are not set up, or its credentials were refused.", provider)
+	default:
+		return fault.Wrap(err, fault.GatewayError, "The gateway %s did not give a usable answer; try again.", provider)
+	}
+}
+
+// wants names the claims whose state a decision needs to know.
+type wants struct {
+	coupon catalog.CouponCode
+	value  subscription.UniqueValue
+}
+
+func (s *Service) facts(ctx context.Context, state *ledger.State, g gateway.Gateway, w wants) (subscription.Facts, error) {
+	details, err := s.Records.Details(ctx, state.Account)
+	if err != nil {
+		return subscription.Facts{}, err
+	}
+	facts := subscription.Facts{TaxStatus: details.TaxStatus}
+	if g != nil {
+		facts.Minimum = g.Minimum(state.Currency)
+	}
+	if coupon, ok := state.Catalog().Coupon(w.coupon); ok {
+		w.coupon = coupon.Code
+	}
+	if w.coupon != "" {
+		if facts.CouponUsed, facts.Redemptions, err = s.Records.Redemptions(ctx, state.Account, w.coupon); err != nil {
+			return facts, err
+		}
+	}
+	facts.ValueTaken, err = s.taken(ctx, w.value)
+	return facts, err
+}
+
+// taken settles the holder of a unique value first, as its add-on may have ended with no sweep run.
+func (s *Service) taken(ctx context.Context, value subscription.UniqueValue) (bool, error) {
+	if value == "" {
+		return false, nil
+	}
+	holder, err := s.Records.Holder(ctx, value)
+	if err == nil {
+		if _, err = s.Ledger.Read(ctx, holder); err == nil {
+			_, err = s.Records.Holder(ctx, value)
+		}
+	}
+	if fault.CodeOf(err) == fault.NotFound {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// ForPlan points a target at the module of a plan. A module that the caller named must agree.
+func (s *Service) ForPlan(ctx context.Context, target ledger.Target, code catalog.PlanCode) (ledger.Target, error) {
+	cat, err := s.Ledger.Catalogs.Current(ctx)
+	if err != nil {
+		return target, err
+	}
+	plan, ok := cat.Plan(code)
+	if !ok {
+		return target, subscription.NoSuchPlan(code)
+	}
+	return inModule(target, plan.Module, string(code))
+}
+
+func inModule(target ledger.Target, module catalog.ModuleCode, of string) (ledger.Target, error) {
+	if target.Module != "" && target.Module != module {
+		return target, fault.Invalid("module", "%s belongs to the module %q; leave the module out", of, module)
+	}
+	target.Module = module
+	return target, nil
+}

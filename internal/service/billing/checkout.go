@@ -1,0 +1,254 @@
+package billing
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/account"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+)
+
+// quoter prices a purchase on a settled subscription.
+type quoter func(*ledger.State, subscription.Facts) (subscription.Quote, error)
+
+// BuyPlan opens an upgrade request for a plan: a first purchase, a renewal or an upgrade.
+func (s *Service) BuyPlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, paying Paying) (subscription.Request, error) {
+	target, err := s.ForPlan(ctx, target, order.Plan)
+	if err != nil {
+		return subscription.Request{}, err
+	}
+	return s.checkout(ctx, target, call, paying, wants{coupon: order.Coupon}, planQuoter(order))
+}
+
+// QuotePlan returns what BuyPlan would ask for, and changes nothing.
+func (s *Service) QuotePlan(ctx context.Context, target ledger.Target, order subscription.Order) (subscription.Quote, error) {
+	target, err := s.ForPlan(ctx, target, order.Plan)
+	if err != nil {
+		return subscription.Quote{}, err
+	}
+	state, facts, err := s.look(ctx, target, wants{coupon: order.Coupon})
+	if err != nil {
+		return subscription.Quote{}, err
+	}
+	return state.QuotePlan(order, facts)
+}
+
+func planQuoter(order subscription.Order) quoter {
+	return func(state *ledger.State, facts subscription.Facts) (subscription.Quote, error) {
+		return state.QuotePlan(order, facts)
+	}
+}
+
+// look reads a subscription and what a quote on it needs to know.
+func (s *Service) look(ctx context.Context, target ledger.Target, w wants) (*ledger.State, subscription.Facts, error) {
+	state, err := s.Ledger.Read(ctx, target)
+	if err != nil {
+		return nil, subscription.Facts{}, err
+	}
+	t, err := s.till(ctx, state.Catalog(), "")
+	if err != nil {
+		return nil, subscription.Facts{}, err
+	}
+	facts, err := s.facts(ctx, state, t.gateway, w)
+	return state, facts, err
+}
+
+// SetUpPayment opens a request that only saves a card.
+func (s *Service) SetUpPayment(ctx context.Context, target ledger.Target, call ledger.Call, returnURL string) (subscription.Request, error) {
+	cat, err := s.Ledger.Catalogs.Current(ctx)
+	if err != nil {
+		return subscription.Request{}, err
+	}
+	provider, err := s.CardProvider(ctx, cat)
+	if err != nil {
+		return subscription.Request{}, err
+	}
+	return s.checkout(ctx, target, call, Paying{provider, returnURL}, wants{}, func(state *ledger.State, _ subscription.Facts) (subscription.Quote, error) {
+		return state.QuoteCard(), nil
+	})
+}
+
+// CardPortal returns a link to the gateway's own page for managing cards.
+func (s *Service) CardPortal(ctx context.Context, target ledger.Target, returnURL string) (string, error) {
+	back, err := s.Links.checked(returnURL)
+	if err != nil {
+		return "", err
+	}
+	cat, err := s.Ledger.Catalogs.Current(ctx)
+	if err != nil {
+		return "", err
+	}
+	provider, err := s.CardProvider(ctx, cat)
+	if err != nil {
+		return "", err
+	}
+	wallet, err := s.wallet(ctx, provider)
+	if err != nil {
+		return "", err
+	}
+	details, err := s.Records.Details(ctx, target.Account)
+	if err != nil {
+		return "", err
+	}
+	if details.Customers[provider] == "" {
+		return "", fault.New(fault.Conflict, "The account has never saved a card, so there is none to manage; use setup-payment first.")
+	}
+	link, err := wallet.Portal(ctx, details.Customers[provider], back.String())
+	return link, gatewayFault(provider, err)
+}
+
+// checkout stores a quote and then asks the gateway for a page to pay it on.
+func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledger.Call, paying Paying, w wants, quote quoter) (subscription.Request, error) {
+	var r subscription.Request
+	back, err := s.Links.checked(paying.ReturnURL)
+	if err != nil {
+		return r, err
+	}
+	var t till
+	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) (err error) {
+		if t, err = s.till(ctx, state.Catalog(), paying.Provider); err != nil {
+			return err
+		}
+		facts, err := s.facts(ctx, state, t.gateway, w)
+		if err != nil {
+			return err
+		}
+		q, err := quote(state, facts)
+		if err != nil {
+			return err
+		}
+		if q.NeedsGateway() && t.err != nil {
+			return t.err
+		}
+		r = state.Open(q, target.Store, t.provider, facts)
+		state.Result.Request = r.ID
+		return nil
+	})
+	switch {
+	case err != nil:
+		return r, err
+	case state.Replayed:
+		return s.awaitPage(ctx, state.Result.Request, call)
+	case r.Settled():
+		return r, nil
+	}
+	return s.openPage(ctx, t.gateway, r, call, *back)
+}
+
+func (s *Service) openPage(ctx context.Context, g gateway.Gateway, r subscription.Request, call ledger.Call, back url.URL) (subscription.Request, error) {
+	checkout := gateway.Checkout{
+		Request: r.ID, Account: r.Account, Amount: r.Quote.Amount, Lifetime: subscription.RequestLifetime,
+		ReturnURL: withRequest(back, r.ID), WebhookURL: s.Links.Webhook(r.Provider),
+	}
+	var session gateway.Session
+	details, err := s.Records.Details(ctx, r.Account)
+	if err == nil {
+		checkout.Payer = gateway.Payer(details.Contact)
+		checkout.Description = describe(r.Quote, details.Language)
+		checkout.Customer, err = s.customer(ctx, g, r.Provider, details)
+	}
+	if err == nil {
+		session, err = g.Open(ctx, checkout)
+		err = gatewayFault(r.Provider, err)
+	}
+	if err != nil {
+		return r, s.giveUp(ctx, r, call, err)
+	}
+	return s.changeRequest(ctx, r, ledger.Call{Actor: call.Actor}, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
+		return state.Opened(r, checkout.Customer, session), nil
+	})
+}
+
+// giveUp fails a request that never reached its gateway, frees the call's key, and returns cause.
+func (s *Service) giveUp(ctx context.Context, r subscription.Request, call ledger.Call, cause error) error {
+	err := s.Ledger.Undo(ctx, targetOf(r), call, func(state *ledger.State) error {
+		r, err := s.Records.Request(ctx, r.ID)
+		if err == nil {
+			state.Abandon(r, unreachable)
+		}
+		return err
+	})
+	if err != nil {
+		s.Ledger.Log.WarnContext(ctx, "a request is left for the sweep to close", "request", r.ID, "error", err)
+	}
+	return cause
+}
+
+const unreachable = "the gateway could not be reached"
+
+// awaitPage answers a repeated call. The first may still be waiting for the gateway, or have died.
+func (s *Service) awaitPage(ctx context.Context, id ident.RequestID, call ledger.Call) (subscription.Request, error) {
+	for deadline := time.Now().Add(gateway.Timeout); ; {
+		r, err := s.Records.Request(ctx, id)
+		if err != nil || r.URL != "" || r.Settled() {
+			return r, err
+		}
+		if r.Status == subscription.RequestFailed || time.Now().After(deadline) {
+			return r, s.giveUp(ctx, r, call, fault.New(fault.GatewayError, "The first call with this key got no page from %s; send it again.", r.Provider))
+		}
+		if err := ledger.Pause(ctx, 200*time.Millisecond); err != nil {
+			return r, err
+		}
+	}
+}
+
+// customer returns the account's id at a gateway that keeps cards, registering it the first time.
+func (s *Service) customer(ctx context.Context, g gateway.Gateway, provider catalog.Provider, details account.Details) (gateway.CustomerID, error) {
+	wallet, keepsCards := g.(gateway.Wallet)
+	if id := details.Customers[provider]; id != "" || !keepsCards {
+		return id, nil
+	}
+	id, err := wallet.NewCustomer(ctx, details.Account, gateway.Payer(details.Contact))
+	if err != nil {
+		return "", gatewayFault(provider, err)
+	}
+	details, err = s.Directory.EditDetails(ctx, details.Account, func(d *account.Details) {
+		customers := map[catalog.Provider]gateway.CustomerID{provider: id}
+		maps.Copy(customers, d.Customers) // of two that race, the first stays
+		d.Customers = customers
+	})
+	return details.Customers[provider], err
+}
+
+// describe words a purchase for the gateway's page and the payer's statement.
+func describe(q subscription.Quote, language catalog.Language) string {
+	const most = 120
+	if len(q.Items) == 0 {
+		return "Save a card"
+	}
+	item := q.Items[0]
+	name := []rune(strings.Join(strings.Fields(item.Name.In(language)), " "))
+	text := string(name[:min(len(name), most)])
+	if item.Quantity > 1 {
+		text = fmt.Sprintf("%d × %s", item.Quantity, text)
+	}
+	return text
+}
+
+func targetOf(r subscription.Request) ledger.Target {
+	return ledger.Target{Account: r.Account, Store: r.Store, Module: r.Module}
+}
+
+// changeRequest decides on a request as it is now: it is read again under its subscription's version.
+func (s *Service) changeRequest(ctx context.Context, r subscription.Request, call ledger.Call,
+	decide func(*ledger.State, subscription.Request) (subscription.Request, error),
+) (subscription.Request, error) {
+	after := r
+	_, err := s.Ledger.Change(ctx, targetOf(r), call, func(state *ledger.State) error {
+		now, err := s.Records.Request(ctx, r.ID)
+		if err == nil {
+			after, err = decide(state, now)
+		}
+		return err
+	})
+	return after, err
+}

@@ -1,0 +1,217 @@
+package billing
+
+import (
+	"context"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+)
+
+// Subscription returns a subscription that exists, as it stands now.
+func (s *Service) Subscription(ctx context.Context, target ledger.Target) (*ledger.State, error) {
+	state, err := s.Ledger.Read(ctx, target)
+	if err == nil && !state.Exists() {
+		return nil, fault.New(fault.NotFound, "The account has no subscription to the module %s.", state.Module)
+	}
+	return state, err
+}
+
+// StartTrial begins the account's one trial in the plan's module.
+func (s *Service) StartTrial(ctx context.Context, target ledger.Target, call ledger.Call, plan catalog.PlanCode, price catalog.PriceCode) (*ledger.State, error) {
+	return s.onPlan(ctx, target, call, plan, func(state *ledger.State) error { return state.StartTrial(plan, price) })
+}
+
+// Assign puts a plan in force without payment.
+func (s *Service) Assign(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, length subscription.Length) (*ledger.State, error) {
+	return s.onPlan(ctx, target, call, order.Plan, func(state *ledger.State) error { return state.Assign(order, length) })
+}
+
+func (s *Service) onPlan(ctx context.Context, target ledger.Target, call ledger.Call, plan catalog.PlanCode, decide ledger.Decision) (*ledger.State, error) {
+	target, err := s.ForPlan(ctx, target, plan)
+	if err != nil {
+		return nil, err
+	}
+	return s.Ledger.Change(ctx, target, call, decide)
+}
+
+// Cancel stops renewal, keeping access to the end.
+func (s *Service) Cancel(ctx context.Context, target ledger.Target, call ledger.Call) (*ledger.State, error) {
+	return s.Ledger.Change(ctx, target, call, (*ledger.State).Cancel)
+}
+
+// Revoke cancels and ends access now.
+func (s *Service) Revoke(ctx context.Context, target ledger.Target, call ledger.Call) (*ledger.State, error) {
+	return s.Ledger.Change(ctx, target, call, (*ledger.State).Revoke)
+}
+
+// Reactivate undoes a cancellation.
+func (s *Service) Reactivate(ctx context.Context, target ledger.Target, call ledger.Call) (*ledger.State, error) {
+	return s.Ledger.Change(ctx, target, call, (*ledger.State).Reactivate)
+}
+
+// WithdrawChange drops the scheduled change.
+func (s *Service) WithdrawChange(ctx context.Context, target ledger.Target, call ledger.Call) (*ledger.State, error) {
+	return s.Ledger.Change(ctx, target, call, (*ledger.State).WithdrawChange)
+}
+
+// Extend adds days to a trial or to paid time.
+func (s *Service) Extend(ctx context.Context, target ledger.Target, call ledger.Call, days int) (*ledger.State, error) {
+	return s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return state.Extend(days) })
+}
+
+// Preview is a change of plan as it would be made now.
+type Preview struct {
+	subscription.Move
+	entitlement.Comparison
+}
+
+// PreviewChange works out what ChangePlan would do, by the same rule, and changes nothing.
+func (s *Service) PreviewChange(ctx context.Context, target ledger.Target, order subscription.Order) (Preview, error) {
+	target, err := s.ForPlan(ctx, target, order.Plan)
+	if err != nil {
+		return Preview{}, err
+	}
+	state, facts, err := s.look(ctx, target, wants{coupon: order.Coupon})
+	if err != nil {
+		return Preview{}, err
+	}
+	move, err := state.PlanMove(order, facts)
+	if err != nil {
+		return Preview{}, err
+	}
+	return Preview{move, entitlement.Compare(state.Gate, state.Catalog(), state.Outlook(move))}, nil
+}
+
+// Outcome says how far a change of plan has got.
+type Outcome string
+
+// The outcomes.
+const (
+	Applied         Outcome = "applied"
+	Scheduled       Outcome = "scheduled"
+	PaymentRequired Outcome = "payment_required"
+	// Processing means that the saved card was charged and the gateway's answer is on its way.
+	Processing Outcome = "processing"
+	// Credited means that the card was charged while another change got in first.
+	Credited Outcome = "credited"
+)
+
+// Changed is the result of ChangePlan. Request is nil if there was nothing to pay.
+type Changed struct {
+	Outcome Outcome
+	State   *ledger.State
+	Request *subscription.Request
+}
+
+// ChangePlan schedules or makes a change. What it costs is charged to the saved card; with no card,
+// or after a decline, the result has a page to pay on, and the old plan stays whole until that is paid.
+func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, returnURL string) (Changed, error) {
+	target, err := s.ForPlan(ctx, target, order.Plan)
+	if err != nil {
+		return Changed{}, err
+	}
+	if _, err := s.Links.checked(returnURL); err != nil {
+		return Changed{}, err
+	}
+	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return s.move(ctx, state, order) })
+	if err != nil {
+		return Changed{}, err
+	}
+	if !state.Result.Pays {
+		if state.Result.Scheduled {
+			return Changed{Outcome: Scheduled, State: state}, nil
+		}
+		return Changed{Outcome: Applied, State: state}, nil
+	}
+	r, err := s.collect(ctx, state, call)
+	if err == nil && (r.ID == "" || r.Status == subscription.RequestFailed) {
+		if call.Key != "" {
+			call.Key += "/page" // outside the alphabet of callers' keys
+		}
+		r, err = s.checkout(ctx, target, call, Paying{ReturnURL: returnURL}, wants{coupon: order.Coupon}, moveQuoter(order))
+	}
+	if err != nil {
+		return Changed{}, err
+	}
+	changed := Changed{Outcome: PaymentRequired, Request: &r}
+	switch {
+	case r.Status == subscription.RequestActivated:
+		changed.Outcome = Applied
+	case r.Status == subscription.RequestCredited:
+		changed.Outcome = Credited
+	case r.Card != "":
+		changed.Outcome = Processing
+	}
+	changed.State, err = s.Ledger.Read(ctx, target)
+	return changed, err
+}
+
+// move makes a change that costs nothing, or stores the attempt on the saved card if there is one.
+func (s *Service) move(ctx context.Context, state *ledger.State, order subscription.Order) error {
+	t, err := s.till(ctx, state.Catalog(), "")
+	if err != nil {
+		return err
+	}
+	if state.HasCard() {
+		t.gateway, t.err = s.gateway(ctx, state.Wallet.Provider)
+	}
+	facts, err := s.facts(ctx, state, t.gateway, wants{coupon: order.Coupon})
+	if err != nil {
+		return err
+	}
+	move, err := state.PlanMove(order, facts)
+	if err != nil {
+		return err
+	}
+	if err := state.Make(move); err != nil {
+		return err
+	}
+	state.Result = ledger.Result{Scheduled: move.Way == subscription.ByWaiting, Pays: move.Way == subscription.ByPaying}
+	switch {
+	case !state.Result.Pays:
+	case !move.Quote.NeedsGateway():
+		state.Result.Request = state.Open(move.Quote, state.Store, "", facts).ID
+	case t.err != nil:
+		return t.err
+	case state.HasCard():
+		r, err := state.OpenCharge(move.Quote, state.Store)
+		state.Result.Request = r.ID
+		return err
+	}
+	return nil
+}
+
+// collect charges the attempt that move stored, if any. A repeated call only looks it up.
+func (s *Service) collect(ctx context.Context, state *ledger.State, call ledger.Call) (subscription.Request, error) {
+	if state.Result.Request == "" {
+		return subscription.Request{}, nil
+	}
+	r, err := s.Records.Request(ctx, state.Result.Request)
+	switch {
+	case err != nil || r.Status != subscription.RequestPending:
+		return r, err
+	case state.Replayed:
+		return s.reconcile(ctx, r)
+	}
+	r, err = s.charge(ctx, r, call)
+	if fault.CodeOf(err) == fault.PaymentsNotConfigured {
+		err = s.giveUp(ctx, r, call, err)
+	}
+	return r, err
+}
+
+func moveQuoter(order subscription.Order) quoter {
+	return func(state *ledger.State, facts subscription.Facts) (subscription.Quote, error) {
+		move, err := state.PlanMove(order, facts)
+		if err != nil {
+			return move.Quote, err
+		}
+		if move.Way != subscription.ByPaying {
+			return move.Quote, fault.New(fault.Conflict, "The subscription changed while the plan was being changed; try again.")
+		}
+		return move.Quote, state.Make(move)
+	}
+}

@@ -1,0 +1,120 @@
+package billing
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+)
+
+// Request returns one of the account's upgrade requests; another account's is not found.
+func (s *Service) Request(ctx context.Context, owner ident.Account, id ident.RequestID) (subscription.Request, error) {
+	r, err := s.Records.Request(ctx, id)
+	if err == nil && r.Account != owner {
+		return subscription.Request{}, fault.New(fault.NotFound, "There is no upgrade request %s.", id)
+	}
+	return r, err
+}
+
+// Verify asks the gateway about one of the account's requests, and applies the answer.
+func (s *Service) Verify(ctx context.Context, owner ident.Account, id ident.RequestID) (subscription.Request, error) {
+	r, err := s.Request(ctx, owner, id)
+	if err != nil {
+		return r, err
+	}
+	return s.reconcile(ctx, r)
+}
+
+// Poll is the sweep's look at a request that is due.
+func (s *Service) Poll(ctx context.Context, id ident.RequestID) error {
+	r, err := s.Records.Request(ctx, id)
+	if err != nil || r.NextLook.IsZero() || r.NextLook.After(s.Ledger.Now()) {
+		return err // the index was behind
+	}
+	_, err = s.reconcile(ctx, r)
+	return err
+}
+
+// Notify takes a webhook. It is only a hint: what counts is what the gateway says when asked.
+// It returns nil once the result is stored, and for duplicates and unknown references.
+func (s *Service) Notify(ctx context.Context, provider catalog.Provider, header http.Header, body []byte) error {
+	g, err := s.gateway(ctx, provider)
+	if err != nil {
+		return err
+	}
+	hint, err := g.Verify(ctx, header, body)
+	switch {
+	case errors.Is(err, gateway.ErrBadSignature):
+		return fault.Wrap(err, fault.Unauthenticated, "The webhook's signature is not valid.")
+	case err != nil:
+		return gatewayFault(provider, err)
+	case hint.Customer != "":
+		return s.cardsChanged(ctx, provider, hint.Customer)
+	case !ident.Valid(hint.Request):
+		return nil
+	}
+	r, err := s.Records.Request(ctx, hint.Request)
+	switch {
+	case fault.CodeOf(err) == fault.NotFound || err == nil && r.Provider != provider:
+		return nil
+	case err != nil:
+		return err
+	}
+	if r, err = s.reconcile(ctx, r); err != nil || !hint.Reversal || r.Payment == "" {
+		return err
+	}
+	return s.learnReversals(ctx, r.Account, r.Payment)
+}
+
+// reconcile is the one path from a gateway's word to a subscription.
+func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscription.Request, error) {
+	switch {
+	case r.Settled():
+		return r, nil
+	case r.Card != "":
+		return s.findCharge(ctx, r)
+	case r.Session == "":
+		return s.changeRequest(ctx, r, ledger.Automatic, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
+			if r.Session != "" || r.NextLook.After(state.Now()) {
+				return r, nil // the page is still being opened
+			}
+			return state.Abandon(r, unreachable), nil
+		})
+	}
+	g, err := s.gateway(ctx, r.Provider)
+	if err != nil {
+		return r, err
+	}
+	news, err := g.Lookup(ctx, r.ID, r.Session)
+	if errors.Is(err, gateway.ErrNotFound) {
+		news, err = gateway.Payment{State: gateway.Open}, nil
+	}
+	if err != nil {
+		return r, gatewayFault(r.Provider, err)
+	}
+	if wallet, ok := g.(gateway.Wallet); ok && news.State == gateway.Succeeded && news.Card.ID != "" {
+		// The card just used is the one to renew with. A payment must not wait on that, so a failure is only logged.
+		if err := wallet.Prefer(ctx, r.Customer, news.Card.ID); err != nil {
+			s.Ledger.Log.WarnContext(ctx, "the new card could not be made the default", "request", r.ID, "error", err)
+		}
+	}
+	return s.learn(ctx, r, ledger.Automatic, news)
+}
+
+func (s *Service) learn(ctx context.Context, r subscription.Request, call ledger.Call, news gateway.Payment) (subscription.Request, error) {
+	return s.changeRequest(ctx, r, call, func(state *ledger.State, r subscription.Request) (_ subscription.Request, err error) {
+		var facts subscription.Facts
+		if q := r.Quote; news.State == gateway.Succeeded && !r.Settled() && (q.Redeems || q.Addon.Claim != "") {
+			if facts, err = s.facts(ctx, state, nil, wants{q.Discount.Code, q.Addon.Claim}); err != nil {
+				return r, err
+			}
+		}
+		return state.Learn(r, news, facts), nil
+	})
+}

@@ -1,0 +1,166 @@
+package billing
+
+import (
+	"context"
+	"errors"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+)
+
+// Refunded is a refund with the payment that it is of.
+type Refunded struct {
+	Payment subscription.Payment
+	Refund  subscription.Refund
+}
+
+// changePayment decides on a payment as it is now: it is read again under its subscription's version.
+func (s *Service) changePayment(ctx context.Context, p subscription.Payment, call ledger.Call, decide func(*ledger.State, subscription.Payment) error) (*ledger.State, error) {
+	return s.Ledger.Change(ctx, ledger.Target{Account: p.Account, Module: p.Module}, call, func(state *ledger.State) error {
+		now, err := s.Records.Payment(ctx, p.Account, p.ID)
+		if err != nil {
+			return err
+		}
+		return decide(state, now)
+	})
+}
+
+func (s *Service) refunded(ctx context.Context, p subscription.Payment, id ident.RefundID) (Refunded, error) {
+	p, err := s.Records.Payment(ctx, p.Account, p.ID)
+	if err != nil {
+		return Refunded{}, err
+	}
+	r, ok := p.Refund(id)
+	if !ok {
+		return Refunded{}, fault.New(fault.NotFound, "The payment has no refund %s.", id)
+	}
+	return Refunded{p, r}, nil
+}
+
+// Refund reserves an amount, sends it through the gateway once, and issues the credit note.
+// If the outcome is unknown the amount stays reserved, and the sweep finds out.
+func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.Call, id ident.PaymentID, order subscription.RefundOrder) (Refunded, error) {
+	p, err := s.Records.Payment(ctx, owner, id)
+	if err != nil {
+		return Refunded{}, err
+	}
+	state, err := s.changePayment(ctx, p, call, func(state *ledger.State, p subscription.Payment) error {
+		r, err := state.ReserveRefund(p, order)
+		if state.Result.Refund = r.ID; err == nil {
+			_, err = s.gateway(ctx, p.Provider)
+		}
+		return err
+	})
+	if err != nil {
+		return Refunded{}, err
+	}
+	done, err := s.refunded(ctx, p, state.Result.Refund)
+	if err != nil || state.Replayed {
+		return done, err
+	}
+	if err := s.sendRefund(ctx, done.Payment, done.Refund); errors.Is(err, gateway.ErrNotConfigured) {
+		// Nothing can have moved, so the reservation and the key are both given up.
+		return Refunded{}, errors.Join(err, s.Ledger.Undo(ctx, ledger.Target{Account: owner, Module: p.Module}, call, func(state *ledger.State) error {
+			now, err := s.Records.Payment(ctx, owner, id)
+			if err == nil {
+				state.LearnRefund(now, gateway.Refund{Order: done.Refund.ID, State: gateway.Failed, Reason: unreachable})
+			}
+			return err
+		}))
+	} else if err != nil {
+		return Refunded{}, err
+	}
+	return s.refunded(ctx, p, done.Refund.ID)
+}
+
+func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subscription.Refund) error {
+	g, err := s.gateway(ctx, p.Provider)
+	if err != nil {
+		return err
+	}
+	news, err := g.Refund(ctx, gateway.RefundOrder{
+		ID: r.ID, Request: p.Request, Session: p.Session, Payment: p.GatewayID,
+		Amount: r.Amount, Before: p.Refunded(gateway.Succeeded), Reason: r.Reason,
+	})
+	if errors.Is(err, gateway.ErrNotConfigured) {
+		return gatewayFault(p.Provider, err)
+	} else if err != nil {
+		return fault.Wrap(err, fault.GatewayError, "The gateway %s did not confirm the refund %s. It stays reserved and will be completed, once; do not order it again.", p.Provider, r.ID)
+	}
+	news.Order = r.ID
+	return s.learnRefunds(ctx, p, ledger.Automatic, news)
+}
+
+func (s *Service) learnRefunds(ctx context.Context, p subscription.Payment, call ledger.Call, news ...gateway.Refund) error {
+	_, err := s.changePayment(ctx, p, call, func(state *ledger.State, p subscription.Payment) error {
+		for _, refund := range news {
+			p = state.LearnRefund(p, refund)
+		}
+		return nil
+	})
+	return err
+}
+
+// PollRefund is the sweep's look at a payment whose refund is open.
+func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.PaymentID) error {
+	p, err := s.Records.Payment(ctx, owner, id)
+	if err != nil {
+		return err
+	}
+	var (
+		r   subscription.Refund
+		due bool
+	)
+	_, err = s.changePayment(ctx, p, ledger.Automatic, func(state *ledger.State, now subscription.Payment) error {
+		p = now
+		r, due = state.LeaseRefund(now)
+		return nil
+	})
+	switch {
+	case err != nil || !due:
+		return err
+	case r.Outside:
+		return s.learnReversals(ctx, owner, id)
+	}
+	return s.sendRefund(ctx, p, r)
+}
+
+// ResolveRefund lets an admin say how a pending refund ended, where the gateway has no way to ask.
+func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, payment ident.PaymentID, id ident.RefundID, outcome gateway.State) (Refunded, error) {
+	found, err := s.refunded(ctx, subscription.Payment{Account: owner, ID: payment}, id)
+	if err != nil {
+		return found, err
+	}
+	_, err = s.changePayment(ctx, found.Payment, call, func(state *ledger.State, p subscription.Payment) error {
+		if r, _ := p.Refund(id); r.Status != gateway.Processing && r.Status != outcome {
+			return fault.New(fault.Conflict, "The refund has already %s; only a pending one can be resolved.", r.Status)
+		}
+		state.LearnRefund(p, gateway.Refund{Order: id, State: outcome, Reason: call.Reason})
+		return nil
+	})
+	if err != nil {
+		return Refunded{}, err
+	}
+	return s.refunded(ctx, found.Payment, id)
+}
+
+// learnReversals asks the gateway for every refund and dispute of a payment, and applies what is new.
+func (s *Service) learnReversals(ctx context.Context, owner ident.Account, id ident.PaymentID) error {
+	p, err := s.Records.Payment(ctx, owner, id)
+	if err != nil {
+		return err
+	}
+	g, err := s.gateway(ctx, p.Provider)
+	reverser, ok := g.(gateway.Reverser)
+	if !ok {
+		return err
+	}
+	news, err := reverser.Reversals(ctx, p.GatewayID)
+	if err != nil {
+		return gatewayFault(p.Provider, err)
+	}
+	return s.learnRefunds(ctx, p, ledger.Automatic, news...)
+}

@@ -1,0 +1,161 @@
+package directory
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/account"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+)
+
+// Filter narrows a list of stores or merchants. One subscription must match all that is set.
+type Filter struct {
+	Prefix string
+	Module catalog.ModuleCode
+	Status subscription.Status
+	Plan   catalog.PlanCode
+}
+
+func (f Filter) keeps(states []*ledger.State) bool {
+	return f.Module == "" && f.Status == "" && f.Plan == "" || slices.ContainsFunc(states, func(s *ledger.State) bool {
+		return (f.Module == "" || f.Module == s.Module) && (f.Status == "" || f.Status == s.Status) && (f.Plan == "" || f.Plan == s.Choice().Plan)
+	})
+}
+
+// Listed is a store or a merchant with its subscriptions, settled up to now.
+type Listed[T any] struct {
+	Owner         T
+	Subscriptions []*ledger.State
+}
+
+// Stores lists stores by id.
+func (d *Directory) Stores(ctx context.Context, filter Filter, request page.Request) (page.Of[Listed[account.Store]], error) {
+	return list(ctx, d, filter, request, d.Table.Stores, account.Store.Account)
+}
+
+// Merchants lists merchants by id.
+func (d *Directory) Merchants(ctx context.Context, filter Filter, request page.Request) (page.Of[Listed[account.Details]], error) {
+	return list(ctx, d, filter, request, d.Table.Merchants, func(m account.Details) ident.Account { return m.Account })
+}
+
+func list[T any](ctx context.Context, d *Directory, filter Filter, request page.Request,
+	read func(context.Context, string, page.Request) (page.Of[T], error), accountOf func(T) ident.Account,
+) (page.Of[Listed[T]], error) {
+	return page.Fill(ctx, request, func(ctx context.Context, request page.Request) (page.Of[Listed[T]], error) {
+		owners, err := read(ctx, filter.Prefix, request)
+		if err != nil {
+			return page.Of[Listed[T]]{}, err
+		}
+		accounts := make([]ident.Account, len(owners.Items))
+		for i, owner := range owners.Items {
+			accounts[i] = accountOf(owner)
+		}
+		states, err := d.SubscriptionsOf(ctx, accounts...)
+		kept := page.Of[Listed[T]]{Next: owners.Next}
+		for i, owner := range owners.Items {
+			if filter.keeps(states[accounts[i]]) {
+				kept.Items = append(kept.Items, Listed[T]{owner, states[accounts[i]]})
+			}
+		}
+		return kept, err
+	})
+}
+
+// SubscriptionsOf returns the subscriptions that exist, in the order of their modules. It stores nothing.
+func (d *Directory) SubscriptionsOf(ctx context.Context, accounts ...ident.Account) (map[ident.Account][]*ledger.State, error) {
+	cat, err := d.Ledger.Catalogs.Current(ctx)
+	if err != nil {
+		return nil, err
+	}
+	modules := make([]catalog.ModuleCode, len(cat.Modules))
+	for i, module := range cat.Modules {
+		modules[i] = module.Code
+	}
+	all, err := d.Table.LoadAll(ctx, accounts, modules)
+	if err != nil {
+		return nil, err
+	}
+	states := map[ident.Account][]*ledger.State{}
+	for _, stored := range all {
+		state, err := d.Ledger.Settle(ctx, stored, ledger.Automatic)
+		if err != nil {
+			return nil, err
+		}
+		if state.Exists() {
+			states[state.Account] = append(states[state.Account], state)
+		}
+	}
+	return states, nil
+}
+
+// Impact says whom a catalog would change something for, by plan.
+type Impact struct {
+	Plans []PlanImpact
+	// Examined counts the subscriptions looked at; Complete is false if there are more.
+	Examined int
+	Complete bool
+}
+
+// PlanImpact counts the subscribers of one plan whose entitlements would change.
+type PlanImpact struct {
+	Plan                                 catalog.PlanCode
+	Affected, Gaining, Losing, OverLimit int
+	// Examples are a few of the accounts, those that would be over a limit first.
+	Examples []ident.Account
+}
+
+// ImpactOf compares what subscribers have with what they would have under next.
+func (d *Directory) ImpactOf(ctx context.Context, next *catalog.Catalog) (Impact, error) {
+	const (
+		mostExamined = 20_000 // what one request can read well inside its time
+		examples     = 10
+	)
+	impact, byPlan := Impact{Complete: true}, map[catalog.PlanCode]*PlanImpact{}
+	var failure error
+	err := page.Each(ctx, d.Table.Subscriptions, func(stored ledger.Stored) bool {
+		if impact.Complete = impact.Examined < mostExamined; !impact.Complete {
+			return false
+		}
+		impact.Examined++
+		var state *ledger.State
+		if state, failure = d.Ledger.Settle(ctx, stored, ledger.Automatic); failure != nil {
+			return false
+		}
+		change := entitlement.Compare(state.Gate, next, state.Subscription)
+		if len(change.Gains)+len(change.Loses) == 0 {
+			return true
+		}
+		plan := byPlan[state.Term.Plan]
+		if plan == nil {
+			plan = &PlanImpact{Plan: state.Term.Plan}
+			byPlan[plan.Plan] = plan
+		}
+		plan.Affected++
+		plan.Gaining += min(len(change.Gains), 1)
+		plan.Losing += min(len(change.Loses), 1)
+		at := len(plan.Examples)
+		if slices.ContainsFunc(change.Loses, func(code catalog.FeatureCode) bool {
+			f, _ := next.Feature(code)
+			value, _ := entitlement.Effective(next, state.Subscription, f)
+			return f.Type.Metered() && state.Gate.Meters[code].Used > value.Limit()
+		}) {
+			plan.OverLimit++
+			at = 0
+		}
+		plan.Examples = slices.Insert(plan.Examples, at, state.Account)
+		plan.Examples = plan.Examples[:min(len(plan.Examples), examples)]
+		return true
+	})
+	for _, plan := range next.Plans {
+		if affected := byPlan[plan.Code]; affected != nil {
+			impact.Plans = append(impact.Plans, *affected)
+		}
+	}
+	return impact, errors.Join(err, failure)
+}

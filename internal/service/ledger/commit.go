@@ -1,0 +1,109 @@
+package ledger
+
+import (
+	"context"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+)
+
+// publishTimeout bounds how long a request waits for the bus. The sweep delivers what is left.
+const publishTimeout = time.Second
+
+// Commit stores those of the states that changed, together with whatever commit already holds,
+// and then publishes their events. Use it inside Retry: it can return ErrClash.
+func (l *Ledger) Commit(ctx context.Context, commit Commit, states ...*State) error {
+	var events []subscription.Event
+	for _, state := range states {
+		if err := l.finishPapers(ctx, state); err != nil {
+			return err
+		}
+		if entry, changed := state.entry(); changed {
+			commit.Entries = append(commit.Entries, entry)
+			events = append(events, entry.Events...)
+		}
+	}
+	if len(commit.Entries) == 0 && commit.Store == nil && commit.Details == nil && commit.Receipt == nil {
+		return nil
+	}
+	if err := l.Table.Commit(ctx, commit); err != nil {
+		return err
+	}
+	if len(events) > 0 {
+		ctx, cancel := context.WithTimeout(ctx, publishTimeout)
+		defer cancel()
+		if err := l.Publish(ctx, events...); err != nil {
+			l.Log.WarnContext(ctx, "events are left for the sweep to publish", "error", err)
+		}
+	}
+	return nil
+}
+
+func (s *State) entry() (Entry, bool) {
+	gate, windows := entitlement.Compile(s.Change, s.stored)
+	for feature, used := range s.usage {
+		gate.Meters[feature] = entitlement.Meter{Used: used, Limit: gate.Meters[feature].Limit}
+	}
+	if !gate.Same(s.stored) {
+		gate.Serial++
+		s.GateSerial = gate.Serial
+	}
+	s.Gate = gate
+	if !s.Changed() {
+		return Entry{}, false
+	}
+	s.Version++
+	s.SettledAt = s.Now()
+	coupon, _ := s.Catalog().Coupon(s.Redeemed)
+	return Entry{
+		Subscription: s.Subscription, Effects: s.Effects, Before: s.stored, After: gate,
+		Windows: windows, Final: s.finalQuotas(), MaxRedemptions: coupon.MaxRedemptions,
+	}, true
+}
+
+// finalQuotas are those whose window closes on a gate that has run out. Only a call that read the clock
+// earlier can still count there, so waiting it out cannot starve the commit, and keeps its use in
+// the window that granted it.
+func (s *State) finalQuotas() (final []catalog.FeatureCode) {
+	if s.stored.Serial == 0 || s.stored.Holds(s.Now(), s.stored.Revision) {
+		return nil
+	}
+	for _, f := range s.Catalog().FeaturesOf(s.Module) {
+		if _, closed := s.Closed[f.Resets]; closed && f.Type == catalog.Quota {
+			final = append(final, f.Code)
+		}
+	}
+	return final
+}
+
+func (l *Ledger) finishPapers(ctx context.Context, state *State) error {
+	ids, needed := state.NeedsPapers()
+	if !needed {
+		return nil
+	}
+	details, err := l.Table.Details(ctx, state.Account)
+	if err != nil {
+		return err
+	}
+	payments := make([]subscription.Payment, len(ids))
+	for i, id := range ids {
+		if payments[i], err = l.Table.Payment(ctx, state.Account, id); err != nil {
+			return err
+		}
+	}
+	state.FinishPapers(details.Buyer(), details.Language, payments)
+	return nil
+}
+
+// Publish puts stored events on the bus, and takes those that arrive out of the sweep's work.
+func (l *Ledger) Publish(ctx context.Context, events ...subscription.Event) error {
+	accepted, failure := l.Bus.Publish(ctx, events)
+	for _, event := range accepted {
+		if err := l.Table.MarkPublished(ctx, event); err != nil {
+			return err
+		}
+	}
+	return failure
+}
