@@ -42,8 +42,8 @@ func answering(t *testing.T, status int, errorType string) (*SES, chan request) 
 
 func TestEveryHeaderIsASCII(t *testing.T) {
 	const subject = "تنتهي فترتك التجريبية لخطة النمو في 15 مارس 2027"
-	ses, requests := answering(t, http.StatusOK, "")
-	if err := ses.Send(t.Context(), notify.Email{To: "owner@bücher.example", Subject: subject, Text: "a", HTML: "b"}); err != nil {
+	mailer, requests := answering(t, http.StatusOK, "")
+	if err := mailer.Send(t.Context(), notify.Email{To: "owner@bücher.example", Subject: subject, Text: "a", HTML: "b"}); err != nil {
 		t.Fatal(err)
 	}
 	got := <-requests
@@ -57,7 +57,7 @@ func TestEveryHeaderIsASCII(t *testing.T) {
 }
 
 func TestNothingCanAddAHeaderOrARecipient(t *testing.T) {
-	ses, requests := answering(t, http.StatusOK, "")
+	mailer, requests := answering(t, http.StatusOK, "")
 	for _, email := range []notify.Email{
 		{To: "a@example.com", Subject: "Hello\r\nBcc: b@example.com"},
 		{To: "a@example.com\r\nBcc: b@example.com"},
@@ -65,7 +65,7 @@ func TestNothingCanAddAHeaderOrARecipient(t *testing.T) {
 		{To: "b@example.com <a@example.com>"},
 		{To: ""},
 	} {
-		if err := ses.Send(t.Context(), email); !errors.Is(err, notify.ErrRejected) || len(requests) > 0 {
+		if err := mailer.Send(t.Context(), email); !errors.Is(err, notify.ErrRejected) || len(requests) > 0 {
 			t.Errorf("%q: got %v", email, err)
 		}
 	}
@@ -73,8 +73,8 @@ func TestNothingCanAddAHeaderOrARecipient(t *testing.T) {
 
 func TestOnlyABadRequestIsFinalAndNothingIsSentTwice(t *testing.T) {
 	for errorType, status := range map[string]int{"BadRequestException": 400, "MessageRejected": 400, "TooManyRequestsException": 429, "InternalFailure": 500} {
-		ses, requests := answering(t, status, errorType)
-		err := ses.Send(t.Context(), notify.Email{To: "a@example.com", Subject: "Hello"})
+		mailer, requests := answering(t, status, errorType)
+		err := mailer.Send(t.Context(), notify.Email{To: "a@example.com", Subject: "Hello"})
 		if err == nil || errors.Is(err, notify.ErrRejected) != (errorType == "BadRequestException") || len(requests) != 1 {
 			t.Errorf("%s: got %v after %d calls", errorType, err, len(requests))
 		}

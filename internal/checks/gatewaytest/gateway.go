@@ -53,9 +53,9 @@ func paidOnce(t *testing.T, r *Rig) {
 		Equal(t, "two webhooks accepted", slices.Equal(statuses, []int{http.StatusOK, http.StatusOK}), true)
 		expectHints(t, r, gateway.Hint{Request: page.Request})
 	}
-	payment := r.Lookup(page)
-	Equal(t, "the state", payment.State, gateway.Succeeded)
-	Equal(t, "the amount", payment.Amount, r.Price)
+	result := r.Lookup(page)
+	Equal(t, "the state", result.State, gateway.Succeeded)
+	Equal(t, "the amount", result.Amount, r.Price)
 	Equal(t, "the money taken", sum(r.Sandbox.Charges()), r.Price)
 	Equal(t, "the price is below the minimum", r.Price.Less(r.Gateway.Minimum(r.Price.Currency())), false)
 }
@@ -75,16 +75,16 @@ func successAfterFailure(t *testing.T, r *Rig) {
 		Equal(t, "it has a reason", failed.Reason != "", true)
 	}
 	Equal(t, "charges", len(r.Sandbox.Charges()), 0)
-	payment := r.Pay(page, sandbox.Success)
-	Equal(t, "after paying", payment.State, gateway.Succeeded)
-	Equal(t, "after a late failure", r.Pay(page, sandbox.Failure), payment)
+	result := r.Pay(page, sandbox.Success)
+	Equal(t, "after paying", result.State, gateway.Succeeded)
+	Equal(t, "after a late failure", r.Pay(page, sandbox.Failure), result)
 	for _, notification := range slices.Backward(r.Sandbox.Notifications(page.URL)) {
 		status, err := notification.Send(t.Context())
 		r.Must(err)
 		Equal(t, "a webhook's status", status, http.StatusOK)
 	}
 	expectHints(t, r, gateway.Hint{Request: page.Request})
-	Equal(t, "its refund", r.Refund(Order(page, payment, r.Price)).State, gateway.Succeeded)
+	Equal(t, "its refund", r.Refund(Order(page, result, r.Price)).State, gateway.Succeeded)
 }
 
 func closedPage(t *testing.T, r *Rig) {
@@ -132,28 +132,28 @@ func forgeries(t *testing.T, r *Rig) {
 }
 
 func refundsAddUp(t *testing.T, r *Rig) {
-	page, payment := r.Paid()
+	page, result := r.Paid()
 	quarter := r.Price.Share(1, 4)
 	var before money.Money
 	for _, amount := range []money.Money{quarter, quarter, r.Price.Sub(quarter.Times(2))} {
-		tooMuch := Order(page, payment, r.Price.Sub(before).Add(quarter))
+		tooMuch := Order(page, result, r.Price.Sub(before).Add(quarter))
 		tooMuch.Before = before
 		Equal(t, "an over-refund", r.Refund(tooMuch).State, gateway.Failed)
 
-		order := Order(page, payment, amount)
+		order := Order(page, result, amount)
 		order.Before, before = before, before.Add(amount)
 		refund := r.Refund(order)
 		Equal(t, "the refund", refund, gateway.Refund{ID: refund.ID, Order: order.ID, State: gateway.Succeeded, Amount: amount})
 		Equal(t, "it has an id", refund.ID != "", true)
 		Equal(t, "its repeat failed", r.Refund(order).State == gateway.Failed, false)
 		Equal(t, "the money given back", sum(r.Sandbox.Refunds()), before)
-		Equal(t, "the refunded payment", r.Lookup(page), payment)
+		Equal(t, "the refunded payment", r.Lookup(page), result)
 	}
 }
 
 func lostRefund(t *testing.T, r *Rig) {
-	page, payment := r.Paid()
-	order := Order(page, payment, r.Price.Share(1, 4))
+	page, result := r.Paid()
+	order := Order(page, result, r.Price.Share(1, 4))
 	r.Sandbox.SetFault(r.Provider, sandbox.LostReply)
 	_, err := r.Gateway.Refund(t.Context(), order)
 	expectError(t, "a lost reply", err, nil)
@@ -164,12 +164,12 @@ func lostRefund(t *testing.T, r *Rig) {
 }
 
 func slowAndRefusedRefunds(t *testing.T, r *Rig) {
-	page, payment := r.Paid()
+	page, result := r.Paid()
 	r.Sandbox.SetRefundOutcome(sandbox.RefundFailed)
-	Equal(t, "a refused refund", r.Refund(Order(page, payment, r.Price)).State, gateway.Failed)
+	Equal(t, "a refused refund", r.Refund(Order(page, result, r.Price)).State, gateway.Failed)
 
 	r.Sandbox.SetRefundOutcome(sandbox.RefundPending)
-	order := Order(page, payment, r.Price.Share(1, 4))
+	order := Order(page, result, r.Price.Share(1, 4))
 	for range 2 {
 		Equal(t, "a pending refund", r.Refund(order).State, gateway.Processing)
 	}
@@ -181,15 +181,15 @@ func slowAndRefusedRefunds(t *testing.T, r *Rig) {
 
 // methods returns a call of each method that the adapter has, about a payment made beforehand.
 func methods(r *Rig) map[string]func(context.Context) error {
-	page, payment := r.Paid()
-	fresh, order := r.Checkout(), Order(page, payment, r.Price.Share(1, 4))
+	page, result := r.Paid()
+	fresh, order := r.Checkout(), Order(page, result, r.Price.Share(1, 4))
 	calls := map[string]func(context.Context) error{
 		"Open":   func(ctx context.Context) error { return second(r.Gateway.Open(ctx, fresh)) },
 		"Lookup": func(ctx context.Context) error { return second(r.Gateway.Lookup(ctx, page.Request, page.ID)) },
 		"Refund": func(ctx context.Context) error { return second(r.Gateway.Refund(ctx, order)) },
 	}
 	if w, ok := r.Gateway.(gateway.Wallet); ok {
-		charge := r.ChargeOf(page, payment.Card)
+		charge := r.ChargeOf(page, result.Card)
 		calls["NewCustomer"] = func(ctx context.Context) error { return second(w.NewCustomer(ctx, page.Account, page.Payer)) }
 		calls["Card"] = func(ctx context.Context) error { return second(w.Card(ctx, page.Customer, "")) }
 		calls["Prefer"] = func(ctx context.Context) error { return w.Prefer(ctx, page.Customer, charge.Card) }
@@ -198,7 +198,7 @@ func methods(r *Rig) map[string]func(context.Context) error {
 		calls["Portal"] = func(ctx context.Context) error { return second(w.Portal(ctx, page.Customer, page.ReturnURL)) }
 	}
 	if reverser, ok := r.Gateway.(gateway.Reverser); ok {
-		calls["Reversals"] = func(ctx context.Context) error { return second(reverser.Reversals(ctx, payment.ID)) }
+		calls["Reversals"] = func(ctx context.Context) error { return second(reverser.Reversals(ctx, result.ID)) }
 	}
 	return calls
 }

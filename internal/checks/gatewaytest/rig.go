@@ -211,9 +211,9 @@ func (r *Rig) Pay(page Page, outcome sandbox.Outcome) gateway.Payment {
 // Lookup looks a page up.
 func (r *Rig) Lookup(page Page) gateway.Payment {
 	r.t.Helper()
-	payment, err := r.Gateway.Lookup(r.t.Context(), page.Request, page.ID)
+	result, err := r.Gateway.Lookup(r.t.Context(), page.Request, page.ID)
 	r.Must(err)
-	return payment
+	return result
 }
 
 // Paid opens a page and pays it.
@@ -224,9 +224,9 @@ func (r *Rig) Paid() (Page, gateway.Payment) {
 }
 
 // Order describes a first refund of a payment.
-func Order(page Page, payment gateway.Payment, amount money.Money) gateway.RefundOrder {
+func Order(page Page, result gateway.Payment, amount money.Money) gateway.RefundOrder {
 	return gateway.RefundOrder{
-		ID: ident.RefundID(ident.New("ref")), Request: page.Request, Session: page.ID, Payment: payment.ID, Amount: amount, Reason: "Asked for",
+		ID: ident.RefundID(ident.New("ref")), Request: page.Request, Session: page.ID, Payment: result.ID, Amount: amount, Reason: "Asked for",
 	}
 }
 

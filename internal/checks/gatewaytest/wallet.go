@@ -53,16 +53,16 @@ func (r *Rig) ChargeOf(page Page, card gateway.Card) gateway.Charge {
 // Charge charges a saved card.
 func (r *Rig) Charge(charge gateway.Charge) gateway.Payment {
 	r.t.Helper()
-	payment, err := r.Wallet().Charge(r.t.Context(), charge)
+	result, err := r.Wallet().Charge(r.t.Context(), charge)
 	r.Must(err)
-	return payment
+	return result
 }
 
 func (r *Rig) findCharge(charge gateway.Charge) gateway.Payment {
 	r.t.Helper()
-	payment, err := r.Wallet().FindCharge(r.t.Context(), charge.Customer, charge.Request)
+	result, err := r.Wallet().FindCharge(r.t.Context(), charge.Customer, charge.Request)
 	r.Must(err)
-	return payment
+	return result
 }
 
 func (r *Rig) card(page Page, known gateway.CardID) gateway.Card {
@@ -109,12 +109,12 @@ func chosenCard(t *testing.T, r *Rig) {
 }
 
 func removedCard(t *testing.T, r *Rig) {
-	page, payment := r.Paid()
+	page, result := r.Paid()
 	r.Must(r.Sandbox.RemoveCard(t.Context(), page.Request))
 	expectHints(t, r, gateway.Hint{Customer: page.Customer})
-	Equal(t, "the card", r.card(page, payment.Card.ID), gateway.Card{})
+	Equal(t, "the card", r.card(page, result.Card.ID), gateway.Card{})
 	Equal(t, "the page's card", r.Lookup(page).Card, gateway.Card{})
-	for _, card := range []gateway.Card{payment.Card, {}} {
+	for _, card := range []gateway.Card{result.Card, {}} {
 		refused := r.Charge(r.ChargeOf(page, card))
 		Equal(t, "a final failure", refused.State == gateway.Failed && refused.Final, true)
 	}
@@ -124,11 +124,11 @@ func chargedOnce(t *testing.T, r *Rig) {
 	page, first := r.Paid()
 	charge := r.ChargeOf(page, first.Card)
 	expectError(t, "finding it beforehand", second(r.Wallet().FindCharge(t.Context(), charge.Customer, charge.Request)), gateway.ErrNotFound)
-	payment := r.Charge(charge)
-	Equal(t, "the payment", payment, gateway.Payment{ID: payment.ID, State: gateway.Succeeded, Amount: r.Price, Card: first.Card})
+	result := r.Charge(charge)
+	Equal(t, "the payment", result, gateway.Payment{ID: result.ID, State: gateway.Succeeded, Amount: r.Price, Card: first.Card})
 	r.Sandbox.ForgetIdempotencyKeys()
-	Equal(t, "its repeat a day later", r.Charge(charge), payment)
-	Equal(t, "what is found", r.findCharge(charge), payment)
+	Equal(t, "its repeat a day later", r.Charge(charge), result)
+	Equal(t, "what is found", r.findCharge(charge), result)
 	Equal(t, "the money taken", sum(r.Sandbox.Charges()), r.Price.Times(2))
 }
 
@@ -174,13 +174,13 @@ func slowCharge(t *testing.T, r *Rig) {
 }
 
 // expectReversals ignores the ids, which the gateway chooses.
-func expectReversals(t *testing.T, r *Rig, payment gateway.Payment, want ...gateway.Refund) {
+func expectReversals(t *testing.T, r *Rig, result gateway.Payment, want ...gateway.Refund) {
 	t.Helper()
 	reverser, ok := r.Gateway.(gateway.Reverser)
 	if !ok {
 		t.Fatalf("%s is not a Reverser", r.Provider)
 	}
-	got, err := reverser.Reversals(t.Context(), payment.ID)
+	got, err := reverser.Reversals(t.Context(), result.ID)
 	r.Must(err)
 	if !slices.EqualFunc(got, want, func(g, w gateway.Refund) bool { w.ID = g.ID; return g == w && g.ID != "" }) {
 		t.Errorf("the reversals are %+v, want %+v", got, want)
@@ -188,38 +188,38 @@ func expectReversals(t *testing.T, r *Rig, payment gateway.Payment, want ...gate
 }
 
 func listedRefunds(t *testing.T, r *Rig) {
-	page, payment := r.Paid()
-	expectReversals(t, r, payment)
-	ours := r.Refund(Order(page, payment, r.Price.Share(1, 4)))
+	page, result := r.Paid()
+	expectReversals(t, r, result)
+	ours := r.Refund(Order(page, result, r.Price.Share(1, 4)))
 	r.Must(r.Sandbox.RefundInDashboard(t.Context(), page.Request, r.Price.Share(1, 2)))
 	expectHints(t, r, gateway.Hint{Request: page.Request, Reversal: true})
-	expectReversals(t, r, payment, ours, gateway.Refund{State: gateway.Succeeded, Amount: r.Price.Share(1, 2)})
+	expectReversals(t, r, result, ours, gateway.Refund{State: gateway.Succeeded, Amount: r.Price.Share(1, 2)})
 }
 
 func lateRefundFailure(t *testing.T, r *Rig) {
-	page, payment := r.Paid()
-	order := Order(page, payment, r.Price)
+	page, result := r.Paid()
+	order := Order(page, result, r.Price)
 	Equal(t, "at first", r.Refund(order).State, gateway.Succeeded)
 	r.Must(r.Sandbox.SettleRefunds(t.Context(), sandbox.RefundFailed))
 	expectHints(t, r, gateway.Hint{Request: page.Request, Reversal: true})
 	failed := r.Refund(order)
 	Equal(t, "in the end", failed.State, gateway.Failed)
-	expectReversals(t, r, payment, failed)
+	expectReversals(t, r, result, failed)
 	Equal(t, "refunds made", len(r.Sandbox.Refunds()), 0)
 }
 
 func disputes(t *testing.T, r *Rig) {
 	for won, end := range map[bool]gateway.State{true: gateway.Failed, false: gateway.Succeeded} {
-		page, payment := r.Paid()
+		page, result := r.Paid()
 		r.Must(r.Sandbox.Inquire(t.Context(), page.Request))
-		expectReversals(t, r, payment)
+		expectReversals(t, r, result)
 		r.Must(r.Sandbox.Dispute(t.Context(), page.Request))
 		dispute := gateway.Refund{Dispute: true, State: gateway.Succeeded, Amount: r.Price, Reason: "fraudulent"}
-		expectReversals(t, r, payment, dispute)
-		Equal(t, "a refund meanwhile", r.Refund(Order(page, payment, r.Price)).State, gateway.Failed)
+		expectReversals(t, r, result, dispute)
+		Equal(t, "a refund meanwhile", r.Refund(Order(page, result, r.Price)).State, gateway.Failed)
 		r.Must(r.Sandbox.CloseDispute(t.Context(), page.Request, won))
 		dispute.State = end
-		expectReversals(t, r, payment, dispute)
+		expectReversals(t, r, result, dispute)
 		expectHints(t, r, gateway.Hint{Request: page.Request, Reversal: true})
 	}
 	Equal(t, "the money lost", sum(r.Sandbox.Refunds()), r.Price)

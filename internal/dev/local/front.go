@@ -24,7 +24,7 @@ const frontRoot = "/dev/pages"
 //go:embed front
 var frontFiles embed.FS
 
-var frontKit = func() *web.Kit {
+var frontKit = func() *web.Resources {
 	files, _ := fs.Sub(frontFiles, "front") // it refuses only a malformed name
 	return web.MustLoad(files)
 }()

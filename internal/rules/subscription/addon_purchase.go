@@ -225,7 +225,7 @@ func (c *Change) addonSpoilt(q AddonQuote, facts Facts) string {
 }
 
 // buyAddon applies a quote that holds, and returns the add-on and the time that it bought.
-func (c *Change) buyAddon(r Request, bought Stretch, payment ident.PaymentID) (ident.AddonID, period.Span) {
+func (c *Change) buyAddon(r Request, bought Stretch, paymentID ident.PaymentID) (ident.AddonID, period.Span) {
 	q, held := r.Quote.Addon, c.addon(r.Quote.Addon.Renews)
 	when := c.firstStretch(q.Price)
 	if held != nil {
@@ -236,14 +236,14 @@ func (c *Change) buyAddon(r Request, bought Stretch, payment ident.PaymentID) (i
 	}
 	bought.Span, bought.Anchor, bought.GraceDays = when.Span, when.Anchor, c.module.GraceDays
 	if held == nil {
-		return c.startAddon(r.Store, q, Bought, bought, payment), c.supplied(bought.Span)
+		return c.startAddon(r.Store, q, Bought, bought, paymentID), c.supplied(bought.Span)
 	}
 	if held.Unpaid.Since.IsZero() {
 		held.Next = bought
 	} else {
 		held.Stretch, held.Unpaid = bought, Dunning{}
 	}
-	held.Payment = payment
+	held.Payment = paymentID
 	if !r.Automatic {
 		held.CanceledAt = time.Time{}
 	}
@@ -251,10 +251,10 @@ func (c *Change) buyAddon(r Request, bought Stretch, payment ident.PaymentID) (i
 	return held.ID, bought.Span
 }
 
-func (c *Change) startAddon(store ident.StoreID, q AddonQuote, origin Origin, stretch Stretch, payment ident.PaymentID) ident.AddonID {
+func (c *Change) startAddon(store ident.StoreID, q AddonQuote, origin Origin, stretch Stretch, paymentID ident.PaymentID) ident.AddonID {
 	a := Addon{
 		ID: ident.AddonID(c.setting.NewID("add")), Module: c.Module, Code: q.Code, Store: store, Origin: origin,
-		Quantity: q.Quantity, Price: q.Price, Stretch: stretch, Payment: payment, CreatedAt: c.at,
+		Quantity: q.Quantity, Price: q.Price, Stretch: stretch, Payment: paymentID, CreatedAt: c.at,
 	}
 	c.Addons = append(c.Addons, a)
 	c.configure(c.addon(a.ID), q.Config, q.Claim, AddonStarted)

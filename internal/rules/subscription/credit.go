@@ -23,9 +23,9 @@ func (s Subscription) CreditHeld() money.Money {
 	return held
 }
 
-func (c *Change) addCredit(payment ident.PaymentID, amount money.Money) {
+func (c *Change) addCredit(paymentID ident.PaymentID, amount money.Money) {
 	if amount.IsPositive() {
-		c.Credit = append(c.Credit, Lot{payment, amount})
+		c.Credit = append(c.Credit, Lot{paymentID, amount})
 	}
 }
 
@@ -49,8 +49,8 @@ func (c *Change) spendCredit(amount money.Money) {
 }
 
 // withdrawCredit takes back up to amount of the credit that a payment created, and says how much.
-func (c *Change) withdrawCredit(payment ident.PaymentID, amount money.Money) money.Money {
-	return c.takeCredit(amount, func(lot Lot) bool { return lot.Payment == payment })
+func (c *Change) withdrawCredit(paymentID ident.PaymentID, amount money.Money) money.Money {
+	return c.takeCredit(amount, func(lot Lot) bool { return lot.Payment == paymentID })
 }
 
 func (c *Change) takeCredit(amount money.Money, from func(Lot) bool) money.Money {

@@ -54,12 +54,12 @@ func (c *Change) issueInvoice(p Payment, q Quote, bought period.Span) Payment {
 	return p
 }
 
-func (c *Change) orderNote(payment ident.PaymentID, line invoice.Line) ident.InvoiceID {
-	if payment == "" || !line.Amount.IsPositive() { // imported time has no invoice here to correct
+func (c *Change) orderNote(paymentID ident.PaymentID, line invoice.Line) ident.InvoiceID {
+	if paymentID == "" || !line.Amount.IsPositive() { // imported time has no invoice here to correct
 		return ""
 	}
 	id := ident.InvoiceID(c.setting.NewID("crn"))
-	c.notes = append(c.notes, noteOrder{id, payment, c.at, line})
+	c.notes = append(c.notes, noteOrder{id, paymentID, c.at, line})
 	return id
 }
 

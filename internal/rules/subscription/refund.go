@@ -115,9 +115,9 @@ func (c *Change) ReserveRefund(p Payment, o RefundOrder) (Refund, error) {
 	return r, nil
 }
 
-func (c *Change) reserve(payment ident.PaymentID, r Refund) Refund {
+func (c *Change) reserve(paymentID ident.PaymentID, r Refund) Refund {
 	r.ID, r.Status, r.CreatedAt, r.NextLook = ident.RefundID(c.setting.NewID("ref")), gateway.Processing, c.at, c.at.Add(lease)
-	r.FromCredit = c.withdrawCredit(payment, r.Amount)
+	r.FromCredit = c.withdrawCredit(paymentID, r.Amount)
 	return r
 }
 
@@ -200,7 +200,7 @@ func (c *Change) failRefund(p Payment, r Refund, reason string) Refund {
 }
 
 // devalue keeps money that has gone back from being credited again as unused time.
-func (c *Change) devalue(payment ident.PaymentID, amount money.Money) {
+func (c *Change) devalue(paymentID ident.PaymentID, amount money.Money) {
 	stretches := []*Stretch{&c.Term.Stretch}
 	for i := range c.Ahead {
 		stretches = append(stretches, &c.Ahead[i].Stretch)
@@ -209,8 +209,8 @@ func (c *Change) devalue(payment ident.PaymentID, amount money.Money) {
 		stretches = append(stretches, &c.Addons[i].Stretch, &c.Addons[i].Next)
 	}
 	for _, s := range stretches {
-		if s.fundedBy(payment) {
-			*s = s.refunded(payment, amount)
+		if s.fundedBy(paymentID) {
+			*s = s.refunded(paymentID, amount)
 			c.Purchases++
 		}
 	}

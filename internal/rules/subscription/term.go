@@ -144,16 +144,16 @@ func (s Stretch) unused(at time.Time) []Fund {
 	return worth
 }
 
-func (s Stretch) fundedBy(payment ident.PaymentID) bool {
-	return slices.ContainsFunc(s.Funds, func(f Fund) bool { return f.Payment == payment })
+func (s Stretch) fundedBy(paymentID ident.PaymentID) bool {
+	return slices.ContainsFunc(s.Funds, func(f Fund) bool { return f.Payment == paymentID })
 }
 
 // refunded lowers the stretch's worth by the share of a payment that went back.
-func (s Stretch) refunded(payment ident.PaymentID, amount money.Money) Stretch {
+func (s Stretch) refunded(paymentID ident.PaymentID, amount money.Money) Stretch {
 	before := total(s.Funds)
 	s.Funds = slices.Clone(s.Funds)
 	for i, fund := range s.Funds {
-		if fund.Payment == payment {
+		if fund.Payment == paymentID {
 			gross := fund.Tax.On(fund.Amount).Total
 			s.Funds[i].Amount = fund.Amount.Share(max(0, gross.Sub(amount).Minor()), gross.Minor())
 		}

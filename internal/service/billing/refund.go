@@ -129,8 +129,8 @@ func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.
 }
 
 // ResolveRefund lets an admin say how a pending refund ended, where the gateway has no way to ask.
-func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, payment ident.PaymentID, id ident.RefundID, outcome gateway.State) (Refunded, error) {
-	found, err := s.refunded(ctx, subscription.Payment{Account: owner, ID: payment}, id)
+func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, paymentID ident.PaymentID, id ident.RefundID, outcome gateway.State) (Refunded, error) {
+	found, err := s.refunded(ctx, subscription.Payment{Account: owner, ID: paymentID}, id)
 	if err != nil {
 		return found, err
 	}

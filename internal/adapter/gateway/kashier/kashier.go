@@ -145,8 +145,8 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id gatewa
 		if !found.attempted() {
 			return gateway.Payment{}, remote.Nonsense("a paid session has no order")
 		}
-		if payment, err := paid(found.OrderID, cmp.Or(found.Captured, found.Amount), found.Currency); err != nil || payment.State == gateway.Succeeded {
-			return payment, err
+		if result, err := paid(found.OrderID, cmp.Or(found.Captured, found.Amount), found.Currency); err != nil || result.State == gateway.Succeeded {
+			return result, err
 		}
 		unpaid = gateway.Payment{State: gateway.Processing} // unless its order shows the capture
 	case "AUTHORIZED":

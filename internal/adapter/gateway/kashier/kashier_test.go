@@ -102,15 +102,15 @@ func TestPartialMatchesOfTheSearchAreIgnored(t *testing.T) {
 
 func TestRefundReadsTheTotalFirst(t *testing.T) {
 	r := gatewaytest.New(t, sandbox.Kashier, price)
-	page, payment := r.Paid()
-	order := gatewaytest.Order(page, payment, price.Share(1, 4))
+	page, paid := r.Paid()
+	order := gatewaytest.Order(page, paid, price.Share(1, 4))
 	r.Sandbox.SetRefundOutcome(sandbox.RefundPending)
 	pending := r.Refund(order)
 	r.Must(r.Sandbox.SettleRefunds(t.Context(), sandbox.RefundSucceeded))
 	pending.State = gateway.Succeeded
 	gatewaytest.Equal(t, "the settled refund", r.Refund(order), pending)
 
-	ahead := gatewaytest.Order(page, payment, order.Amount)
+	ahead := gatewaytest.Order(page, paid, order.Amount)
 	ahead.Before = price.Share(1, 2)
 	if _, err := r.Gateway.Refund(t.Context(), ahead); err == nil {
 		t.Error("a refund went ahead of a total that lags")

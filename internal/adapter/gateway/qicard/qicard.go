@@ -53,7 +53,7 @@ func New(s Settings, client *http.Client) (*Gateway, error) {
 	return &Gateway{s.BaseURL, header, key, remote.Client(client)}, nil
 }
 
-type payment struct {
+type qiPayment struct {
 	RequestID       ident.RequestID `json:"requestId"`
 	PaymentID       string          `json:"paymentId"`
 	Status          string          `json:"status"`
@@ -71,7 +71,7 @@ func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gatewa
 	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
 	defer cancel()
 
-	var created payment
+	var created qiPayment
 	err = g.call(ctx, http.MethodPost, "/payment", newPayment(checkout), &created)
 	if err != nil && mayExist(err) {
 		// Qi refuses a repeated requestId instead of replaying its answer.
@@ -138,22 +138,22 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, session g
 	return found.outcome()
 }
 
-func (g *Gateway) status(ctx context.Context, request ident.RequestID, session gateway.SessionID) (payment, error) {
+func (g *Gateway) status(ctx context.Context, request ident.RequestID, session gateway.SessionID) (qiPayment, error) {
 	path := "/payment/" + url.PathEscape(string(session)) + "/status"
 	if session == "" {
 		path = "/payment/status/by/request/" + url.PathEscape(string(request))
 	}
-	var found payment
+	var found qiPayment
 	if err := g.call(ctx, http.MethodGet, path, nil, &found); err != nil {
-		return payment{}, err
+		return qiPayment{}, err
 	}
 	if !ident.Valid(found.PaymentID) || found.RequestID != request || session != "" && found.PaymentID != string(session) {
-		return payment{}, remote.Nonsense("it is not about this payment")
+		return qiPayment{}, remote.Nonsense("it is not about this payment")
 	}
 	return found, nil
 }
 
-func (p payment) outcome() (gateway.Payment, error) {
+func (p qiPayment) outcome() (gateway.Payment, error) {
 	result := gateway.Payment{ID: gateway.PaymentID(p.PaymentID)}
 	if p.Canceled { // the status stays as it was
 		result.State, result.Reason = gateway.Failed, "canceled"

@@ -67,12 +67,12 @@ func TestStatuses(t *testing.T) {
 func TestRefundGoesByErrorCode(t *testing.T) {
 	const unknown gateway.State = ""
 	r := gatewaytest.New(t, sandbox.QiCard, price)
-	page, payment := r.Paid()
+	page, paid := r.Paid()
 	for code, want := range map[int]gateway.State{
 		1: gateway.Processing, 5: gateway.Processing, 10: gateway.Processing, 18: gateway.Failed, 20: gateway.Failed, 23: unknown, 24: unknown,
 	} {
 		r.Answer("refund", http.StatusBadRequest, fmt.Sprintf(`{"error":{"code":%d,"message":"x"}}`, code))
-		refund, err := r.Gateway.Refund(t.Context(), gatewaytest.Order(page, payment, price))
+		refund, err := r.Gateway.Refund(t.Context(), gatewaytest.Order(page, paid, price))
 		if refund.State != want || (err != nil) != (want == unknown) {
 			t.Errorf("code %d gave %q and %v, want %q", code, refund.State, err, want)
 		}

@@ -21,7 +21,7 @@ import (
 // Verify implements gateway.Gateway. Qi does not sign requestId, which is harmless: the hint
 // leads only to a lookup of that request's own payment.
 func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (gateway.Hint, error) {
-	var notice payment
+	var notice qiPayment
 	signature, err := base64.StdEncoding.DecodeString(header.Get("X-Signature"))
 	if err != nil || json.Unmarshal(body, &notice) != nil {
 		return gateway.Hint{}, gateway.ErrBadSignature
@@ -36,7 +36,7 @@ func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (ga
 	return gateway.Hint{Request: notice.RequestID}, nil
 }
 
-func (p payment) signedText() string {
+func (p qiPayment) signedText() string {
 	fields := []string{p.PaymentID, threeDecimals(p.Amount), p.Currency, p.CreationDate, p.Status}
 	for i, field := range fields {
 		fields[i] = cmp.Or(field, "-")

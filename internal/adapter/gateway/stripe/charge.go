@@ -31,13 +31,13 @@ func declined(id gateway.PaymentID, failure *sdk.Error, advice sdk.ChargeOutcome
 		return gateway.Payment{ID: id, State: gateway.Failed, Reason: "canceled"}
 	}
 	reason := remote.Code(failure.DeclineCode, cause(failure))
-	payment := gateway.Payment{ID: id, State: gateway.Failed, Reason: reason}
-	payment.NeedsPayer = reason == authenticationRequired || failure.Code == authenticationRequired
-	payment.Final = payment.NeedsPayer || slices.Contains(finalDeclines, reason) || advice == sdk.ChargeOutcomeAdviceCodeDoNotTryAgain
+	result := gateway.Payment{ID: id, State: gateway.Failed, Reason: reason}
+	result.NeedsPayer = reason == authenticationRequired || failure.Code == authenticationRequired
+	result.Final = result.NeedsPayer || slices.Contains(finalDeclines, reason) || advice == sdk.ChargeOutcomeAdviceCodeDoNotTryAgain
 	if slices.Contains(discreetDeclines, reason) {
-		payment.Reason = "card_declined"
+		result.Reason = "card_declined"
 	}
-	return payment
+	return result
 }
 
 // Charge implements gateway.Wallet. It looks before it charges, because Stripe may forget an
@@ -90,36 +90,36 @@ func refusedCharge(failure *sdk.Error) gateway.Payment {
 	if failure.LastResponse != nil {
 		_ = json.Unmarshal(failure.LastResponse.RawJSON, &raw) // no advice is the safe reading
 	}
-	payment := declined("", failure, raw.Error.Advice)
+	result := declined("", failure, raw.Error.Advice)
 	if failure.PaymentIntent != nil {
-		payment.ID = gateway.PaymentID(failure.PaymentIntent.ID)
+		result.ID = gateway.PaymentID(failure.PaymentIntent.ID)
 	}
 	if failure.Type == sdk.ErrorTypeInvalidRequest {
 		// The customer or the card is gone, and waiting will not bring it back.
 		gone := failure.Code == sdk.ErrorCodeResourceMissing || strings.HasPrefix(failure.Param, "payment_method")
-		payment.Final = payment.Final || gone
+		result.Final = result.Final || gone
 	}
-	return payment
+	return result
 }
 
 // chargeOutcome cancels an intent that waits for the absent payer, so that it cannot succeed beside
 // the link that they are sent instead.
 func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) (gateway.Payment, error) {
 	const abandoned = sdk.PaymentIntentCancellationReasonAbandoned
-	payment, err := intentOutcome(intent)
+	result, err := intentOutcome(intent)
 	if err != nil {
 		return gateway.Payment{}, err
 	}
-	if payment.State == gateway.Open {
+	if result.State == gateway.Open {
 		params := &sdk.PaymentIntentCancelParams{CancellationReason: new(string(abandoned))}
 		if _, err := g.api.V1PaymentIntents.Cancel(ctx, intent.ID, params); err != nil {
 			return gateway.Payment{}, reword(err)
 		}
 	}
-	if payment.State == gateway.Open || intent.CancellationReason == abandoned {
-		return declined(payment.ID, &sdk.Error{Code: authenticationRequired}, ""), nil
+	if result.State == gateway.Open || intent.CancellationReason == abandoned {
+		return declined(result.ID, &sdk.Error{Code: authenticationRequired}, ""), nil
 	}
-	return payment, nil
+	return result, nil
 }
 
 // FindCharge implements gateway.Wallet.

@@ -119,58 +119,58 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id gatewa
 	case session.ID != string(id) || session.ClientReferenceID != string(request):
 		return gateway.Payment{}, remote.Nonsense("it is not about this payment")
 	}
-	payment := gateway.Payment{State: gateway.Open}
+	result := gateway.Payment{State: gateway.Open}
 	if session.PaymentIntent != nil {
-		payment, err = intentOutcome(session.PaymentIntent)
+		result, err = intentOutcome(session.PaymentIntent)
 	} else if session.SetupIntent != nil {
-		payment, err = setupOutcome(session.SetupIntent)
+		result, err = setupOutcome(session.SetupIntent)
 	}
-	if err != nil || payment.State != gateway.Open {
-		return payment, err
+	if err != nil || result.State != gateway.Open {
+		return result, err
 	}
 	switch {
 	case session.Status == sdk.CheckoutSessionStatusOpen:
 	case session.Status == sdk.CheckoutSessionStatusExpired:
-		payment.State, payment.Reason = gateway.Failed, "expired"
-	case session.Status == sdk.CheckoutSessionStatusComplete && payment.ID != "":
-		payment.State = gateway.Processing // a voucher or a bank check is outstanding
+		result.State, result.Reason = gateway.Failed, "expired"
+	case session.Status == sdk.CheckoutSessionStatusComplete && result.ID != "":
+		result.State = gateway.Processing // a voucher or a bank check is outstanding
 	default:
 		return gateway.Payment{}, remote.Nonsense("its status is unknown")
 	}
-	return payment, nil
+	return result, nil
 }
 
-func setupOutcome(intent *sdk.SetupIntent) (payment gateway.Payment, err error) {
-	payment.ID = gateway.PaymentID(intent.ID)
-	if payment.State, err = stateOf(string(intent.Status), intent.LastSetupError); err != nil {
+func setupOutcome(intent *sdk.SetupIntent) (result gateway.Payment, err error) {
+	result.ID = gateway.PaymentID(intent.ID)
+	if result.State, err = stateOf(string(intent.Status), intent.LastSetupError); err != nil {
 		return gateway.Payment{}, err
 	}
-	if payment.State == gateway.Failed {
-		return declined(payment.ID, intent.LastSetupError, ""), nil
+	if result.State == gateway.Failed {
+		return declined(result.ID, intent.LastSetupError, ""), nil
 	}
-	payment.Card = attached(intent.PaymentMethod)
-	return payment, nil
+	result.Card = attached(intent.PaymentMethod)
+	return result, nil
 }
 
-func intentOutcome(intent *sdk.PaymentIntent) (payment gateway.Payment, err error) {
-	payment.ID = gateway.PaymentID(intent.ID)
-	if payment.State, err = stateOf(string(intent.Status), intent.LastPaymentError); err != nil {
+func intentOutcome(intent *sdk.PaymentIntent) (result gateway.Payment, err error) {
+	result.ID = gateway.PaymentID(intent.ID)
+	if result.State, err = stateOf(string(intent.Status), intent.LastPaymentError); err != nil {
 		return gateway.Payment{}, err
 	}
-	if payment.State == gateway.Failed {
+	if result.State == gateway.Failed {
 		var advice sdk.ChargeOutcomeAdviceCode
 		if intent.LatestCharge != nil && intent.LatestCharge.Outcome != nil {
 			advice = intent.LatestCharge.Outcome.AdviceCode
 		}
-		return declined(payment.ID, intent.LastPaymentError, advice), nil
+		return declined(result.ID, intent.LastPaymentError, advice), nil
 	}
-	if payment.State == gateway.Succeeded {
-		if payment.Amount, err = fromUnits(intent.AmountReceived, intent.Currency); err != nil {
+	if result.State == gateway.Succeeded {
+		if result.Amount, err = fromUnits(intent.AmountReceived, intent.Currency); err != nil {
 			return gateway.Payment{}, err
 		}
 	}
-	payment.Card = attached(intent.PaymentMethod)
-	return payment, nil
+	result.Card = attached(intent.PaymentMethod)
+	return result, nil
 }
 
 // stateOf reads the status of either kind of intent. A decline sends one back to where it began.

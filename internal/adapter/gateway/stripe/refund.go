@@ -55,11 +55,11 @@ func (g *Gateway) Refund(ctx context.Context, order gateway.RefundOrder) (_ gate
 	return refundOf(refund, order.Payment)
 }
 
-func (g *Gateway) refunds(ctx context.Context, payment gateway.PaymentID) ([]*sdk.Refund, error) {
-	if payment == "" {
+func (g *Gateway) refunds(ctx context.Context, paymentID gateway.PaymentID) ([]*sdk.Refund, error) {
+	if paymentID == "" {
 		return nil, gateway.ErrNotFound
 	}
-	refunds, err := all(ctx, g.api.V1Refunds.List(ctx, &sdk.RefundListParams{ListParams: fullPages(), PaymentIntent: new(string(payment))}))
+	refunds, err := all(ctx, g.api.V1Refunds.List(ctx, &sdk.RefundListParams{ListParams: fullPages(), PaymentIntent: new(string(paymentID))}))
 	if isMissing(err) {
 		return nil, gateway.ErrNotFound
 	}
@@ -69,8 +69,8 @@ func (g *Gateway) refunds(ctx context.Context, payment gateway.PaymentID) ([]*sd
 	return refunds, nil
 }
 
-func refundOf(refund *sdk.Refund, payment gateway.PaymentID) (gateway.Refund, error) {
-	if refund.PaymentIntent == nil || refund.PaymentIntent.ID != string(payment) {
+func refundOf(refund *sdk.Refund, paymentID gateway.PaymentID) (gateway.Refund, error) {
+	if refund.PaymentIntent == nil || refund.PaymentIntent.ID != string(paymentID) {
 		return gateway.Refund{}, remote.Nonsense("it is not about this payment")
 	}
 	amount, err := fromUnits(refund.Amount, refund.Currency)
@@ -92,22 +92,22 @@ func refundOf(refund *sdk.Refund, payment gateway.PaymentID) (gateway.Refund, er
 }
 
 // Reversals implements gateway.Reverser. An inquiry, which withdraws nothing, is not listed.
-func (g *Gateway) Reversals(ctx context.Context, payment gateway.PaymentID) (_ []gateway.Refund, err error) {
+func (g *Gateway) Reversals(ctx context.Context, paymentID gateway.PaymentID) (_ []gateway.Refund, err error) {
 	ctx, finish := bound(ctx, "list reversals", &err)
 	defer finish()
 
-	refunds, err := g.refunds(ctx, payment)
+	refunds, err := g.refunds(ctx, paymentID)
 	if err != nil {
 		return nil, err
 	}
-	disputes, err := all(ctx, g.api.V1Disputes.List(ctx, &sdk.DisputeListParams{ListParams: fullPages(), PaymentIntent: new(string(payment))}))
+	disputes, err := all(ctx, g.api.V1Disputes.List(ctx, &sdk.DisputeListParams{ListParams: fullPages(), PaymentIntent: new(string(paymentID))}))
 	if err != nil {
 		return nil, reword(err)
 	}
 	var reversals []gateway.Refund
 	created := map[gateway.RefundID]int64{}
 	for _, refund := range slices.Backward(refunds) {
-		reversal, err := refundOf(refund, payment)
+		reversal, err := refundOf(refund, paymentID)
 		if err != nil {
 			return nil, err
 		}
@@ -117,7 +117,7 @@ func (g *Gateway) Reversals(ctx context.Context, payment gateway.PaymentID) (_ [
 		if len(dispute.BalanceTransactions) == 0 {
 			continue
 		}
-		reversal, err := disputeOf(dispute, payment)
+		reversal, err := disputeOf(dispute, paymentID)
 		if err != nil {
 			return nil, err
 		}
@@ -129,8 +129,8 @@ func (g *Gateway) Reversals(ctx context.Context, payment gateway.PaymentID) (_ [
 
 // disputeOf goes by the money that moved. The amounts of those movements are no guide: they are in
 // the settlement currency, at each day's rate.
-func disputeOf(dispute *sdk.Dispute, payment gateway.PaymentID) (gateway.Refund, error) {
-	if dispute.PaymentIntent == nil || dispute.PaymentIntent.ID != string(payment) {
+func disputeOf(dispute *sdk.Dispute, paymentID gateway.PaymentID) (gateway.Refund, error) {
+	if dispute.PaymentIntent == nil || dispute.PaymentIntent.ID != string(paymentID) {
 		return gateway.Refund{}, remote.Nonsense("it is not about this payment")
 	}
 	amount, err := fromUnits(dispute.Amount, dispute.Currency)

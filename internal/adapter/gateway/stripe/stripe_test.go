@@ -56,8 +56,8 @@ func TestCurrencies(t *testing.T) {
 		money.FromMinor(500, "MGA"): 500, money.FromMinor(5120, "KWD"): 5120, money.FromMinor(50, "USD"): 50,
 	} {
 		r := gatewaytest.New(t, sandbox.Stripe, amount)
-		page, payment := r.Paid()
-		gatewaytest.Equal(t, "the amount", payment.Amount, amount)
+		page, paid := r.Paid()
+		gatewaytest.Equal(t, "the amount", paid.Amount, amount)
 		event := string(r.Sandbox.Notifications(page.URL)[0].Body)
 		gatewaytest.Equal(t, amount.String()+" in Stripe's units", strings.Contains(event, fmt.Sprintf(`"amount_total":%d,`, units)), true)
 	}
@@ -83,15 +83,15 @@ func TestAnOldChargeIsFoundBeyondTheFirstPage(t *testing.T) {
 	r := gatewaytest.New(t, sandbox.Stripe, price)
 	page, first := r.Paid()
 	oldest := r.ChargeOf(page, first.Card)
-	payment := r.Charge(oldest)
+	paid := r.Charge(oldest)
 	r.Answer("GET", http.StatusOK, `{"object":"list","data":[]}`) // spares the listings in between
 	for range 100 {
 		r.Charge(r.ChargeOf(page, first.Card))
 	}
-	gatewaytest.Equal(t, "a repeat that only its key protects", r.Charge(oldest), payment)
+	gatewaytest.Equal(t, "a repeat that only its key protects", r.Charge(oldest), paid)
 	r.Mend()
 	r.Sandbox.ForgetIdempotencyKeys()
-	gatewaytest.Equal(t, "a repeat that only the listing protects", r.Charge(oldest), payment)
+	gatewaytest.Equal(t, "a repeat that only the listing protects", r.Charge(oldest), paid)
 }
 
 func TestAChargeThatWaitsForThePayerIsCanceled(t *testing.T) {
@@ -104,8 +104,8 @@ func TestAChargeThatWaitsForThePayerIsCanceled(t *testing.T) {
 		t.Error("an intent that can still succeed was reported as failed")
 	}
 	r.Answer("cancel$", http.StatusOK, `{"id":"pi_1","object":"payment_intent","status":"canceled"}`)
-	payment := r.Charge(charge)
-	gatewaytest.Equal(t, "the charge", payment, gateway.Payment{ID: payment.ID, State: gateway.Failed, Reason: "authentication_required", Final: true, NeedsPayer: true})
+	paid := r.Charge(charge)
+	gatewaytest.Equal(t, "the charge", paid, gateway.Payment{ID: paid.ID, State: gateway.Failed, Reason: "authentication_required", Final: true, NeedsPayer: true})
 }
 
 func TestPassingErrorsAreNotDeclines(t *testing.T) {
@@ -119,8 +119,8 @@ func TestPassingErrorsAreNotDeclines(t *testing.T) {
 		`"type":"api_error"`:                                             http.StatusInternalServerError,
 	} {
 		r.Answer("POST", status, `{"error":{`+detail+`}}`)
-		if payment, err := r.Wallet().Charge(t.Context(), r.ChargeOf(page, first.Card)); err == nil {
-			t.Errorf("%s gave %+v", detail, payment)
+		if paid, err := r.Wallet().Charge(t.Context(), r.ChargeOf(page, first.Card)); err == nil {
+			t.Errorf("%s gave %+v", detail, paid)
 		}
 	}
 }

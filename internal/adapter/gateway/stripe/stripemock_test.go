@@ -100,18 +100,18 @@ func useEverything(t *testing.T, r *gatewaytest.Rig) {
 	setup.Lifetime *= 2
 	r.Open(setup)
 
-	page, payment := r.Paid()
+	page, paid := r.Paid()
 	_, err := wallet.Card(ctx, page.Customer, "")
 	r.Must(err)
-	r.Must(wallet.Prefer(ctx, page.Customer, payment.Card.ID))
+	r.Must(wallet.Prefer(ctx, page.Customer, paid.Card.ID))
 	_, err = wallet.Portal(ctx, page.Customer, page.ReturnURL)
 	r.Must(err)
-	r.Refund(gatewaytest.Order(page, payment, price.Share(1, 4)))
+	r.Refund(gatewaytest.Order(page, paid, price.Share(1, 4)))
 	r.Must(r.Sandbox.Dispute(ctx, page.Request))
-	_, err = r.Gateway.(gateway.Reverser).Reversals(ctx, payment.ID)
+	_, err = r.Gateway.(gateway.Reverser).Reversals(ctx, paid.ID)
 	r.Must(err)
 
 	r.Edit("POST .*payment_intents$", "succeeded", "requires_action")
 	r.Answer("cancel$", http.StatusOK, `{"id":"pi_1","object":"payment_intent"}`)
-	r.Charge(r.ChargeOf(page, payment.Card))
+	r.Charge(r.ChargeOf(page, paid.Card))
 }

@@ -137,8 +137,8 @@ func (a API) previewCatalog(ctx context.Context, caller api.Caller, in *CatalogB
 }
 
 func (a API) revisions(ctx context.Context, _ api.Caller, in *api.Paging) (view.List[view.Revision], error) {
-	revisions, err := a.Catalogs.Revisions(ctx, in.Page())
-	return view.ListOf(revisions, view.RevisionOf), err
+	found, err := a.Catalogs.Revisions(ctx, in.Page())
+	return view.ListOf(found, view.RevisionOf), err
 }
 
 // latest reads past the cache, so that an admin sees an edit that another function has just saved.

@@ -24,13 +24,13 @@ const (
 //go:embed assets messages pages parts
 var files embed.FS
 
-var kit = web.MustLoad(files)
+var resources = web.MustLoad(files)
 
 type pages struct{ billing *billing.Service }
 
 // Mount adds the pages to a site.
 func Mount(site *web.Site, service *billing.Service) {
-	p, area := pages{service}, site.Area(root, kit)
+	p, area := pages{service}, site.Area(root, resources)
 	area.SignIn(web.Door{Needs: auth.StoreView, Lifetime: sessionLifetime, Landing: landing})
 	area.Open("GET /billing/return", p.returned)
 

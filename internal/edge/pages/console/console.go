@@ -21,7 +21,7 @@ const (
 //go:embed assets messages pages parts
 var files embed.FS
 
-var kit = web.MustLoad(files)
+var resources = web.MustLoad(files)
 
 // UseCases are what the pages call.
 type UseCases struct {
@@ -34,7 +34,7 @@ type UseCases struct {
 
 // Mount adds the console to a site. A viewer may call every GET, and no POST but signing out.
 func Mount(site *web.Site, u UseCases) {
-	area := site.Area(root, kit)
+	area := site.Area(root, resources)
 	area.Technical = true
 	area.SignIn(web.Door{Needs: auth.AdminView, Lifetime: sessionLifetime})
 	view := func(path string, h func(*visit) error) { area.Handle("GET "+root+path, auth.AdminView, u.visiting(h)) }

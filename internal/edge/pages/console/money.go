@@ -76,14 +76,14 @@ func (c *card) refund() error {
 }
 
 func (c *card) resolveRefund() error {
-	payment, err := pathID[ident.PaymentID](c.visit, "payment")
+	paymentID, err := pathID[ident.PaymentID](c.visit, "payment")
 	if err != nil {
 		return err
 	}
 	e := c.entry()
 	outcome, call := oneOf(e, "status", gateway.Succeeded, gateway.Failed), e.call()
 	if err = e.err(); err == nil {
-		_, err = c.Billing.ResolveRefund(c.Context(), c.target.Account, call, payment, ident.RefundID(c.PathValue("refund")), outcome)
+		_, err = c.Billing.ResolveRefund(c.Context(), c.target.Account, call, paymentID, ident.RefundID(c.PathValue("refund")), outcome)
 	}
 	return c.finish(err, "payments", c.T("done.resolved"))
 }

@@ -87,7 +87,7 @@ func (r *Request) fail(err error) {
 }
 
 func (r *Request) apologize() {
-	r.L = r.area.kit.messages().For(r.L.Lang()) // the old one may hold the failure
+	r.L = r.area.resources.messages().For(r.L.Lang()) // the old one may hold the failure
 	r.stop(http.StatusInternalServerError, Notice{Tone: Bad, Icon: "alert", Title: r.T("web.broken.title"), Text: r.T("web.broken.text")})
 }
 

@@ -18,9 +18,9 @@ import (
 //go:embed assets messages pages parts
 var shared embed.FS
 
-// Kit is an area's templates, messages and assets, together with the shared ones. Templates and
+// Resources is an area's templates, messages and assets, together with the shared ones. Templates and
 // messages are parsed when first needed, so that a cold start pays for one page.
-type Kit struct {
+type Resources struct {
 	messages func() *locale.Bundle
 	pages    map[string]func() (*template.Template, error)
 	assets   []Asset
@@ -28,9 +28,9 @@ type Kit struct {
 
 // MustLoad reads pages/*.html, parts/*.html, messages/{en,ar}.json and assets/*. Every style sheet
 // and script among the assets is on every page of the area. The files are embedded, so it panics on a bad one.
-func MustLoad(own fs.FS) *Kit {
+func MustLoad(own fs.FS) *Resources {
 	files := layers{shared, own}
-	k := &Kit{
+	k := &Resources{
 		messages: sync.OnceValue(func() *locale.Bundle { return locale.MustLoad(files) }),
 		pages:    map[string]func() (*template.Template, error){},
 	}
@@ -95,8 +95,8 @@ func (a Asset) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Site) serveAsset(w http.ResponseWriter, r *http.Request, name string) {
-	for _, kit := range s.kits {
-		for _, asset := range kit.assets {
+	for _, resources := range s.resources {
+		for _, asset := range resources.assets {
 			if asset.name == name {
 				w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
 				asset.ServeHTTP(w, r)

@@ -52,7 +52,7 @@ func (r *Request) RefreshAfter(seconds int, address string) {
 }
 
 func (r *Request) render(status int, name, title string, data any) error {
-	load, ok := r.area.kit.pages[name]
+	load, ok := r.area.resources.pages[name]
 	if !ok {
 		return fmt.Errorf("there is no page %q", name)
 	}
@@ -88,7 +88,7 @@ func (p *Page) Root() string { return p.area.root }
 // Assets lists the addresses of the area's assets that have an extension.
 func (p *Page) Assets(extension string) []string {
 	var addresses []string
-	for _, asset := range p.area.kit.assets {
+	for _, asset := range p.area.resources.assets {
 		if path.Ext(asset.name) == extension {
 			addresses = append(addresses, p.area.site.assetPath()+asset.name)
 		}

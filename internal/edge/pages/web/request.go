@@ -99,20 +99,20 @@ func (r *Request) chooseLanguage() {
 			lang = catalog.Language(tags[0].String())
 		}
 	}
-	r.L = r.area.kit.messages().For(cmp.Or(lang, catalog.English))
+	r.L = r.area.resources.messages().For(cmp.Or(lang, catalog.English))
 }
 
 // Prefer words the page in an account's language, unless the reader has chosen one.
 func (r *Request) Prefer(lang catalog.Language) {
 	if lang != "" && !r.chosenLanguage {
-		r.L = r.area.kit.messages().For(lang)
+		r.L = r.area.resources.messages().For(lang)
 	}
 }
 
 // Speak forgets the reader's choice of language, as the account's has just been set to lang.
 func (r *Request) Speak(lang catalog.Language) {
 	r.setCookie("language", "", 0)
-	r.L = r.area.kit.messages().For(lang)
+	r.L = r.area.resources.messages().For(lang)
 }
 
 // T words a message, as locale.Localizer.T does.

@@ -5,9 +5,9 @@
 //
 //	//go:embed pages parts messages assets
 //	var files embed.FS
-//	var kit = web.MustLoad(files)
+//	var resources = web.MustLoad(files)
 //
-//	area := site.Area("/console", kit)
+//	area := site.Area("/console", resources)
 //	area.SignIn(web.Door{Needs: auth.AdminView, Lifetime: 8 * time.Hour})
 //	area.Handle("POST /console/keys", auth.AdminManage, func(r *web.Request) error {
 //		if err := create(r); err != nil {
@@ -56,8 +56,8 @@ type Site struct {
 	Links     Links
 	Log       *slog.Logger
 
-	mux  http.ServeMux
-	kits []*Kit
+	mux       http.ServeMux
+	resources []*Resources
 }
 
 func (s *Site) assetPath() string { return cmp.Or(s.AssetPath, "/assets/") }
@@ -84,16 +84,16 @@ type Area struct {
 	// Technical shows the use cases' own words for a refusal, which are English and name API fields.
 	Technical bool
 
-	site *Site
-	root string
-	kit  *Kit
-	door Door
+	site      *Site
+	root      string
+	resources *Resources
+	door      Door
 }
 
 // Area adds an area at a root such as "/billing". Any path below it that has no route is a 404 page.
-func (s *Site) Area(root string, kit *Kit) *Area {
-	a := &Area{site: s, root: root, kit: kit}
-	s.kits = append(s.kits, kit)
+func (s *Site) Area(root string, resources *Resources) *Area {
+	a := &Area{site: s, root: root, resources: resources}
+	s.resources = append(s.resources, resources)
 	a.Open(root+"/", func(r *Request) error {
 		if r.URL.Path == root+"/" && r.Method == http.MethodGet {
 			return r.Redirect(root)
