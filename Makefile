@@ -41,7 +41,7 @@ test-engine: $(DYNOXIDE)
 
 test-lambda: $(SAM) $(RIE) sam-build-native
 	$(SAM) validate --lint --region us-east-1
-	AWS_LAMBDA_RIE=$(RIE) SAM_BUILD=$(NATIVE) SAM_PYTHON=$(dir $(SAM))python go test -count=1 -tags lambda ./internal/checks/stack
+	AWS_LAMBDA_RIE=$(RIE) SAM_BUILD=$(NATIVE) SAM_PYTHON=$(dir $(SAM))python go test -count=1 -tags lambda ./internal/checks/deployment
 
 test-stripe: $(STRIPE_MOCK)
 	STRIPE_MOCK=$(STRIPE_MOCK) go test -count=1 -tags stripemock ./internal/adapter/gateway/stripe
@@ -72,11 +72,11 @@ deploy: $(SAM)
 	$(SAM) deploy --config-env $(ENV)
 
 sam-local: sam-build-native
-	go run ./internal/checks/stack/try sam-local --bridge '$(DOCKER_BRIDGE)' $(SAM) $(NATIVE)/template.yaml
+	go run ./internal/checks/deployment/try sam-local --bridge '$(DOCKER_BRIDGE)' $(SAM) $(NATIVE)/template.yaml
 
 invoke: $(RIE)
 	go build -tags lambda.norpc -o .aws-sam/invoke/bootstrap ./functions/$(firstword $(subst -, ,$(EVENT)))
-	go run ./internal/checks/stack/try invoke $(RIE) .aws-sam/invoke/bootstrap events/$(EVENT).json
+	go run ./internal/checks/deployment/try invoke $(RIE) .aws-sam/invoke/bootstrap events/$(EVENT).json
 
 sam-build-native: $(SAM)
 	LAMBDA_ARCH=$$(go env GOARCH) $(SAM) build --build-in-source --build-dir $(NATIVE)

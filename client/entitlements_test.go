@@ -18,7 +18,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/edge/api/publicapi"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
@@ -117,7 +117,7 @@ func newIssuer() *issuer {
 	i.seed.Store("first")
 	i.signer = &auth.Signer{Seed: func(context.Context) ([]byte, error) { return []byte(i.seed.Load().(string)), nil }}
 	router := new(wiring.Core).Router(nil, publicapi.API{Signer: i.signer})
-	i.wire = &wire{next: local.RoundTripper(func(r *http.Request) (*http.Response, error) {
+	i.wire = &wire{next: localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 		w := httptest.NewRecorder()
 		router.ServeHTTP(w, r)
 		return w.Result(), nil

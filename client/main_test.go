@@ -8,13 +8,13 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 )
 
 // TestMain starts the stack that the examples call.
 func TestMain(m *testing.M) {
-	stack := must(local.Start(context.Background(), local.Options{Catalog: must(catalogfile.Preset("freemium"))}))
+	stack := must(localstack.Start(context.Background(), localstack.Options{Catalog: must(catalogfile.Preset("freemium"))}))
 	if err := errors.Join(os.Setenv("TOLLGATE_URL", stack.URL), os.Setenv("SERVICE_KEY", stack.ServiceKey)); err != nil {
 		log.Fatal(err)
 	}

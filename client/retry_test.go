@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/client"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 )
 
 var down = []mishap{lostRequest, lostRequest, lostRequest}
@@ -65,12 +65,12 @@ func TestRacingCallsWithLostRepliesGetExactlyTheLimit(t *testing.T) {
 func TestWithoutAKeyItIsOneWriteAndIsNeverSentTwice(t *testing.T) {
 	t.Parallel()
 	var writes, transactions atomic.Int64
-	r, ctx := start(t, "freemium", func(o *local.Options) {
+	r, ctx := start(t, "freemium", func(o *localstack.Options) {
 		o.Transport = func(next http.RoundTripper) http.RoundTripper {
-			return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
-				if local.FunctionOf(r.Context()) == "guard" && local.TableCall(r) == "TransactWriteItems" {
+			return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
+				if localstack.FunctionOf(r.Context()) == "guard" && localstack.TableCall(r) == "TransactWriteItems" {
 					transactions.Add(1)
-				} else if local.FunctionOf(r.Context()) == "guard" && local.TableCall(r) == "UpdateItem" {
+				} else if localstack.FunctionOf(r.Context()) == "guard" && localstack.TableCall(r) == "UpdateItem" {
 					writes.Add(1)
 				}
 				return next.RoundTrip(r)

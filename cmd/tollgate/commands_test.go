@@ -18,7 +18,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 )
 
@@ -80,11 +80,11 @@ func TestAnImportThatIsKilledAndRepeatedGivesTheSame(t *testing.T) {
 
 	var commits atomic.Int32
 	halfway, killed := make(chan struct{}), make(chan struct{})
-	broken := story.Start(t, "marketplace", "03-10", func(o *local.Options) {
+	broken := story.Start(t, "marketplace", "03-10", func(o *localstack.Options) {
 		o.Isolated = true
 		o.Transport = func(next http.RoundTripper) http.RoundTripper {
-			return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
-				if local.TableCall(r) == "TransactWriteItems" && commits.Add(1) == rows/2 {
+			return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
+				if localstack.TableCall(r) == "TransactWriteItems" && commits.Add(1) == rows/2 {
 					close(halfway)
 					<-killed
 				}
@@ -175,7 +175,7 @@ func TestInvoicesJoinsItsParts(t *testing.T) {
 var printedCall = regexp.MustCompile(`(?m)^curl -sS (-X PUT )?\$URL(\S+) -H "Authorization: Bearer \$(\w+)"(?: -d '(.*)')?$`)
 
 // makePrintedCalls makes the calls of a greeting, all of which must succeed, and one of which must count.
-func makePrintedCalls(t *testing.T, info local.Info, greeting string) {
+func makePrintedCalls(t *testing.T, info localstack.Info, greeting string) {
 	t.Helper()
 	calls := printedCall.FindAllStringSubmatch(greeting, -1)
 	if len(calls) != strings.Count(greeting, "curl") || !strings.Contains(greeting, "/consume") {

@@ -10,7 +10,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
@@ -63,14 +63,14 @@ func (c devCommand) document(t *terminal) (catalog.Document, error) {
 }
 
 func (c devCommand) Run(ctx context.Context, t *terminal) (err error) {
-	options := local.Options{
+	options := localstack.Options{
 		Addr: c.Addr, Now: c.Now.at, Demo: !c.Empty, DataDir: c.Data, DynamoDB: c.DynamoDB, Table: cmp.Or(c.Table, "tollgate"),
 		Log: slog.New(slog.NewTextHandler(t.err, nil)),
 	}
 	if options.Catalog, err = c.document(t); err != nil {
 		return err
 	}
-	stack, err := local.Start(ctx, options)
+	stack, err := localstack.Start(ctx, options)
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "listen" {
 		return fmt.Errorf("cannot listen on %s (%w); stop what is using it, or pick a free port with --addr 127.0.0.1:0", c.Addr, op.Err)
 	} else if err != nil {

@@ -14,10 +14,10 @@ import (
 	"strings"
 
 	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/format/subscribercsv"
+	"github.com/tollgate-billing/tollgate/internal/format/subscriberfile"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
@@ -75,9 +75,9 @@ func exportSubscribers(ctx context.Context, t *terminal, client *adminclient.Cli
 		return 0, err
 	}
 	var incomplete []string
-	rows := subscribercsv.NewWriter(w, catalog.Open(revision))
+	rows := subscriberfile.NewWriter(w, catalog.Open(revision))
 	advance, finish := t.progress("Exporting", -1)
-	err = adminclient.Each(ctx, client, "/export/subscribers", page.MaxLimit, func(row transfer.ExportedSubscriber) error {
+	err = adminclient.Each(ctx, client, "/export/subscribers", paging.MaxLimit, func(row transfer.ExportedSubscriber) error {
 		n++
 		if advance(1); !row.Complete {
 			incomplete = append(incomplete, string(row.Store))

@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 // greeting is what dev prints once it is ready: the links, and calls that work with this catalog.
-func greeting(info local.Info, cat *catalog.Catalog, standing time.Time) string {
+func greeting(info localstack.Info, cat *catalog.Catalog, standing time.Time) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "Tollgate is running. Ctrl-C stops it.\n\n  Front page     %[1]s/\n  API reference  %[1]s/docs\n", info.URL)
 	if !standing.IsZero() {

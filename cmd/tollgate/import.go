@@ -11,7 +11,7 @@ import (
 	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
 	"github.com/tollgate-billing/tollgate/internal/edge/api/operatorapi"
-	"github.com/tollgate-billing/tollgate/internal/format/subscribercsv"
+	"github.com/tollgate-billing/tollgate/internal/format/subscriberfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
@@ -23,11 +23,11 @@ import (
 const batchRows = 50
 
 type importCommand struct {
-	File         string                  `arg:"" help:"A CSV file, or - for the standard input."`
-	DryRun       bool                    `help:"Check every row against the deployment, and write nothing."`
-	DateOrder    subscribercsv.DateOrder `enum:",dmy,mdy,ymd" default:"" placeholder:"ORDER" help:"How to read 01/02/2027 where the file does not show it: dmy, mdy or ymd."`
-	IgnoreColumn []string                `placeholder:"NAME" sep:"none" help:"Leave a column out. It can be given several times."`
-	AllowLapsed  bool                    `help:"Take rows whose time has run out though their status says otherwise, as their dates make them."`
+	File         string                   `arg:"" help:"A CSV file, or - for the standard input."`
+	DryRun       bool                     `help:"Check every row against the deployment, and write nothing."`
+	DateOrder    subscriberfile.DateOrder `enum:",dmy,mdy,ymd" default:"" placeholder:"ORDER" help:"How to read 01/02/2027 where the file does not show it: dmy, mdy or ymd."`
+	IgnoreColumn []string                 `placeholder:"NAME" sep:"none" help:"Leave a column out. It can be given several times."`
+	AllowLapsed  bool                     `help:"Take rows whose time has run out though their status says otherwise, as their dates make them."`
 	encoding
 	deployment
 }
@@ -58,7 +58,7 @@ type importReport struct {
 }
 
 func (c importCommand) Run(ctx context.Context, t *terminal) error {
-	data, err := t.read(c.File, subscribercsv.MaxBytes)
+	data, err := t.read(c.File, subscriberfile.MaxBytes)
 	if err != nil {
 		return err
 	}
@@ -70,7 +70,7 @@ func (c importCommand) Run(ctx context.Context, t *terminal) error {
 	if err != nil {
 		return err
 	}
-	file, err := subscribercsv.Read(data, catalog.Open(revision), subscribercsv.Options{Encoding: c.Encoding, DateOrder: c.DateOrder, Ignore: c.IgnoreColumn})
+	file, err := subscriberfile.Read(data, catalog.Open(revision), subscriberfile.Options{Encoding: c.Encoding, DateOrder: c.DateOrder, Ignore: c.IgnoreColumn})
 	if err != nil {
 		return misuse("--encoding: %v", err)
 	}
@@ -97,7 +97,7 @@ func (c importCommand) Run(ctx context.Context, t *terminal) error {
 }
 
 // pass sends every row. After an error, the report covers the rows that were answered.
-func (c importCommand) pass(ctx context.Context, t *terminal, client *adminclient.Client, file subscribercsv.File, dryRun bool) (importReport, error) {
+func (c importCommand) pass(ctx context.Context, t *terminal, client *adminclient.Client, file subscriberfile.File, dryRun bool) (importReport, error) {
 	report := importReport{
 		DryRun: dryRun, ByStatus: map[subscription.Status]int{}, Warnings: append([]fault.Field{}, file.Warnings...),
 		faults: slices.Clone(file.Faults), created: map[ident.StoreID]bool{},
@@ -125,7 +125,7 @@ func (c importCommand) pass(ctx context.Context, t *terminal, client *adminclien
 }
 
 // nextBatch takes the rows that fit in one request.
-func nextBatch(rows []subscribercsv.Row) (batch []transfer.Subscriber) {
+func nextBatch(rows []subscriberfile.Row) (batch []transfer.Subscriber) {
 	room := api.MaxBody - len(`{"subscribers":[],"dry_run":true}`)
 	for _, row := range rows[:min(len(rows), batchRows)] {
 		encoded, _ := json.Marshal(row.Subscriber) //nolint:errchkjson // a row that cannot be encoded fails when it is sent
@@ -137,7 +137,7 @@ func nextBatch(rows []subscribercsv.Row) (batch []transfer.Subscriber) {
 	return batch
 }
 
-func (r *importReport) add(row subscribercsv.Row, result transfer.ImportResult, allowLapsed bool) {
+func (r *importReport) add(row subscriberfile.Row, result transfer.ImportResult, allowLapsed bool) {
 	r.Rows++
 	if result.StoreCreated && !r.created[row.Store] {
 		r.created[row.Store] = true

@@ -14,9 +14,9 @@ import (
 	"github.com/aws/smithy-go"
 
 	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/adminclient"
-	"github.com/tollgate-billing/tollgate/internal/adapter/table"
+	"github.com/tollgate-billing/tollgate/internal/adapter/dynamo"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 )
 
@@ -82,9 +82,9 @@ func (c keysCreate) inTable(ctx context.Context) (view.NewAPIKey, error) {
 	if _, err := aws.Credentials.Retrieve(ctx); err != nil {
 		return view.NewAPIKey{}, fmt.Errorf("there are no usable AWS credentials; sign in, or set AWS_PROFILE: %w", err)
 	}
-	keys := auth.Keys{Table: table.New(aws, c.Table)}
+	keys := auth.Keys{Table: dynamo.New(aws, c.Table)}
 	// Listing first keeps a key out of a table that is not Tollgate's, since that lacks the index.
-	_, err = keys.Table.APIKeys(ctx, page.Request{Limit: 1})
+	_, err = keys.Table.APIKeys(ctx, paging.Request{Limit: 1})
 	var created view.NewAPIKey
 	if err == nil {
 		var key auth.Key
@@ -108,7 +108,7 @@ func (c keysList) Run(ctx context.Context, t *terminal) error {
 		return err
 	}
 	keys, rows := []view.APIKey{}, []string{"ID\tROLE\tCREATED\tREVOKED\tNAME"}
-	err = adminclient.Each(ctx, client, "/api-keys", page.MaxLimit, func(key view.APIKey) error {
+	err = adminclient.Each(ctx, client, "/api-keys", paging.MaxLimit, func(key view.APIKey) error {
 		revoked := "-"
 		if key.RevokedAt != nil {
 			revoked = key.RevokedAt.Format(time.DateOnly)

@@ -16,9 +16,9 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/tollgate-billing/tollgate/internal/adapter/table"
+	"github.com/tollgate-billing/tollgate/internal/adapter/dynamo"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
@@ -55,7 +55,7 @@ func TestScripts(t *testing.T) {
 	})
 }
 
-func use(ts *testscript.TestScript, info local.Info) {
+func use(ts *testscript.TestScript, info localstack.Info) {
 	ts.Setenv("TOLLGATE_URL", info.URL)
 	ts.Setenv("ADDR", strings.TrimPrefix(info.URL, "http://"))
 	ts.Setenv("TOLLGATE_KEY", info.AdminKey)
@@ -65,19 +65,19 @@ func use(ts *testscript.TestScript, info local.Info) {
 func startStack(t *testing.T, ts *testscript.TestScript, args []string) {
 	document, err := catalogfile.Preset(args[0])
 	ts.Check(err)
-	options := local.Options{Catalog: document, Now: story.Time("03-10"), Demo: slices.Contains(args, "demo"), DynamoDB: os.Getenv("TOLLGATE_TEST_DYNAMODB")}
+	options := localstack.Options{Catalog: document, Now: story.Time("03-10"), Demo: slices.Contains(args, "demo"), DynamoDB: os.Getenv("TOLLGATE_TEST_DYNAMODB")}
 	isNew := slices.Contains(args, "new")
 	if isNew {
 		options.DynamoDB, options.Isolated = "", true
 		options.Adjust = func(_ wiring.Function, env *wiring.Env) { env.Table += "-new" }
 	}
-	stack, err := local.Start(context.WithoutCancel(t.Context()), options)
+	stack, err := localstack.Start(context.WithoutCancel(t.Context()), options)
 	ts.Check(err)
 	ts.Defer(func() { ts.Check(stack.Close()) })
 	use(ts, stack.Info)
 	if isNew {
 		name := stack.App.Env.Table + "-new"
-		ts.Check(table.New(stack.App.AWS, name).Create(t.Context()))
+		ts.Check(dynamo.New(stack.App.AWS, name).Create(t.Context()))
 		for variable, value := range map[string]string{
 			"TABLE": name, "TOLLGATE_KEY": "", "AWS_ENDPOINT_URL": stack.AWSURL, "AWS_ACCESS_KEY_ID": "local", "AWS_SECRET_ACCESS_KEY": "local",
 		} {
@@ -107,7 +107,7 @@ func call(ts *testscript.TestScript, refused bool, args []string) {
 	}
 }
 
-func awaitInfo(path string) (info local.Info, _ error) {
+func awaitInfo(path string) (info localstack.Info, _ error) {
 	for deadline := time.Now().Add(2 * time.Minute); ; time.Sleep(20 * time.Millisecond) {
 		if data, err := os.ReadFile(path); err == nil {
 			return info, json.Unmarshal(data, &info)

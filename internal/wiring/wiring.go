@@ -14,18 +14,18 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/config"
 
-	"github.com/tollgate-billing/tollgate/internal/adapter/bus"
+	"github.com/tollgate-billing/tollgate/internal/adapter/dynamo"
+	"github.com/tollgate-billing/tollgate/internal/adapter/eventbus"
 	"github.com/tollgate-billing/tollgate/internal/adapter/metric"
 	"github.com/tollgate-billing/tollgate/internal/adapter/secrets"
-	"github.com/tollgate-billing/tollgate/internal/adapter/table"
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
 	"github.com/tollgate-billing/tollgate/internal/edge/lambdahttp"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
 	"github.com/tollgate-billing/tollgate/internal/service/guard"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 // Env is all that a function takes from the world.
@@ -67,8 +67,8 @@ func (h withRequestID) Handle(ctx context.Context, record slog.Record) error {
 type Core struct {
 	Env
 	Metrics   metric.Emitter
-	Table     *table.Table
-	Catalogs  *catalogs.Service
+	Table     *dynamo.Table
+	Catalogs  *revisions.Service
 	Ledger    *ledger.Ledger
 	Directory *directory.Directory
 	Guard     *guard.Guard
@@ -78,9 +78,9 @@ type Core struct {
 
 // New wires a Core.
 func New(env Env) *Core {
-	c := &Core{Env: env, Metrics: metric.Emitter{Out: env.MetricsOut, Stack: env.Stack}, Table: table.New(env.AWS, env.Table)}
-	c.Catalogs = &catalogs.Service{Table: c.Table, Now: env.Now}
-	c.Ledger = &ledger.Ledger{Table: c.Table, Catalogs: c.Catalogs, Bus: bus.New(env.AWS, env.Bus), Now: env.Now, NewID: ident.New, Log: env.Log}
+	c := &Core{Env: env, Metrics: metric.Emitter{Out: env.MetricsOut, Stack: env.Stack}, Table: dynamo.New(env.AWS, env.Table)}
+	c.Catalogs = &revisions.Service{Table: c.Table, Now: env.Now}
+	c.Ledger = &ledger.Ledger{Table: c.Table, Catalogs: c.Catalogs, Bus: eventbus.New(env.AWS, env.Bus), Now: env.Now, NewID: ident.New, Log: env.Log}
 	c.Directory = &directory.Directory{Table: c.Table, Ledger: c.Ledger}
 	c.Guard = &guard.Guard{Table: c.Table, Ledger: c.Ledger, Directory: c.Directory}
 	c.Keys = &auth.Keys{Table: c.Table}

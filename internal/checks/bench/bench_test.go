@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 )
 
@@ -49,8 +49,8 @@ func TestTheRaceCatchesTheHandWrittenGuardAndNotOurs(t *testing.T) {
 		writers.Add(clients)
 		instance := func() function {
 			meet := sync.OnceFunc(func() { writers.Done(); writers.Wait() })
-			return side.instance(local.RoundTripper(func(request *http.Request) (*http.Response, error) {
-				if local.TableCall(request) == "UpdateItem" {
+			return side.instance(localstack.RoundTripper(func(request *http.Request) (*http.Response, error) {
+				if localstack.TableCall(request) == "UpdateItem" {
 					meet()
 				}
 				return r.transport.RoundTrip(request)

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/checks/stack"
+	"github.com/tollgate-billing/tollgate/internal/checks/deployment"
 )
 
 // build compiles a function as the Makefile does, but for this machine's processor.
@@ -32,7 +32,7 @@ func (b *bench) build(ctx context.Context, folder string) (binary string, err er
 func (r *rig) emulate(ctx context.Context, binary, tableURL string, work func(function) error) error {
 	const longest = 2000
 	var log bytes.Buffer
-	e := &stack.Emulator{Path: os.Getenv("AWS_LAMBDA_RIE"), Binary: binary, Variables: stack.Overrides(r.App.Settings, r.AWSURL), Log: &log}
+	e := &deployment.Emulator{Path: os.Getenv("AWS_LAMBDA_RIE"), Binary: binary, Variables: deployment.Overrides(r.App.Settings, r.AWSURL), Log: &log}
 	if e.Path == "" {
 		return errors.New("AWS_LAMBDA_RIE must name the runtime emulator; make bench installs it")
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/smithy-go/middleware"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
@@ -105,7 +105,7 @@ func (r *rig) sameUpdate(ctx context.Context, event []byte) (function, error) {
 
 // delayed adds a wait to each call. It spins, since a sleep runs over, which would flatter the side with fewer calls.
 func delayed(next http.RoundTripper, wait time.Duration) http.RoundTripper {
-	return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
+	return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 		for began := time.Now(); time.Since(began) < wait; {
 			continue
 		}

@@ -9,7 +9,7 @@ import (
 	"net/http"
 	"sync"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 )
 
 // use is what DynamoDB would charge for.
@@ -57,7 +57,7 @@ type operation struct {
 }
 
 func (m *meter) RoundTrip(r *http.Request) (response *http.Response, err error) {
-	name := local.TableCall(r)
+	name := localstack.TableCall(r)
 	if name == "" {
 		return m.next.RoundTrip(r)
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/aws/aws-lambda-go/lambda"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/bench/baseline"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/edge/lambdahttp"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -41,7 +41,7 @@ const anOrder = `{"feature":"orders"}`
 
 // rig is a local stack in which nothing runs but what is measured.
 type rig struct {
-	*local.Stack
+	*localstack.Stack
 	// transport reaches the engine.
 	transport http.RoundTripper
 }
@@ -59,7 +59,7 @@ func startRig(ctx context.Context, at time.Time) (*rig, error) {
 		document.Plans[i].Features["orders"] = catalog.Limit(p.orders)
 	}
 	r := new(rig)
-	r.Stack, err = local.Start(ctx, local.Options{
+	r.Stack, err = localstack.Start(ctx, localstack.Options{
 		Catalog: document, Now: period.Instant(at), DynamoDB: otherEngine(),
 		Transport: func(transport http.RoundTripper) http.RoundTripper { r.transport = transport; return transport },
 	})
@@ -136,7 +136,7 @@ func (r *rig) event(method string, store ident.StoreID, route, body string, key 
 	if key != "" {
 		request.Header.Set("Idempotency-Key", string(key))
 	}
-	event, _ := json.Marshal(local.EventOf(request, []byte(body))) //nolint:errchkjson // it holds only strings
+	event, _ := json.Marshal(localstack.EventOf(request, []byte(body))) //nolint:errchkjson // it holds only strings
 	return event
 }
 
@@ -146,7 +146,7 @@ func (r *rig) order(store ident.StoreID, key ident.Key) []byte {
 
 // call invokes a function, and fails unless the reply has one of the statuses. Only the invocation is timed.
 func (f function) call(ctx context.Context, event []byte, statuses ...int) (reply events.APIGatewayV2HTTPResponse, took time.Duration, err error) {
-	ctx, cancel := context.WithTimeout(local.Invocation(ctx, wiring.Guard), 29*time.Second)
+	ctx, cancel := context.WithTimeout(localstack.Invocation(ctx, wiring.Guard), 29*time.Second)
 	defer cancel()
 	began := time.Now()
 	encoded, err := f(ctx, event)

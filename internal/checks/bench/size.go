@@ -7,7 +7,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
-	"github.com/tollgate-billing/tollgate/internal/adapter/table"
+	"github.com/tollgate-billing/tollgate/internal/adapter/dynamo"
 )
 
 // item is an item as it is sent.
@@ -37,7 +37,7 @@ func (it item) size() (size int) {
 	return size
 }
 
-var schema = table.Schema("")
+var schema = dynamo.Schema("")
 
 // under returns the attributes that make up a key, or nil if one is missing.
 func (it item) under(key []types.KeySchemaElement) item {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 type story func(*testing.T, *Rig)
@@ -46,21 +46,21 @@ func Gateway(t *testing.T, provider catalog.Provider, price money.Money) {
 
 func paidOnce(t *testing.T, r *Rig) {
 	page := r.Open(r.Checkout())
-	Equal(t, "a new page", r.Lookup(page).State, gateway.Open)
+	Equal(t, "a new page", r.Lookup(page).State, payment.Open)
 	for range 2 {
 		statuses, err := r.Sandbox.Pay(t.Context(), page.URL, sandbox.Success, 2)
 		r.Must(err)
 		Equal(t, "two webhooks accepted", slices.Equal(statuses, []int{http.StatusOK, http.StatusOK}), true)
-		expectHints(t, r, gateway.Hint{Request: page.Request})
+		expectHints(t, r, payment.Hint{Request: page.Request})
 	}
 	result := r.Lookup(page)
-	Equal(t, "the state", result.State, gateway.Succeeded)
+	Equal(t, "the state", result.State, payment.Succeeded)
 	Equal(t, "the amount", result.Amount, r.Price)
 	Equal(t, "the money taken", sum(r.Sandbox.Charges()), r.Price)
 	Equal(t, "the price is below the minimum", r.Price.Less(r.Gateway.Minimum(r.Price.Currency())), false)
 }
 
-func expectHints(t *testing.T, r *Rig, want gateway.Hint) {
+func expectHints(t *testing.T, r *Rig, want payment.Hint) {
 	t.Helper()
 	if got := slices.Compact(r.Hints()); len(got) != 1 || got[0] != want {
 		t.Errorf("the webhooks were about %+v, want %+v", got, want)
@@ -71,26 +71,26 @@ func successAfterFailure(t *testing.T, r *Rig) {
 	page := r.Open(r.Checkout())
 	for range 4 {
 		failed := r.Pay(page, sandbox.Failure)
-		Equal(t, "after a decline", failed.State, gateway.Failed)
+		Equal(t, "after a decline", failed.State, payment.Failed)
 		Equal(t, "it has a reason", failed.Reason != "", true)
 	}
 	Equal(t, "charges", len(r.Sandbox.Charges()), 0)
 	result := r.Pay(page, sandbox.Success)
-	Equal(t, "after paying", result.State, gateway.Succeeded)
+	Equal(t, "after paying", result.State, payment.Succeeded)
 	Equal(t, "after a late failure", r.Pay(page, sandbox.Failure), result)
 	for _, notification := range slices.Backward(r.Sandbox.Notifications(page.URL)) {
 		status, err := notification.Send(t.Context())
 		r.Must(err)
 		Equal(t, "a webhook's status", status, http.StatusOK)
 	}
-	expectHints(t, r, gateway.Hint{Request: page.Request})
-	Equal(t, "its refund", r.Refund(Order(page, result, r.Price)).State, gateway.Succeeded)
+	expectHints(t, r, payment.Hint{Request: page.Request})
+	Equal(t, "its refund", r.Refund(Order(page, result, r.Price)).State, payment.Succeeded)
 }
 
 func closedPage(t *testing.T, r *Rig) {
 	page := r.Open(r.Checkout())
 	r.Must(r.Sandbox.Expire(page.URL))
-	Equal(t, "the state", r.Lookup(page).State, gateway.Failed)
+	Equal(t, "the state", r.Lookup(page).State, payment.Failed)
 }
 
 func misreported(t *testing.T, r *Rig) {
@@ -100,13 +100,13 @@ func misreported(t *testing.T, r *Rig) {
 	r.Must(r.Sandbox.Misreport(page.URL, sandbox.OtherCurrency))
 	Equal(t, "the currency differs", r.Lookup(page).Amount.Currency() != r.Price.Currency(), true)
 	r.Must(r.Sandbox.Misreport(page.URL, sandbox.NotPaid))
-	Equal(t, "the state", r.Lookup(page).State, gateway.Open)
+	Equal(t, "the state", r.Lookup(page).State, payment.Open)
 }
 
 func strangers(t *testing.T, r *Rig) {
-	for _, id := range []gateway.SessionID{"unknown", ""} {
+	for _, id := range []payment.SessionID{"unknown", ""} {
 		_, err := r.Gateway.Lookup(t.Context(), "req_unknown", id)
-		expectError(t, "a lookup of "+string(id), err, gateway.ErrNotFound)
+		expectError(t, "a lookup of "+string(id), err, payment.ErrNotFound)
 	}
 	page, _ := r.Paid()
 	_, err := r.Gateway.Lookup(t.Context(), "req_other", page.ID)
@@ -127,7 +127,7 @@ func forgeries(t *testing.T, r *Rig) {
 		"another currency":    {Header: success.Header, Body: bytes.ReplaceAll(success.Body, []byte(`"currency":"`), []byte(`"currency":"X`))},
 	} {
 		_, err := r.Gateway.Verify(t.Context(), forged.Header, forged.Body)
-		expectError(t, name, err, gateway.ErrBadSignature)
+		expectError(t, name, err, payment.ErrBadSignature)
 	}
 }
 
@@ -138,14 +138,14 @@ func refundsAddUp(t *testing.T, r *Rig) {
 	for _, amount := range []money.Money{quarter, quarter, r.Price.Sub(quarter.Times(2))} {
 		tooMuch := Order(page, result, r.Price.Sub(before).Add(quarter))
 		tooMuch.Before = before
-		Equal(t, "an over-refund", r.Refund(tooMuch).State, gateway.Failed)
+		Equal(t, "an over-refund", r.Refund(tooMuch).State, payment.Failed)
 
 		order := Order(page, result, amount)
 		order.Before, before = before, before.Add(amount)
 		refund := r.Refund(order)
-		Equal(t, "the refund", refund, gateway.Refund{ID: refund.ID, Order: order.ID, State: gateway.Succeeded, Amount: amount})
+		Equal(t, "the refund", refund, payment.Refund{ID: refund.ID, Order: order.ID, State: payment.Succeeded, Amount: amount})
 		Equal(t, "it has an id", refund.ID != "", true)
-		Equal(t, "its repeat failed", r.Refund(order).State == gateway.Failed, false)
+		Equal(t, "its repeat failed", r.Refund(order).State == payment.Failed, false)
 		Equal(t, "the money given back", sum(r.Sandbox.Refunds()), before)
 		Equal(t, "the refunded payment", r.Lookup(page), result)
 	}
@@ -159,23 +159,23 @@ func lostRefund(t *testing.T, r *Rig) {
 	expectError(t, "a lost reply", err, nil)
 	r.Mend()
 	r.Sandbox.ForgetIdempotencyKeys()
-	Equal(t, "its repeat failed", r.Refund(order).State == gateway.Failed, false)
+	Equal(t, "its repeat failed", r.Refund(order).State == payment.Failed, false)
 	Equal(t, "the money given back", sum(r.Sandbox.Refunds()), order.Amount)
 }
 
 func slowAndRefusedRefunds(t *testing.T, r *Rig) {
 	page, result := r.Paid()
 	r.Sandbox.SetRefundOutcome(sandbox.RefundFailed)
-	Equal(t, "a refused refund", r.Refund(Order(page, result, r.Price)).State, gateway.Failed)
+	Equal(t, "a refused refund", r.Refund(Order(page, result, r.Price)).State, payment.Failed)
 
 	r.Sandbox.SetRefundOutcome(sandbox.RefundPending)
 	order := Order(page, result, r.Price.Share(1, 4))
 	for range 2 {
-		Equal(t, "a pending refund", r.Refund(order).State, gateway.Processing)
+		Equal(t, "a pending refund", r.Refund(order).State, payment.Processing)
 	}
 	Equal(t, "refunds made", len(r.Sandbox.Refunds()), 0)
 	r.Must(r.Sandbox.SettleRefunds(t.Context(), sandbox.RefundSucceeded))
-	Equal(t, "its repeat failed", r.Refund(order).State == gateway.Failed, false)
+	Equal(t, "its repeat failed", r.Refund(order).State == payment.Failed, false)
 	Equal(t, "the money given back", sum(r.Sandbox.Refunds()), order.Amount)
 }
 
@@ -188,7 +188,7 @@ func methods(r *Rig) map[string]func(context.Context) error {
 		"Lookup": func(ctx context.Context) error { return second(r.Gateway.Lookup(ctx, page.Request, page.ID)) },
 		"Refund": func(ctx context.Context) error { return second(r.Gateway.Refund(ctx, order)) },
 	}
-	if w, ok := r.Gateway.(gateway.Wallet); ok {
+	if w, ok := r.Gateway.(payment.Wallet); ok {
 		charge := r.ChargeOf(page, result.Card)
 		calls["NewCustomer"] = func(ctx context.Context) error { return second(w.NewCustomer(ctx, page.Account, page.Payer)) }
 		calls["Card"] = func(ctx context.Context) error { return second(w.Card(ctx, page.Customer, "")) }
@@ -197,7 +197,7 @@ func methods(r *Rig) map[string]func(context.Context) error {
 		calls["FindCharge"] = func(ctx context.Context) error { return second(w.FindCharge(ctx, page.Customer, charge.Request)) }
 		calls["Portal"] = func(ctx context.Context) error { return second(w.Portal(ctx, page.Customer, page.ReturnURL)) }
 	}
-	if reverser, ok := r.Gateway.(gateway.Reverser); ok {
+	if reverser, ok := r.Gateway.(payment.Reverser); ok {
 		calls["Reversals"] = func(ctx context.Context) error { return second(reverser.Reversals(ctx, result.ID)) }
 	}
 	return calls
@@ -212,7 +212,7 @@ func expectError(t *testing.T, what string, err, meaning error) {
 		t.Errorf("%s gave no error", what)
 		return
 	}
-	for _, certain := range []error{gateway.ErrNotFound, gateway.ErrNotConfigured, gateway.ErrBadSignature} {
+	for _, certain := range []error{payment.ErrNotFound, payment.ErrNotConfigured, payment.ErrBadSignature} {
 		if errors.Is(err, certain) != errors.Is(meaning, certain) {
 			t.Errorf("%s gave %q, want the meaning %v", what, err, meaning)
 		}
@@ -227,7 +227,7 @@ func expectError(t *testing.T, what string, err, meaning error) {
 
 func faults(t *testing.T, r *Rig) {
 	for name, call := range methods(r) {
-		for fault, meaning := range map[sandbox.Fault]error{sandbox.Down: nil, sandbox.Nonsense: nil, sandbox.BadCredentials: gateway.ErrNotConfigured} {
+		for fault, meaning := range map[sandbox.Fault]error{sandbox.Down: nil, sandbox.Nonsense: nil, sandbox.BadCredentials: payment.ErrNotConfigured} {
 			r.Sandbox.SetFault(r.Provider, fault)
 			expectError(t, name+" when "+string(fault), call(t.Context()), meaning)
 		}

@@ -17,16 +17,16 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/providers"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // Rig is an adapter, its sandbox, and an endpoint that verifies the sandbox's webhooks.
 // Its helpers fail the test on an error.
 type Rig struct {
 	Provider catalog.Provider
-	Gateway  gateway.Gateway
+	Gateway  payment.Gateway
 	Sandbox  *sandbox.Gateways
 	// Price is what Checkout asks for.
 	Price money.Money
@@ -35,7 +35,7 @@ type Rig struct {
 	base string
 
 	mu      sync.Mutex
-	hints   []gateway.Hint
+	hints   []payment.Hint
 	sent    []Sent
 	tampers []tamper
 }
@@ -71,7 +71,7 @@ func (f roundTripper) RoundTrip(request *http.Request) (*http.Response, error) {
 // roundTrip checks what must hold for every call of every test.
 func (r *Rig) roundTrip(request *http.Request) (*http.Response, error) {
 	call := request.Method + " " + request.URL.Path
-	if deadline, bounded := request.Context().Deadline(); !bounded || time.Until(deadline) > gateway.Timeout {
+	if deadline, bounded := request.Context().Deadline(); !bounded || time.Until(deadline) > payment.Timeout {
 		r.t.Errorf("%s is not bounded by gateway.Timeout", call)
 	}
 	if !strings.HasPrefix(request.URL.String(), r.base+"/sandbox/") {
@@ -114,7 +114,7 @@ func (r *Rig) receive(w http.ResponseWriter, request *http.Request) {
 }
 
 // Hints returns what the webhooks since the last call were about.
-func (r *Rig) Hints() []gateway.Hint {
+func (r *Rig) Hints() []payment.Hint {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	hints := r.hints
@@ -171,14 +171,14 @@ func (r *Rig) Must(err error) {
 }
 
 // Checkout describes a new request for Price, by a new account.
-func (r *Rig) Checkout() gateway.Checkout {
+func (r *Rig) Checkout() payment.Checkout {
 	r.t.Helper()
-	checkout := gateway.Checkout{
+	checkout := payment.Checkout{
 		Request: ident.RequestID(ident.New("req")), Account: ident.Account{Store: ident.StoreID(ident.New("store"))},
-		Amount: r.Price, Description: "Pro <b>plan</b> & خطة", Payer: gateway.Payer{Name: "Zoë", Email: "owner@example.com", Language: "ar-IQ"},
+		Amount: r.Price, Description: "Pro <b>plan</b> & خطة", Payer: payment.Payer{Name: "Zoë", Email: "owner@example.com", Language: "ar-IQ"},
 		ReturnURL: r.base + "/return?page=billing", WebhookURL: r.base + "/webhook", Lifetime: time.Hour,
 	}
-	if wallet, ok := r.Gateway.(gateway.Wallet); ok {
+	if wallet, ok := r.Gateway.(payment.Wallet); ok {
 		var err error
 		checkout.Customer, err = wallet.NewCustomer(r.t.Context(), checkout.Account, checkout.Payer)
 		r.Must(err)
@@ -188,12 +188,12 @@ func (r *Rig) Checkout() gateway.Checkout {
 
 // Page is a checkout and the session opened for it.
 type Page struct {
-	gateway.Checkout
-	gateway.Session
+	payment.Checkout
+	payment.Session
 }
 
 // Open opens a page.
-func (r *Rig) Open(checkout gateway.Checkout) Page {
+func (r *Rig) Open(checkout payment.Checkout) Page {
 	r.t.Helper()
 	session, err := r.Gateway.Open(r.t.Context(), checkout)
 	r.Must(err)
@@ -201,7 +201,7 @@ func (r *Rig) Open(checkout gateway.Checkout) Page {
 }
 
 // Pay acts as the payer, with no webhook, and looks the page up.
-func (r *Rig) Pay(page Page, outcome sandbox.Outcome) gateway.Payment {
+func (r *Rig) Pay(page Page, outcome sandbox.Outcome) payment.Payment {
 	r.t.Helper()
 	_, err := r.Sandbox.Pay(r.t.Context(), page.URL, outcome, 0)
 	r.Must(err)
@@ -209,7 +209,7 @@ func (r *Rig) Pay(page Page, outcome sandbox.Outcome) gateway.Payment {
 }
 
 // Lookup looks a page up.
-func (r *Rig) Lookup(page Page) gateway.Payment {
+func (r *Rig) Lookup(page Page) payment.Payment {
 	r.t.Helper()
 	result, err := r.Gateway.Lookup(r.t.Context(), page.Request, page.ID)
 	r.Must(err)
@@ -217,21 +217,21 @@ func (r *Rig) Lookup(page Page) gateway.Payment {
 }
 
 // Paid opens a page and pays it.
-func (r *Rig) Paid() (Page, gateway.Payment) {
+func (r *Rig) Paid() (Page, payment.Payment) {
 	r.t.Helper()
 	page := r.Open(r.Checkout())
 	return page, r.Pay(page, sandbox.Success)
 }
 
 // Order describes a first refund of a payment.
-func Order(page Page, result gateway.Payment, amount money.Money) gateway.RefundOrder {
-	return gateway.RefundOrder{
+func Order(page Page, result payment.Payment, amount money.Money) payment.RefundOrder {
+	return payment.RefundOrder{
 		ID: ident.RefundID(ident.New("ref")), Request: page.Request, Session: page.ID, Payment: result.ID, Amount: amount, Reason: "Asked for",
 	}
 }
 
 // Refund orders a refund.
-func (r *Rig) Refund(order gateway.RefundOrder) gateway.Refund {
+func (r *Rig) Refund(order payment.RefundOrder) payment.Refund {
 	r.t.Helper()
 	refund, err := r.Gateway.Refund(r.t.Context(), order)
 	r.Must(err)
@@ -266,7 +266,7 @@ func FuzzVerify(f *testing.F, provider catalog.Provider, price money.Money, head
 	f.Fuzz(func(t *testing.T, signature string, body []byte) {
 		hint, err := r.Gateway.Verify(t.Context(), http.Header{header: {signature}}, body)
 		if err != nil {
-			Equal(t, "the hint of a refused webhook", hint, gateway.Hint{})
+			Equal(t, "the hint of a refused webhook", hint, payment.Hint{})
 		} else if !bytes.Contains(body, []byte(signed)) && !bytes.Contains(body, []byte(`\u`)) {
 			t.Errorf("a webhook passed without %q: %s", signed, body)
 		}

@@ -6,12 +6,12 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
-// Wallet is the suite for an adapter that is a gateway.Wallet.
+// Wallet is the suite for an adapter that is a payment.Wallet.
 func Wallet(t *testing.T, provider catalog.Provider, price money.Money) {
 	t.Helper()
 	run(t, provider, price, map[string]story{
@@ -25,7 +25,7 @@ func Wallet(t *testing.T, provider catalog.Provider, price money.Money) {
 	})
 }
 
-// Reverser is the suite for an adapter that is a gateway.Reverser.
+// Reverser is the suite for an adapter that is a payment.Reverser.
 func Reverser(t *testing.T, provider catalog.Provider, price money.Money) {
 	t.Helper()
 	run(t, provider, price, map[string]story{
@@ -35,10 +35,10 @@ func Reverser(t *testing.T, provider catalog.Provider, price money.Money) {
 	})
 }
 
-// Wallet returns the adapter as a gateway.Wallet.
-func (r *Rig) Wallet() gateway.Wallet {
+// Wallet returns the adapter as a payment.Wallet.
+func (r *Rig) Wallet() payment.Wallet {
 	r.t.Helper()
-	wallet, ok := r.Gateway.(gateway.Wallet)
+	wallet, ok := r.Gateway.(payment.Wallet)
 	if !ok {
 		r.t.Fatalf("%s is not a Wallet", r.Provider)
 	}
@@ -46,26 +46,26 @@ func (r *Rig) Wallet() gateway.Wallet {
 }
 
 // ChargeOf describes a new charge of Price to the customer of a page.
-func (r *Rig) ChargeOf(page Page, card gateway.Card) gateway.Charge {
-	return gateway.Charge{Request: ident.RequestID(ident.New("req")), Customer: page.Customer, Card: card.ID, Amount: r.Price, Description: "Renewal"}
+func (r *Rig) ChargeOf(page Page, card payment.Card) payment.Charge {
+	return payment.Charge{Request: ident.RequestID(ident.New("req")), Customer: page.Customer, Card: card.ID, Amount: r.Price, Description: "Renewal"}
 }
 
 // Charge charges a saved card.
-func (r *Rig) Charge(charge gateway.Charge) gateway.Payment {
+func (r *Rig) Charge(charge payment.Charge) payment.Payment {
 	r.t.Helper()
 	result, err := r.Wallet().Charge(r.t.Context(), charge)
 	r.Must(err)
 	return result
 }
 
-func (r *Rig) findCharge(charge gateway.Charge) gateway.Payment {
+func (r *Rig) findCharge(charge payment.Charge) payment.Payment {
 	r.t.Helper()
 	result, err := r.Wallet().FindCharge(r.t.Context(), charge.Customer, charge.Request)
 	r.Must(err)
 	return result
 }
 
-func (r *Rig) card(page Page, known gateway.CardID) gateway.Card {
+func (r *Rig) card(page Page, known payment.CardID) payment.Card {
 	r.t.Helper()
 	card, err := r.Wallet().Card(r.t.Context(), page.Customer, known)
 	r.Must(err)
@@ -73,7 +73,7 @@ func (r *Rig) card(page Page, known gateway.CardID) gateway.Card {
 }
 
 // setUp opens a page that only saves a card, for a new customer unless one is given.
-func (r *Rig) setUp(customer gateway.CustomerID) Page {
+func (r *Rig) setUp(customer payment.CustomerID) Page {
 	checkout := r.Checkout()
 	checkout.Amount = money.FromMinor(0, r.Price.Currency())
 	if customer != "" {
@@ -84,14 +84,14 @@ func (r *Rig) setUp(customer gateway.CustomerID) Page {
 
 func savedCard(t *testing.T, r *Rig) {
 	page := r.setUp("")
-	Equal(t, "a new page", r.Lookup(page).State, gateway.Open)
-	Equal(t, "after a decline", r.Pay(page, sandbox.Failure).State, gateway.Failed)
-	Equal(t, "the card so far", r.card(page, ""), gateway.Card{})
+	Equal(t, "a new page", r.Lookup(page).State, payment.Open)
+	Equal(t, "after a decline", r.Pay(page, sandbox.Failure).State, payment.Failed)
+	Equal(t, "the card so far", r.card(page, ""), payment.Card{})
 	saved := r.Pay(page, sandbox.Success)
-	Equal(t, "the state", saved.State, gateway.Succeeded)
-	Equal(t, "the card", saved.Card, gateway.Card{ID: r.card(page, "").ID, Brand: "visa", Last4: "4242"})
+	Equal(t, "the state", saved.State, payment.Succeeded)
+	Equal(t, "the card", saved.Card, payment.Card{ID: r.card(page, "").ID, Brand: "visa", Last4: "4242"})
 	Equal(t, "charges", len(r.Sandbox.Charges()), 0)
-	Equal(t, "a later charge", r.Charge(r.ChargeOf(page, saved.Card)).State, gateway.Succeeded)
+	Equal(t, "a later charge", r.Charge(r.ChargeOf(page, saved.Card)).State, payment.Succeeded)
 }
 
 func chosenCard(t *testing.T, r *Rig) {
@@ -104,28 +104,28 @@ func chosenCard(t *testing.T, r *Rig) {
 	Equal(t, "with a default", r.card(page, newest.ID), first.Card)
 
 	r.Must(r.Sandbox.ChangeCard(t.Context(), page.Request))
-	expectHints(t, r, gateway.Hint{Customer: page.Customer})
-	Equal(t, "an old card is still chosen", slices.Contains([]gateway.Card{{}, first.Card, newest}, r.card(page, first.Card.ID)), false)
+	expectHints(t, r, payment.Hint{Customer: page.Customer})
+	Equal(t, "an old card is still chosen", slices.Contains([]payment.Card{{}, first.Card, newest}, r.card(page, first.Card.ID)), false)
 }
 
 func removedCard(t *testing.T, r *Rig) {
 	page, result := r.Paid()
 	r.Must(r.Sandbox.RemoveCard(t.Context(), page.Request))
-	expectHints(t, r, gateway.Hint{Customer: page.Customer})
-	Equal(t, "the card", r.card(page, result.Card.ID), gateway.Card{})
-	Equal(t, "the page's card", r.Lookup(page).Card, gateway.Card{})
-	for _, card := range []gateway.Card{result.Card, {}} {
+	expectHints(t, r, payment.Hint{Customer: page.Customer})
+	Equal(t, "the card", r.card(page, result.Card.ID), payment.Card{})
+	Equal(t, "the page's card", r.Lookup(page).Card, payment.Card{})
+	for _, card := range []payment.Card{result.Card, {}} {
 		refused := r.Charge(r.ChargeOf(page, card))
-		Equal(t, "a final failure", refused.State == gateway.Failed && refused.Final, true)
+		Equal(t, "a final failure", refused.State == payment.Failed && refused.Final, true)
 	}
 }
 
 func chargedOnce(t *testing.T, r *Rig) {
 	page, first := r.Paid()
 	charge := r.ChargeOf(page, first.Card)
-	expectError(t, "finding it beforehand", second(r.Wallet().FindCharge(t.Context(), charge.Customer, charge.Request)), gateway.ErrNotFound)
+	expectError(t, "finding it beforehand", second(r.Wallet().FindCharge(t.Context(), charge.Customer, charge.Request)), payment.ErrNotFound)
 	result := r.Charge(charge)
-	Equal(t, "the payment", result, gateway.Payment{ID: result.ID, State: gateway.Succeeded, Amount: r.Price, Card: first.Card})
+	Equal(t, "the payment", result, payment.Payment{ID: result.ID, State: payment.Succeeded, Amount: r.Price, Card: first.Card})
 	r.Sandbox.ForgetIdempotencyKeys()
 	Equal(t, "its repeat a day later", r.Charge(charge), result)
 	Equal(t, "what is found", r.findCharge(charge), result)
@@ -134,7 +134,7 @@ func chargedOnce(t *testing.T, r *Rig) {
 
 func declines(t *testing.T, r *Rig) {
 	page, first := r.Paid()
-	for outcome, want := range map[sandbox.CardOutcome]gateway.Payment{
+	for outcome, want := range map[sandbox.CardOutcome]payment.Payment{
 		sandbox.CardDeclined:               {Reason: "insufficient_funds"},
 		sandbox.CardStolen:                 {Reason: "card_declined", Final: true},
 		sandbox.CardDoNotTryAgain:          {Reason: "generic_decline", Final: true},
@@ -143,7 +143,7 @@ func declines(t *testing.T, r *Rig) {
 		r.Must(r.Sandbox.SetCardOutcome(outcome))
 		charge := r.ChargeOf(page, first.Card)
 		got := r.Charge(charge)
-		want.ID, want.State = got.ID, gateway.Failed
+		want.ID, want.State = got.ID, payment.Failed
 		Equal(t, string(outcome), got, want)
 		Equal(t, string(outcome)+" found again", r.findCharge(charge), want)
 	}
@@ -156,33 +156,33 @@ func lostCharge(t *testing.T, r *Rig) {
 	r.Must(r.Sandbox.SetCardOutcome(sandbox.CardTimeoutAfterCharge))
 	expectError(t, "the charge", second(r.Wallet().Charge(t.Context(), charge)), nil)
 	Equal(t, "webhooks", len(r.Hints()), 0)
-	Equal(t, "what is found", r.findCharge(charge).State, gateway.Succeeded)
-	Equal(t, "its repeat", r.Charge(charge).State, gateway.Succeeded)
+	Equal(t, "what is found", r.findCharge(charge).State, payment.Succeeded)
+	Equal(t, "its repeat", r.Charge(charge).State, payment.Succeeded)
 	Equal(t, "the money taken", sum(r.Sandbox.Charges()), r.Price.Times(2))
 }
 
 func slowCharge(t *testing.T, r *Rig) {
 	page, first := r.Paid()
 	r.Must(r.Sandbox.SetCardOutcome(sandbox.CardProcessing))
-	for outcome, want := range map[sandbox.Outcome]gateway.State{sandbox.Success: gateway.Succeeded, sandbox.Failure: gateway.Failed} {
+	for outcome, want := range map[sandbox.Outcome]payment.State{sandbox.Success: payment.Succeeded, sandbox.Failure: payment.Failed} {
 		charge := r.ChargeOf(page, first.Card)
-		Equal(t, "at first", r.Charge(charge).State, gateway.Processing)
+		Equal(t, "at first", r.Charge(charge).State, payment.Processing)
 		r.Must(r.Sandbox.SettleCharge(t.Context(), charge.Request, outcome))
-		expectHints(t, r, gateway.Hint{Request: charge.Request})
+		expectHints(t, r, payment.Hint{Request: charge.Request})
 		Equal(t, "in the end", r.findCharge(charge).State, want)
 	}
 }
 
 // expectReversals ignores the ids, which the gateway chooses.
-func expectReversals(t *testing.T, r *Rig, result gateway.Payment, want ...gateway.Refund) {
+func expectReversals(t *testing.T, r *Rig, result payment.Payment, want ...payment.Refund) {
 	t.Helper()
-	reverser, ok := r.Gateway.(gateway.Reverser)
+	reverser, ok := r.Gateway.(payment.Reverser)
 	if !ok {
 		t.Fatalf("%s is not a Reverser", r.Provider)
 	}
 	got, err := reverser.Reversals(t.Context(), result.ID)
 	r.Must(err)
-	if !slices.EqualFunc(got, want, func(g, w gateway.Refund) bool { w.ID = g.ID; return g == w && g.ID != "" }) {
+	if !slices.EqualFunc(got, want, func(g, w payment.Refund) bool { w.ID = g.ID; return g == w && g.ID != "" }) {
 		t.Errorf("the reversals are %+v, want %+v", got, want)
 	}
 }
@@ -192,35 +192,35 @@ func listedRefunds(t *testing.T, r *Rig) {
 	expectReversals(t, r, result)
 	ours := r.Refund(Order(page, result, r.Price.Share(1, 4)))
 	r.Must(r.Sandbox.RefundInDashboard(t.Context(), page.Request, r.Price.Share(1, 2)))
-	expectHints(t, r, gateway.Hint{Request: page.Request, Reversal: true})
-	expectReversals(t, r, result, ours, gateway.Refund{State: gateway.Succeeded, Amount: r.Price.Share(1, 2)})
+	expectHints(t, r, payment.Hint{Request: page.Request, Reversal: true})
+	expectReversals(t, r, result, ours, payment.Refund{State: payment.Succeeded, Amount: r.Price.Share(1, 2)})
 }
 
 func lateRefundFailure(t *testing.T, r *Rig) {
 	page, result := r.Paid()
 	order := Order(page, result, r.Price)
-	Equal(t, "at first", r.Refund(order).State, gateway.Succeeded)
+	Equal(t, "at first", r.Refund(order).State, payment.Succeeded)
 	r.Must(r.Sandbox.SettleRefunds(t.Context(), sandbox.RefundFailed))
-	expectHints(t, r, gateway.Hint{Request: page.Request, Reversal: true})
+	expectHints(t, r, payment.Hint{Request: page.Request, Reversal: true})
 	failed := r.Refund(order)
-	Equal(t, "in the end", failed.State, gateway.Failed)
+	Equal(t, "in the end", failed.State, payment.Failed)
 	expectReversals(t, r, result, failed)
 	Equal(t, "refunds made", len(r.Sandbox.Refunds()), 0)
 }
 
 func disputes(t *testing.T, r *Rig) {
-	for won, end := range map[bool]gateway.State{true: gateway.Failed, false: gateway.Succeeded} {
+	for won, end := range map[bool]payment.State{true: payment.Failed, false: payment.Succeeded} {
 		page, result := r.Paid()
 		r.Must(r.Sandbox.Inquire(t.Context(), page.Request))
 		expectReversals(t, r, result)
 		r.Must(r.Sandbox.Dispute(t.Context(), page.Request))
-		dispute := gateway.Refund{Dispute: true, State: gateway.Succeeded, Amount: r.Price, Reason: "fraudulent"}
+		dispute := payment.Refund{Dispute: true, State: payment.Succeeded, Amount: r.Price, Reason: "fraudulent"}
 		expectReversals(t, r, result, dispute)
-		Equal(t, "a refund meanwhile", r.Refund(Order(page, result, r.Price)).State, gateway.Failed)
+		Equal(t, "a refund meanwhile", r.Refund(Order(page, result, r.Price)).State, payment.Failed)
 		r.Must(r.Sandbox.CloseDispute(t.Context(), page.Request, won))
 		dispute.State = end
 		expectReversals(t, r, result, dispute)
-		expectHints(t, r, gateway.Hint{Request: page.Request, Reversal: true})
+		expectHints(t, r, payment.Hint{Request: page.Request, Reversal: true})
 	}
 	Equal(t, "the money lost", sum(r.Sandbox.Refunds()), r.Price)
 }

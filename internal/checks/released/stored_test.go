@@ -7,13 +7,13 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 func open(t *testing.T, dir string) *story.World {
 	t.Helper()
-	return story.Start(t, "marketplace", "03-01", func(o *local.Options) { o.DataDir, o.DynamoDB = dir, "" })
+	return story.Start(t, "marketplace", "03-01", func(o *localstack.Options) { o.DataDir, o.DynamoDB = dir, "" })
 }
 
 // live leaves as many kinds of item, in as many states, as one table can hold.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 )
 
 func TestSubscribersKeepTheirPriceUntilMigrated(t *testing.T) {
@@ -28,7 +28,7 @@ func TestSubscribersKeepTheirPriceUntilMigrated(t *testing.T) {
 
 func TestAnEditedLimitReachesAWarmGuardWithinFiveSeconds(t *testing.T) {
 	t.Parallel()
-	w := story.Start(t, "fulfillment", "03-01", func(o *local.Options) { o.Isolated = true })
+	w := story.Start(t, "fulfillment", "03-01", func(o *localstack.Options) { o.Isolated = true })
 	s := w.Register("s1", "")
 	s.Consume("orders", 30).Is(200)
 	w.Admin.Patch("/subscription-plans/free_trial/features", `{"features": {"orders": 10, "webhooks": true}}`).Is(200).Has(`{"features.products": 20, "effective.ai_automation": false}`)

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
@@ -237,7 +237,7 @@ func TestTheGateOfEveryPresetIsUnderOneKilobyte(t *testing.T) {
 		sizes := make(chan int, 1)
 		table.set(func(r *http.Request, next http.RoundTripper) (*http.Response, error) {
 			reply, err := next.RoundTrip(r)
-			if err != nil || local.TableCall(r) != "UpdateItem" || local.FunctionOf(r.Context()) != "guard" {
+			if err != nil || localstack.TableCall(r) != "UpdateItem" || localstack.FunctionOf(r.Context()) != "guard" {
 				return reply, err
 			}
 			body, err := io.ReadAll(reply.Body)
@@ -262,7 +262,7 @@ func TestTheGuardNeverGuessesNorResendsAWrite(t *testing.T) {
 
 	table.set(func(r *http.Request, next http.RoundTripper) (*http.Response, error) {
 		reply, err := next.RoundTrip(r)
-		if call := local.TableCall(r); err == nil && (call == "UpdateItem" || call == "TransactWriteItems") {
+		if call := localstack.TableCall(r); err == nil && (call == "UpdateItem" || call == "TransactWriteItems") {
 			return nil, errors.Join(reply.Body.Close(), io.ErrUnexpectedEOF)
 		}
 		return reply, err

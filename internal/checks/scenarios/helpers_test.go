@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
@@ -28,12 +28,12 @@ type tap struct {
 	intercept func(*http.Request, http.RoundTripper) (*http.Response, error)
 }
 
-func (p *tap) option(o *local.Options) {
+func (p *tap) option(o *localstack.Options) {
 	o.Transport = func(next http.RoundTripper) http.RoundTripper {
-		return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
+		return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 			p.mu.Lock()
-			intercept, call := p.intercept, local.TableCall(r)
-			if call != "" && local.FunctionOf(r.Context()) != "notifier" {
+			intercept, call := p.intercept, localstack.TableCall(r)
+			if call != "" && localstack.FunctionOf(r.Context()) != "notifier" {
 				p.calls = append(p.calls, call)
 			}
 			p.mu.Unlock()

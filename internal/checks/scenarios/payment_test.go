@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
@@ -225,7 +225,7 @@ func TestABrokenGatewayChangesNothing(t *testing.T) {
 
 func TestWithNoGatewayOnlyPayingFails(t *testing.T) {
 	t.Parallel()
-	secretUnset := func(o *local.Options) {
+	secretUnset := func(o *localstack.Options) {
 		o.Isolated, o.Adjust = true, func(_ wiring.Function, env *wiring.Env) { env.GatewaySecret = "unset" }
 	}
 	for _, lack := range []story.Option{story.Edited(func(d *catalog.Document) { d.Providers = nil }), secretUnset} {

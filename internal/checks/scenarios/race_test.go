@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
@@ -31,7 +31,7 @@ func (p *tap) justBefore(text string, interlude func()) {
 func TestAUseInAPeriodsLastSecondIsNotCountedInTheNext(t *testing.T) {
 	t.Parallel()
 	var table tap
-	w := story.Start(t, "freemium", "03-02", table.option, func(o *local.Options) {
+	w := story.Start(t, "freemium", "03-02", table.option, func(o *localstack.Options) {
 		o.Isolated, o.Adjust = true, func(name wiring.Function, env *wiring.Env) {
 			if now := env.Now; name == wiring.Guard {
 				env.Now = func() time.Time { return now().Add(-time.Second) }

@@ -12,16 +12,16 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
-func all[T any](w *world, list func(context.Context, page.Request) (page.Of[T], error)) (items []T) {
-	must(0, page.Each(w.ctx, list, func(item T) bool {
+func all[T any](w *world, list func(context.Context, paging.Request) (paging.Of[T], error)) (items []T) {
+	must(0, paging.Each(w.ctx, list, func(item T) bool {
 		items = append(items, item)
 		return true
 	}))
@@ -29,7 +29,7 @@ func all[T any](w *world, list func(context.Context, page.Request) (page.Of[T], 
 }
 
 func (w *world) payments(s *subscriber) []subscription.Payment {
-	return slices.DeleteFunc(all(w, func(ctx context.Context, r page.Request) (page.Of[subscription.Payment], error) {
+	return slices.DeleteFunc(all(w, func(ctx context.Context, r paging.Request) (paging.Of[subscription.Payment], error) {
 		return w.App.Table.Payments(ctx, s.account, r)
 	}), func(p subscription.Payment) bool { return p.Module != s.model.module })
 }
@@ -77,12 +77,12 @@ func (w *world) calmDown() {
 func (w *world) resolveRefunds(s *subscriber) {
 	for _, p := range w.payments(s) {
 		for _, r := range p.Refunds {
-			if r.Status != gateway.Processing || p.Provider != sandbox.QiCard {
+			if r.Status != payment.Processing || p.Provider != sandbox.QiCard {
 				continue
 			}
-			outcome := gateway.Failed
-			if p.Refunded(gateway.Succeeded).Less(totalFor(p.Request, w.Sandbox.Refunds())) {
-				outcome = gateway.Succeeded
+			outcome := payment.Failed
+			if p.Refunded(payment.Succeeded).Less(totalFor(p.Request, w.Sandbox.Refunds())) {
+				outcome = payment.Succeeded
 			}
 			path := fmt.Sprintf("POST /api/v1/admin/stores/%s/payments/%s/refunds/%s/resolve", s.stores[0], p.ID, r.ID)
 			decode[view.Refund](w.look(newRequest(w.AdminKey, path, `{"status": %q}`, outcome)))
@@ -112,7 +112,7 @@ func (w *world) audit() {
 			domains[addon.Config["domain"]] = true
 		}
 		events := w.auditEvents(s, stored)
-		payments := slices.DeleteFunc(w.payments(s), func(p subscription.Payment) bool { return p.Status != gateway.Succeeded })
+		payments := slices.DeleteFunc(w.payments(s), func(p subscription.Payment) bool { return p.Status != payment.Succeeded })
 		w.auditPayments(s, payments, events)
 		w.auditCharges(s, payments)
 		if w.auditBooks(s, stored, payments) {
@@ -148,7 +148,7 @@ func (w *world) auditEvents(s *subscriber, stored subscription.Subscription) map
 	if int64(len(events)) != stored.Sequence {
 		s.fail(eventsArrive, "%d of %d events reached the bus", len(events), stored.Sequence)
 	}
-	for _, e := range all(w, func(ctx context.Context, r page.Request) (page.Of[subscription.Event], error) {
+	for _, e := range all(w, func(ctx context.Context, r paging.Request) (paging.Of[subscription.Event], error) {
 		return w.App.Table.History(ctx, s.account, s.model.module, r)
 	}) {
 		if events[e.Sequence].ID != e.ID {
@@ -173,7 +173,7 @@ func (w *world) auditPayments(s *subscriber, payments []subscription.Payment, ev
 		if took := totalFor(p.Request, taken); took.Minor() != p.Amount.Minor() {
 			s.fail(paymentOnce, "the gateway took %s for %s, and the payment says %s", took, p.Request, p.Amount)
 		}
-		if gave := totalFor(p.Request, given); gave.Minor() != p.Refunded(gateway.Succeeded).Minor() || p.Refunded(gateway.Processing).IsPositive() {
+		if gave := totalFor(p.Request, given); gave.Minor() != p.Refunded(payment.Succeeded).Minor() || p.Refunded(payment.Processing).IsPositive() {
 			s.fail(booksBalance, "the gateway gave back %s of %s, and the payment says %+v", gave, p.Request, p.Refunds)
 		}
 	}
@@ -201,12 +201,12 @@ func (w *world) auditBooks(s *subscriber, stored subscription.Subscription, paym
 	var kept, earned money.Money
 	invoiced := 0
 	for _, p := range payments {
-		if kept = kept.Add(p.Amount).Sub(p.Refunded(gateway.Succeeded)); p.Invoice != "" {
+		if kept = kept.Add(p.Amount).Sub(p.Refunded(payment.Succeeded)); p.Invoice != "" {
 			invoiced++
 		}
 	}
 	for _, kind := range []invoice.Kind{invoice.KindInvoice, invoice.KindCreditNote} {
-		documents := slices.DeleteFunc(all(w, func(ctx context.Context, r page.Request) (page.Of[invoice.Document], error) {
+		documents := slices.DeleteFunc(all(w, func(ctx context.Context, r paging.Request) (paging.Of[invoice.Document], error) {
 			return w.App.Table.Documents(ctx, s.account, kind, r)
 		}), func(d invoice.Document) bool { return d.Subscription != stored.ID })
 		slices.SortFunc(documents, func(a, b invoice.Document) int { return strings.Compare(a.Number, b.Number) })

@@ -15,7 +15,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 )
 
@@ -157,8 +157,8 @@ var partitions = regexp.MustCompile(`"A#([^"]+)"`)
 
 // breaking wraps the way to AWS or to the gateways.
 func (n *network) breaking(next http.RoundTripper) http.RoundTripper {
-	return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
-		body, operation := bodyOf(r), local.TableCall(r)
+	return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
+		body, operation := bodyOf(r), localstack.TableCall(r)
 		r = withBody(r, body)
 		in, _ := r.Context().Value(invocationKey{}).(*invocation)
 		send := next.RoundTrip

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 )
 
 // Under faults only the history can say which orders and payments took effect, in what order and when.
@@ -34,7 +34,7 @@ type span struct {
 
 // news reads the history past the faults and the API, which would settle the subscription.
 func (s *step) news() (events []view.Event) {
-	for request := (page.Request{Limit: 8}); ; {
+	for request := (paging.Request{Limit: 8}); ; {
 		got := must(s.App.Table.History(s.ctx, s.account, s.model.module, request))
 		for _, e := range got.Items {
 			if e.Sequence <= s.sequence {

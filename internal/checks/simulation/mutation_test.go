@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 )
 
 // rewriting edits each write on its way to the table; one of a transaction, too.
@@ -32,8 +32,8 @@ func rewriting(edit func(write map[string]any)) sabotage {
 		}
 	}
 	return func(next http.RoundTripper) http.RoundTripper {
-		return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
-			if call := local.TableCall(r); call != "UpdateItem" && call != "TransactWriteItems" {
+		return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
+			if call := localstack.TableCall(r); call != "UpdateItem" && call != "TransactWriteItems" {
 				return next.RoundTrip(r)
 			}
 			var request any
@@ -65,9 +65,9 @@ func ignoring(item, attribute string) sabotage {
 
 // forgettingPayments makes every upgrade request read as unpaid, which is all that tells a duplicate from news.
 func forgettingPayments(next http.RoundTripper) http.RoundTripper {
-	return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
+	return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 		body := bodyOf(r)
-		if r = withBody(r, body); local.TableCall(r) != "GetItem" || !bytes.Contains(body, []byte(`"REQUEST#`)) {
+		if r = withBody(r, body); localstack.TableCall(r) != "GetItem" || !bytes.Contains(body, []byte(`"REQUEST#`)) {
 			return next.RoundTrip(r)
 		}
 		item, err := contents(next.RoundTrip(r))

@@ -17,7 +17,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 )
 
 // bill is a hosted page that a store was given.
@@ -236,7 +236,7 @@ func (s *step) settleRefunds() {
 // recentPayment is one of the last few that a gateway took.
 func (s *step) recentPayment() (view.Payment, bool) {
 	var taken []view.Payment
-	for _, p := range must(s.App.Table.Payments(s.ctx, s.account, page.Request{Limit: 4})).Items {
+	for _, p := range must(s.App.Table.Payments(s.ctx, s.account, paging.Request{Limit: 4})).Items {
 		if p.Status == "succeeded" && p.Amount.IsPositive() && p.Module == s.model.module {
 			taken = append(taken, view.PaymentOf(p))
 		}

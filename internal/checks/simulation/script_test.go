@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/edge/job"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
@@ -207,7 +207,7 @@ func (s *step) spawn(job func(*rand.Rand)) {
 }
 
 func (w *world) runSweep(ctx context.Context) (idle bool) {
-	report, err := w.Function(wiring.Sweeper).SweeperFunction()(local.Invocation(ctx, wiring.Sweeper), job.Input{Job: job.Due})
+	report, err := w.Function(wiring.Sweeper).SweeperFunction()(localstack.Invocation(ctx, wiring.Sweeper), job.Input{Job: job.Due})
 	return err == nil && report.Idle
 }
 

@@ -16,7 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
@@ -77,7 +77,7 @@ type sabotage func(http.RoundTripper) http.RoundTripper
 
 // rig is a stack whose functions are apart, each with its own clock, on a network that breaks.
 type rig struct {
-	*local.Stack
+	*localstack.Stack
 	*network
 	ctx  context.Context
 	skew map[wiring.Function]time.Duration
@@ -91,7 +91,7 @@ var epoch = time.Date(2027, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 func startRig(ctx context.Context, document catalog.Document, skew map[wiring.Function]time.Duration, broken sabotage) *rig {
 	g := &rig{network: newNetwork(), ctx: ctx, skew: skew}
-	g.Stack = must(local.Start(ctx, local.Options{
+	g.Stack = must(localstack.Start(ctx, localstack.Options{
 		Catalog: document, Now: epoch, Isolated: true, DynamoDB: os.Getenv("TOLLGATE_TEST_DYNAMODB"),
 		Log: slog.New(slog.NewTextHandler(&g.errors, &slog.HandlerOptions{Level: slog.LevelError})),
 		Adjust: func(name wiring.Function, env *wiring.Env) {

@@ -12,24 +12,26 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 // World is one running Tollgate, with a client for each kind of caller.
 type World struct {
-	*local.Stack
+	*localstack.Stack
 	T testing.TB
 	// Anyone has no credential, and takes whole paths, /dev too. The others take paths below their API.
 	Anyone, Host, Admin Client
 }
 
 // Option changes how a world starts.
-type Option func(*local.Options)
+type Option func(*localstack.Options)
 
 // Edited changes the preset before the world starts.
-func Edited(edit func(*catalog.Document)) Option { return func(o *local.Options) { edit(&o.Catalog) } }
+func Edited(edit func(*catalog.Document)) Option {
+	return func(o *localstack.Options) { edit(&o.Catalog) }
+}
 
 // Start runs a preset with the clock standing at a Time. The world ends with the test.
 func Start(t testing.TB, preset, at string, options ...Option) *World {
@@ -38,14 +40,14 @@ func Start(t testing.TB, preset, at string, options ...Option) *World {
 	if err != nil {
 		t.Fatal(err)
 	}
-	o := local.Options{
+	o := localstack.Options{
 		Catalog: document, Now: Time(at), DynamoDB: os.Getenv("TOLLGATE_TEST_DYNAMODB"),
 		Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	}
 	for _, option := range options {
 		option(&o)
 	}
-	stack, err := local.Start(context.WithoutCancel(t.Context()), o)
+	stack, err := localstack.Start(context.WithoutCancel(t.Context()), o)
 	if err != nil {
 		t.Fatal(err)
 	}

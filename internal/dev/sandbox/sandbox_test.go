@@ -11,8 +11,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/checks/gatewaytest"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 var price = money.FromMinor(2500, "USD")
@@ -65,7 +65,7 @@ func TestPayingOnThePage(t *testing.T) {
 				gatewaytest.Equal(t, "the way back", back.Path+" "+back.Query().Get("page"), "/return billing")
 				gatewaytest.Equal(t, "webhooks before the redirect", len(r.Hints()), 1)
 			}
-			gatewaytest.Equal(t, "the payment", r.Lookup(page).State, gateway.Succeeded)
+			gatewaytest.Equal(t, "the payment", r.Lookup(page).State, payment.Succeeded)
 			gatewaytest.Equal(t, "open pages", len(r.Sandbox.OpenPages()), 0)
 			visit(t, page.URL, "").shows(t, "already complete")
 
@@ -86,7 +86,7 @@ func TestThePortal(t *testing.T) {
 	visit(t, link, "").shows(t, "sandbox", "visa ending in 4242")
 	for _, step := range [][2]string{{"change", "mastercard ending in 4444"}, {"remove", "No card is saved"}} {
 		gatewaytest.Equal(t, "the way back", visit(t, link, step[0]).location, page.ReturnURL)
-		gatewaytest.Equal(t, "the webhook", r.Hints()[0], gateway.Hint{Customer: page.Customer})
+		gatewaytest.Equal(t, "the webhook", r.Hints()[0], payment.Hint{Customer: page.Customer})
 		visit(t, link, "").shows(t, step[1])
 	}
 	gatewaytest.Equal(t, "an unknown outcome", visit(t, link, "maybe").status, http.StatusBadRequest)

@@ -10,7 +10,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
 )
 
@@ -49,16 +49,16 @@ type BodyInModule[T any] struct {
 
 // Paging is embedded by the inputs of lists.
 type Paging struct {
-	Limit  int         `query:"limit" minimum:"1" maximum:"100" default:"50"`
-	Cursor page.Cursor `query:"cursor" doc:"The next_cursor of the page before."`
+	Limit  int           `query:"limit" minimum:"1" maximum:"100" default:"50"`
+	Cursor paging.Cursor `query:"cursor" doc:"The next_cursor of the page before."`
 }
 
 // Page is the page that is asked for.
-func (p Paging) Page() page.Request { return page.Request(p) }
+func (p Paging) Page() paging.Request { return paging.Request(p) }
 
 // ListOf answers a page of a list that is held whole, such as a catalog's plans.
 func ListOf[T any](items []T, p Paging) (view.List[T], error) {
-	got, err := page.Slice(items, p.Page())
+	got, err := paging.Slice(items, p.Page())
 	return view.ListOf(got, func(item T) T { return item }), err
 }
 

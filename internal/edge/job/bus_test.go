@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/edge/job"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
@@ -98,7 +98,7 @@ func TestFiftyCallsRacingAcrossAThresholdCauseOneNotice(t *testing.T) {
 		if r.Body = io.NopCloser(bytes.NewReader(body)); err != nil {
 			return nil, err
 		}
-		if local.FunctionOf(r.Context()) == wiring.Guard && !bytes.Contains(body, []byte(`"CATALOG"`)) && !bytes.Contains(body, []byte(`"APIKEY"`)) {
+		if localstack.FunctionOf(r.Context()) == wiring.Guard && !bytes.Contains(body, []byte(`"CATALOG"`)) && !bytes.Contains(body, []byte(`"APIKEY"`)) {
 			calls.Add(1)
 		}
 		return next.RoundTrip(r)
@@ -146,7 +146,7 @@ func TestAMismatchedPaymentIsCounted(t *testing.T) {
 		adjusted(func(env *wiring.Env) {
 			gateway := env.Outbound.Transport
 			env.MetricsOut = &metrics
-			env.Outbound = &http.Client{Transport: local.RoundTripper(func(r *http.Request) (*http.Response, error) {
+			env.Outbound = &http.Client{Transport: localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 				reply, err := gateway.RoundTrip(r)
 				if err != nil || r.Method != http.MethodGet {
 					return reply, err

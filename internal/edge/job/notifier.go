@@ -13,8 +13,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
 	"github.com/tollgate-billing/tollgate/internal/service/notify"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 )
 
 // Envelope is what EventBridge delivers, as far as the notifier reads it.
@@ -36,7 +36,7 @@ func (e Envelope) Event() (event view.Event, err error) {
 // Notifier takes events from the bus.
 type Notifier struct {
 	Mail     func(context.Context, notify.EventRef) error
-	Webhooks func(context.Context, hook.Message) error
+	Webhooks func(context.Context, webhook.Message) error
 	Metrics  metric.Emitter
 	Log      *slog.Logger
 }
@@ -60,7 +60,9 @@ func (n Notifier) Handle(ctx context.Context, in Envelope) error {
 	}
 	var group errgroup.Group
 	group.Go(func() error { return n.Mail(ctx, ref) })
-	group.Go(func() error { return n.Webhooks(ctx, hook.Message{ID: e.ID, Type: e.Type, At: e.At, Data: in.Detail}) })
+	group.Go(func() error {
+		return n.Webhooks(ctx, webhook.Message{ID: e.ID, Type: e.Type, At: e.At, Data: in.Detail})
+	})
 	return group.Wait()
 }
 

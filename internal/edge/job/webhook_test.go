@@ -20,7 +20,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
@@ -213,7 +213,7 @@ func TestRotatingASecret(t *testing.T) {
 
 	reseeded := w.App.Hooks()
 	reseeded.Seed = func(context.Context) ([]byte, error) { return []byte("another seed"), nil }
-	d, err := reseeded.Redeliver(t.Context(), hook.EndpointID(host.id), ident.EventID(host.Get("/deliveries").Text("items.0.id")))
+	d, err := reseeded.Redeliver(t.Context(), webhook.EndpointID(host.id), ident.EventID(host.Get("/deliveries").Text("items.0.id")))
 	if host.expect(); err != nil || !strings.Contains(d.Attempts[1].Error, "rotate") {
 		t.Errorf("under another seed: %+v, %v", d.Attempts, err)
 	}
@@ -221,13 +221,13 @@ func TestRotatingASecret(t *testing.T) {
 
 // mute is a network on which nothing answers.
 type mute struct {
-	hook.Sender
+	webhook.Sender
 	posts *int
 }
 
 func (m mute) Post(context.Context, string, http.Header, []byte) (int, error) {
 	*m.posts++
-	return 0, hook.ErrSilent
+	return 0, webhook.ErrSilent
 }
 
 func TestTheBacklogOfASilentEndpointCostsFewTimeouts(t *testing.T) {
@@ -247,7 +247,7 @@ func TestTheBacklogOfASilentEndpointCostsFewTimeouts(t *testing.T) {
 	}{{"03-01 00:01", 5}, {"03-01 00:04", 6}} {
 		w.Jump(round.at)
 		for _, id := range host.Get("/deliveries?status=pending").Column("id") {
-			if err := hooks.Retry(t.Context(), hook.EndpointID(host.id), ident.EventID(id)); err != nil {
+			if err := hooks.Retry(t.Context(), webhook.EndpointID(host.id), ident.EventID(id)); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -276,7 +276,7 @@ func TestEndpointsAreChecked(t *testing.T) {
 	} {
 		endpoints.Post("", body).Refused(http.StatusBadRequest, "INVALID_REQUEST", cause)
 	}
-	if got := story.Race(hook.MaxEndpoints+2, func(int) story.Reply { return endpoints.Post("", `{"url": " https://example.com/a "}`) }); got[http.StatusOK] != hook.MaxEndpoints || got[http.StatusConflict] != 2 {
+	if got := story.Race(webhook.MaxEndpoints+2, func(int) story.Reply { return endpoints.Post("", `{"url": " https://example.com/a "}`) }); got[http.StatusOK] != webhook.MaxEndpoints || got[http.StatusConflict] != 2 {
 		t.Fatalf("got %v", got)
 	}
 	one := endpoints.Under("/" + endpoints.Get("").Text("items.0.id"))

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/edge/job"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
@@ -21,16 +21,16 @@ const owner = `{"name": "Basra Books", "email": "owner@example.com"}`
 
 // intercepted puts a function before every call to AWS. Such worlds log what is broken, so their log is dropped.
 func intercepted(intercept func(r *http.Request, next http.RoundTripper) (*http.Response, error)) story.Option {
-	return func(o *local.Options) {
+	return func(o *localstack.Options) {
 		o.Log = slog.New(slog.DiscardHandler)
 		o.Transport = func(next http.RoundTripper) http.RoundTripper {
-			return local.RoundTripper(func(r *http.Request) (*http.Response, error) { return intercept(r, next) })
+			return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) { return intercept(r, next) })
 		}
 	}
 }
 
 func adjusted(adjust func(*wiring.Env)) story.Option {
-	return func(o *local.Options) { o.Adjust = func(_ wiring.Function, env *wiring.Env) { adjust(env) } }
+	return func(o *localstack.Options) { o.Adjust = func(_ wiring.Function, env *wiring.Env) { adjust(env) } }
 }
 
 func toBus(r *http.Request) bool { return r.Header.Get("X-Amz-Target") == "AWSEvents.PutEvents" }
@@ -76,7 +76,7 @@ func redeliver(w *story.World) {
 	var group sync.WaitGroup
 	for _, detail := range slices.Repeat(events.Items, 4) {
 		group.Go(func() {
-			if err := notifier.Handle(local.Invocation(w.T.Context(), wiring.Notifier), job.Envelope{Detail: detail}); err != nil {
+			if err := notifier.Handle(localstack.Invocation(w.T.Context(), wiring.Notifier), job.Envelope{Detail: detail}); err != nil {
 				w.T.Error(err)
 			}
 		})

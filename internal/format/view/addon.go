@@ -8,7 +8,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -59,13 +59,13 @@ func configOf(a subscription.Addon) catalog.Config {
 }
 
 // AddonsOf presents a page of a subscription's add-ons.
-func AddonsOf(s *ledger.State, addons page.Of[subscription.Addon], language catalog.Language) List[Addon] {
+func AddonsOf(s *ledger.State, addons paging.Of[subscription.Addon], language catalog.Language) List[Addon] {
 	return ListOf(addons, func(a subscription.Addon) Addon { return AddonOf(s, a, language) })
 }
 
 // HeldAddonsOf presents the add-ons that are in force.
 func HeldAddonsOf(s *ledger.State, language catalog.Language) []Addon {
-	return AddonsOf(s, page.Of[subscription.Addon]{Items: s.Addons}, language).Items
+	return AddonsOf(s, paging.Of[subscription.Addon]{Items: s.Addons}, language).Items
 }
 
 // AddonOffer is an add-on of the catalog as it stands to one account.

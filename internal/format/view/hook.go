@@ -6,17 +6,17 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 )
 
 // WebhookEndpoint is a URL of the host's that is sent events.
 type WebhookEndpoint struct {
-	ID                      hook.EndpointID    `json:"id"`
+	ID                      webhook.EndpointID `json:"id"`
 	URL                     string             `json:"url"`
 	Description             *string            `json:"description"`
-	Events                  []hook.Pattern     `json:"events" doc:"Empty means every event."`
+	Events                  []webhook.Pattern  `json:"events" doc:"Empty means every event."`
 	Enabled                 bool               `json:"enabled"`
-	Secret                  *hook.Secret       `json:"secret" doc:"Shown only when it is made: on creation and on rotation."`
+	Secret                  *webhook.Secret    `json:"secret" doc:"Shown only when it is made: on creation and on rotation."`
 	PreviousSecretExpiresAt *time.Time         `json:"previous_secret_expires_at"`
 	CreatedBy               subscription.Actor `json:"created_by"`
 	CreatedAt               time.Time          `json:"created_at"`
@@ -24,7 +24,7 @@ type WebhookEndpoint struct {
 }
 
 // WebhookEndpointOf presents an endpoint, without its secret.
-func WebhookEndpointOf(e hook.Endpoint) WebhookEndpoint {
+func WebhookEndpointOf(e webhook.Endpoint) WebhookEndpoint {
 	return WebhookEndpoint{
 		ID: e.ID, URL: e.URL, Description: OrNull(e.Description), Events: orEmpty(e.Events), Enabled: e.Active(),
 		PreviousSecretExpiresAt: Time(e.PreviousUntil), CreatedBy: e.CreatedBy, CreatedAt: e.CreatedAt, RevokedAt: Time(e.RevokedAt),
@@ -34,9 +34,9 @@ func WebhookEndpointOf(e hook.Endpoint) WebhookEndpoint {
 // WebhookDelivery is one event on its way to one endpoint.
 type WebhookDelivery struct {
 	ID            ident.EventID          `json:"id" doc:"The event's id, which is also the webhook-id header."`
-	EndpointID    hook.EndpointID        `json:"endpoint_id"`
+	EndpointID    webhook.EndpointID     `json:"endpoint_id"`
 	Type          subscription.EventType `json:"type"`
-	Status        hook.Status            `json:"status" enum:"pending,succeeded,failed"`
+	Status        webhook.Status         `json:"status" enum:"pending,succeeded,failed"`
 	CreatedAt     time.Time              `json:"created_at"`
 	NextAttemptAt *time.Time             `json:"next_attempt_at"`
 	Attempts      []WebhookAttempt       `json:"attempts" doc:"The latest 20, oldest first."`
@@ -53,11 +53,11 @@ type WebhookAttempt struct {
 }
 
 // WebhookDeliveryOf presents a delivery.
-func WebhookDeliveryOf(d hook.Delivery) WebhookDelivery {
+func WebhookDeliveryOf(d webhook.Delivery) WebhookDelivery {
 	return WebhookDelivery{
 		ID: d.Message.ID, EndpointID: d.Endpoint, Type: d.Message.Type, Status: d.Status, CreatedAt: d.CreatedAt,
 		NextAttemptAt: Time(d.NextAt), Event: d.Message.Data,
-		Attempts: Each(d.Attempts, func(a hook.Attempt) WebhookAttempt {
+		Attempts: Each(d.Attempts, func(a webhook.Attempt) WebhookAttempt {
 			return WebhookAttempt{a.At, OrNull(a.Code), OrNull(a.Error), a.Millis, a.Manual}
 		}),
 	}

@@ -4,9 +4,9 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
@@ -14,11 +14,11 @@ import (
 type Payment struct {
 	ID               ident.PaymentID          `json:"id"`
 	Kind             subscription.PaymentKind `json:"kind" enum:"plan_upgrade,plan_renewal,addon_purchase"`
-	Status           gateway.State            `json:"status" enum:"succeeded,failed"`
+	Status           payment.State            `json:"status" enum:"succeeded,failed"`
 	Amount           money.Decimal            `json:"amount"`
 	Currency         money.Currency           `json:"currency"`
 	Provider         *catalog.Provider        `json:"provider" doc:"Null where credit or a coupon paid for all of it."`
-	GatewayPaymentID *gateway.PaymentID       `json:"gateway_payment_id"`
+	GatewayPaymentID *payment.PaymentID       `json:"gateway_payment_id"`
 	SubscriptionID   ident.SubscriptionID     `json:"subscription_id"`
 	UpgradeRequestID ident.RequestID          `json:"upgrade_request_id"`
 	AddonID          *ident.AddonID           `json:"addon_id"`
@@ -35,7 +35,7 @@ func PaymentOf(p subscription.Payment) Payment {
 		ID: p.ID, Kind: p.Kind, Status: p.Status, Amount: p.Amount.Decimal(), Currency: p.Amount.Currency(),
 		Provider: OrNull(p.Provider), GatewayPaymentID: OrNull(p.GatewayID), SubscriptionID: p.Subscription, UpgradeRequestID: p.Request,
 		AddonID: OrNull(p.Addon), InvoiceID: OrNull(p.Invoice), FailureReason: OrNull(p.FailureReason),
-		RefundedAmount: p.Refunded(gateway.Succeeded).Decimal(), CreatedAt: p.CreatedAt,
+		RefundedAmount: p.Refunded(payment.Succeeded).Decimal(), CreatedAt: p.CreatedAt,
 		Refunds: Each(p.Refunds, func(r subscription.Refund) Refund { return RefundOf(p, r) }),
 	}
 }
@@ -53,7 +53,7 @@ type Refund struct {
 	Reason          *string           `json:"reason"`
 	EndAccess       bool              `json:"end_access"`
 	Chargeback      bool              `json:"chargeback"`
-	GatewayRefundID *gateway.RefundID `json:"gateway_refund_id"`
+	GatewayRefundID *payment.RefundID `json:"gateway_refund_id"`
 	CreditNoteID    *ident.InvoiceID  `json:"credit_note_id" doc:"Null until it succeeds, and where only credit went back."`
 	FailureReason   *string           `json:"failure_reason"`
 	CreatedAt       time.Time         `json:"created_at"`
@@ -62,7 +62,7 @@ type Refund struct {
 // RefundOf presents one of a payment's refunds.
 func RefundOf(p subscription.Payment, r subscription.Refund) Refund {
 	status := RefundStatus(r.Status)
-	if r.Status == gateway.Processing {
+	if r.Status == payment.Processing {
 		status = "pending"
 	}
 	return Refund{

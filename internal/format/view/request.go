@@ -4,9 +4,9 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
@@ -26,7 +26,7 @@ type UpgradeRequest struct {
 	Lines                   []Line                     `json:"lines" doc:"They add up to the amount."`
 	Provider                *catalog.Provider          `json:"provider"`
 	PaymentURL              *string                    `json:"payment_url"`
-	GatewayRequestID        *gateway.SessionID         `json:"gateway_request_id"`
+	GatewayRequestID        *payment.SessionID         `json:"gateway_request_id"`
 	CreatedAt               time.Time                  `json:"created_at"`
 	ExpiresAt               time.Time                  `json:"expires_at"`
 	PaidAt                  *time.Time                 `json:"paid_at"`

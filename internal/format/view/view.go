@@ -5,17 +5,17 @@ package view
 import (
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 )
 
 // List is one page. It can be short, or even empty, and still have a next one.
 type List[T any] struct {
-	Items      []T          `json:"items"`
-	NextCursor *page.Cursor `json:"next_cursor"`
+	Items      []T            `json:"items"`
+	NextCursor *paging.Cursor `json:"next_cursor"`
 }
 
 // ListOf presents a page.
-func ListOf[T, V any](p page.Of[T], present func(T) V) List[V] {
+func ListOf[T, V any](p paging.Of[T], present func(T) V) List[V] {
 	return List[V]{Items: Each(p.Items, present), NextCursor: OrNull(p.Next)}
 }
 

@@ -11,9 +11,9 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // Contact is how a store or an account is addressed.
@@ -43,7 +43,7 @@ type Details struct {
 	TaxID     string            `json:"tax_id,omitempty"`
 	TaxStatus invoice.TaxStatus `json:"tax_status,omitempty"`
 	// Customers are the account's ids at the gateways that keep cards.
-	Customers map[catalog.Provider]gateway.CustomerID `json:"customers,omitempty"`
+	Customers map[catalog.Provider]payment.CustomerID `json:"customers,omitempty"`
 	CreatedAt time.Time                               `json:"created_at"`
 	Version   int64                                   `json:"version"`
 }

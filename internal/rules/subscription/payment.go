@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
@@ -28,7 +28,7 @@ const (
 type Payment struct {
 	ID           ident.PaymentID      `json:"id"`
 	Kind         PaymentKind          `json:"kind"`
-	Status       gateway.State        `json:"status"`
+	Status       payment.State        `json:"status"`
 	Account      ident.Account        `json:"account"`
 	Module       catalog.ModuleCode   `json:"module"`
 	Subscription ident.SubscriptionID `json:"subscription"`
@@ -37,8 +37,8 @@ type Payment struct {
 	CreatedAt    time.Time            `json:"created_at"`
 
 	Provider      catalog.Provider  `json:"provider,omitempty"`
-	Session       gateway.SessionID `json:"session,omitempty"`
-	GatewayID     gateway.PaymentID `json:"gateway_id,omitempty"`
+	Session       payment.SessionID `json:"session,omitempty"`
+	GatewayID     payment.PaymentID `json:"gateway_id,omitempty"`
 	Addon         ident.AddonID     `json:"addon,omitempty"`
 	FailureReason string            `json:"failure_reason,omitempty"`
 
@@ -56,26 +56,26 @@ type Payment struct {
 // Learn applies what the gateway itself says of a request. It is the one path of webhooks, verify,
 // the sweep and card charges, and is safe to repeat in any order: success takes effect once, even
 // after a failure, and nothing undoes it.
-func (c *Change) Learn(r Request, news gateway.Payment, facts Facts) Request {
+func (c *Change) Learn(r Request, news payment.Payment, facts Facts) Request {
 	if r.Settled() {
 		return r
 	}
 	before := r
 	switch {
-	case news.State == gateway.Succeeded && news.Amount.Equal(r.Quote.Amount):
+	case news.State == payment.Succeeded && news.Amount.Equal(r.Quote.Amount):
 		return c.put(c.succeed(r, news, facts))
-	case news.State == gateway.Succeeded && !r.Mismatched:
+	case news.State == payment.Succeeded && !r.Mismatched:
 		r = c.fail(r, fmt.Sprintf("the gateway reports %s, but %s was asked for", news.Amount, r.Quote.Amount))
 		r.Mismatched = true
 		c.recordFailure(PaymentMismatched, r, news)
-	case news.State == gateway.Failed && r.Status == RequestPending:
+	case news.State == payment.Failed && r.Status == RequestPending:
 		r = c.fail(r, cmp.Or(news.Reason, "the payment was declined"))
 		c.recordFailure(PaymentFailed, r, news)
 		c.declined(r, news.Final)
-	case news.State == gateway.Open && r.Status == RequestPending && r.Card == "" && c.reached(r.ExpiresAt):
+	case news.State == payment.Open && r.Status == RequestPending && r.Card == "" && c.reached(r.ExpiresAt):
 		r = c.fail(r, "the payment page expired")
 	}
-	if c.reached(r.NextLook) || r.Status != before.Status || r.NextLook.IsZero() && news.State == gateway.Processing {
+	if c.reached(r.NextLook) || r.Status != before.Status || r.NextLook.IsZero() && news.State == payment.Processing {
 		r.NextLook = c.lookAgain(r, news.State)
 	} else if r.Mismatched == before.Mismatched {
 		return r
@@ -83,21 +83,21 @@ func (c *Change) Learn(r Request, news gateway.Payment, facts Facts) Request {
 	return c.put(r)
 }
 
-func (c *Change) newPayment(r Request, news gateway.Payment) Payment {
+func (c *Change) newPayment(r Request, news payment.Payment) Payment {
 	kind := map[Kind]PaymentKind{KindPlan: PlanUpgrade, KindRenewal: PlanRenewal, KindAddon: AddonPurchase}[r.Quote.Kind]
 	return Payment{
-		ID: ident.PaymentID(c.setting.NewID("pay")), Kind: kind, Status: gateway.Succeeded,
+		ID: ident.PaymentID(c.setting.NewID("pay")), Kind: kind, Status: payment.Succeeded,
 		Account: c.Account, Module: c.Module, Subscription: c.ID, Request: r.ID, Amount: r.Quote.Amount, CreatedAt: c.at,
 		Provider: r.Provider, Session: r.Session, GatewayID: news.ID, Addon: r.Quote.Addon.Renews,
 	}
 }
 
-func (c *Change) recordFailure(kind EventType, r Request, news gateway.Payment) {
+func (c *Change) recordFailure(kind EventType, r Request, news payment.Payment) {
 	if r.Quote.Kind == KindPaymentMethod {
 		return
 	}
 	p := c.newPayment(r, news)
-	p.Status, p.FailureReason = gateway.Failed, r.FailureReason
+	p.Status, p.FailureReason = payment.Failed, r.FailureReason
 	c.putPayment(p)
 	c.emit(c.paymentEvent(kind, r, p))
 }
@@ -110,7 +110,7 @@ func (c *Change) paymentEvent(kind EventType, r Request, p Payment) Event {
 	return e
 }
 
-func (c *Change) succeed(r Request, news gateway.Payment, facts Facts) Request {
+func (c *Change) succeed(r Request, news payment.Payment, facts Facts) Request {
 	c.release(r)
 	c.setting.Quiet = c.setting.Quiet || r.Quiet
 	r.Status, r.PaidAt, r.FailureReason, r.NextLook = RequestActivated, c.at, "", time.Time{}
@@ -124,7 +124,7 @@ func (c *Change) succeed(r Request, news gateway.Payment, facts Facts) Request {
 }
 
 // purchase gives the account what it paid for, or else credit: the money is never dropped.
-func (c *Change) purchase(r Request, news gateway.Payment, facts Facts) Request {
+func (c *Change) purchase(r Request, news payment.Payment, facts Facts) Request {
 	q := r.Quote
 	if q.Addon.Included {
 		r.Addon = c.startAddon(r.Store, q.Addon, Included, Stretch{Span: period.Span{Start: c.at}}, "")

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
@@ -19,13 +19,13 @@ const maxRefunds = 100
 // by a chargeback. It is Processing from the moment that it is reserved.
 type Refund struct {
 	ID         ident.RefundID   `json:"id"`
-	Status     gateway.State    `json:"status"`
+	Status     payment.State    `json:"status"`
 	Amount     money.Money      `json:"amount"`
 	Reason     string           `json:"reason,omitempty"`
 	Actor      Actor            `json:"actor,omitempty"`
 	EndAccess  bool             `json:"end_access,omitempty"`
 	Chargeback bool             `json:"chargeback,omitempty"`
-	GatewayID  gateway.RefundID `json:"gateway_id,omitempty"`
+	GatewayID  payment.RefundID `json:"gateway_id,omitempty"`
 	// Outside means that Tollgate did not ask for it, and so never sends it.
 	Outside bool `json:"outside,omitempty"`
 	// FromCredit is the part that withdraws credit. It was never a sale, so it needs no credit note.
@@ -46,7 +46,7 @@ func (p Payment) Refund(id ident.RefundID) (Refund, bool) {
 }
 
 // Refunded adds up the refunds that are in the given state.
-func (p Payment) Refunded(state gateway.State) money.Money {
+func (p Payment) Refunded(state payment.State) money.Money {
 	sum := p.Amount.Times(0)
 	for _, r := range p.Refunds {
 		if r.Status == state {
@@ -58,8 +58,8 @@ func (p Payment) Refunded(state gateway.State) money.Money {
 
 // Refundable is what has neither gone back nor been reserved.
 func (p Payment) Refundable() money.Money {
-	left := p.Amount.Sub(p.Refunded(gateway.Succeeded)).Sub(p.Refunded(gateway.Processing))
-	if p.Status != gateway.Succeeded || !left.IsPositive() {
+	left := p.Amount.Sub(p.Refunded(payment.Succeeded)).Sub(p.Refunded(payment.Processing))
+	if p.Status != payment.Succeeded || !left.IsPositive() {
 		return p.Amount.Times(0)
 	}
 	return left
@@ -101,11 +101,11 @@ func (c *Change) ReserveRefund(p Payment, o RefundOrder) (Refund, error) {
 		}
 	}
 	switch {
-	case p.Status != gateway.Succeeded:
+	case p.Status != payment.Succeeded:
 		return Refund{}, fault.New(fault.Conflict, "The payment failed, so there is nothing to refund.")
 	case left.IsZero() || left.Less(amount):
 		return Refund{}, fault.New(fault.Conflict, "Of this payment's %s, %s is left to refund.", p.Amount, left)
-	case p.Refunded(gateway.Processing).IsPositive():
+	case p.Refunded(payment.Processing).IsPositive():
 		return Refund{}, fault.New(fault.Conflict, "A refund of this payment is still pending; wait for it to end.")
 	case len(p.Refunds) >= maxRefunds:
 		return Refund{}, fault.New(fault.Conflict, "A payment can have at most %d refunds.", maxRefunds)
@@ -116,7 +116,7 @@ func (c *Change) ReserveRefund(p Payment, o RefundOrder) (Refund, error) {
 }
 
 func (c *Change) reserve(paymentID ident.PaymentID, r Refund) Refund {
-	r.ID, r.Status, r.CreatedAt, r.NextLook = ident.RefundID(c.setting.NewID("ref")), gateway.Processing, c.at, c.at.Add(lease)
+	r.ID, r.Status, r.CreatedAt, r.NextLook = ident.RefundID(c.setting.NewID("ref")), payment.Processing, c.at, c.at.Add(lease)
 	r.FromCredit = c.withdrawCredit(paymentID, r.Amount)
 	return r
 }
@@ -135,7 +135,7 @@ func (c *Change) LeaseRefund(p Payment) (Refund, bool) {
 
 // LearnRefund applies what the gateway says of a refund or a dispute, also one that Tollgate did not
 // ask for. It is safe to repeat.
-func (c *Change) LearnRefund(p Payment, news gateway.Refund) Payment {
+func (c *Change) LearnRefund(p Payment, news payment.Refund) Payment {
 	i := slices.IndexFunc(p.Refunds, func(r Refund) bool {
 		return r.ID == news.Order || news.ID != "" && r.GatewayID == news.ID
 	})
@@ -143,7 +143,7 @@ func (c *Change) LearnRefund(p Payment, news gateway.Refund) Payment {
 	switch {
 	case i >= 0:
 		r = p.Refunds[i]
-	case news.State == gateway.Failed || !news.Amount.IsPositive() || news.Amount.Currency() != c.Currency:
+	case news.State == payment.Failed || !news.Amount.IsPositive() || news.Amount.Currency() != c.Currency:
 		return p
 	default:
 		r = c.reserve(p.ID, Refund{Amount: news.Amount, Reason: news.Reason, Actor: System, Outside: true, Chargeback: news.Dispute, EndAccess: news.Dispute})
@@ -152,9 +152,9 @@ func (c *Change) LearnRefund(p Payment, news gateway.Refund) Payment {
 		r.GatewayID = news.ID
 	}
 	switch {
-	case news.State == gateway.Succeeded && r.Status == gateway.Processing:
+	case news.State == payment.Succeeded && r.Status == payment.Processing:
 		r = c.completeRefund(p, r)
-	case news.State == gateway.Failed && r.Status != gateway.Failed:
+	case news.State == payment.Failed && r.Status != payment.Failed:
 		r = c.failRefund(p, r, news.Reason)
 	case i >= 0 && r == p.Refunds[i]:
 		return p
@@ -163,7 +163,7 @@ func (c *Change) LearnRefund(p Payment, news gateway.Refund) Payment {
 }
 
 func (c *Change) completeRefund(p Payment, r Refund) Refund {
-	r.Status, r.NextLook = gateway.Succeeded, time.Time{}
+	r.Status, r.NextLook = payment.Succeeded, time.Time{}
 	r.FromCredit = r.FromCredit.Add(c.withdrawCredit(p.ID, r.Amount.Sub(r.FromCredit)))
 	// What goes back beyond the sale was credit that has been spent, so it takes what that has since turned into.
 	if beyond := r.Amount.Sub(r.FromCredit).Sub(p.stillInvoiced()); beyond.IsPositive() {
@@ -181,7 +181,7 @@ func (c *Change) completeRefund(p Payment, r Refund) Refund {
 		c.endWhatWasBought(p, r.Chargeback)
 	}
 	if r.Chargeback {
-		c.SetCard("", "", gateway.Card{})
+		c.SetCard("", "", payment.Card{})
 	}
 	return r
 }
@@ -190,11 +190,11 @@ func (c *Change) completeRefund(p Payment, r Refund) Refund {
 // money that came back to the host is the account's credit.
 func (c *Change) failRefund(p Payment, r Refund, reason string) Refund {
 	back := r.FromCredit
-	if r.Status == gateway.Succeeded {
+	if r.Status == payment.Succeeded {
 		back = r.Amount
 	}
 	c.addCredit(p.ID, back)
-	r.Status, r.FailureReason, r.NextLook = gateway.Failed, reason, time.Time{}
+	r.Status, r.FailureReason, r.NextLook = payment.Failed, reason, time.Time{}
 	c.emit(Event{Type: RefundFailed, Payment: p.ID, Request: p.Request, Amount: r.Amount, Reason: reason})
 	return r
 }

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
@@ -102,7 +102,7 @@ func (c *Change) StartRenewal(facts Facts) (Request, error) {
 	if !q.NeedsGateway() {
 		r := c.newRequest(q, "")
 		r.Automatic = true
-		return c.Learn(r, gateway.Payment{State: gateway.Succeeded, Amount: q.Amount}, facts), nil
+		return c.Learn(r, payment.Payment{State: payment.Succeeded, Amount: q.Amount}, facts), nil
 	}
 	r, err := c.OpenCharge(q, "")
 	r.Automatic = true
@@ -134,7 +134,7 @@ func (c *Change) NeverArrived(r Request, reason string) (_ Request, resend bool)
 	if c.dunningOf(r) == nil || c.Attempt != r.ID || c.Wallet.Card != r.Card {
 		return c.Abandon(r, reason), false
 	}
-	r.NextLook = period.Latest(c.lookAgain(r, gateway.Open), c.at.Add(lease))
+	r.NextLook = period.Latest(c.lookAgain(r, payment.Open), c.at.Add(lease))
 	return c.put(r), true
 }
 
@@ -163,7 +163,7 @@ func (c *Change) declined(r Request, final bool) {
 
 // SetCard saves the account's card, or with the zero Card removes it. A new card is tried at once
 // on whatever is in grace.
-func (c *Change) SetCard(provider catalog.Provider, customer gateway.CustomerID, card gateway.Card) {
+func (c *Change) SetCard(provider catalog.Provider, customer payment.CustomerID, card payment.Card) {
 	before := c.Wallet
 	c.Wallet = Wallet{Provider: provider, Customer: customer, Card: card.ID, Brand: card.Brand, Last4: card.Last4}
 	if before.Card == card.ID {

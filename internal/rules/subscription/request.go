@@ -6,8 +6,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
@@ -41,11 +41,11 @@ type Request struct {
 	Quote        Quote                `json:"quote"`
 
 	Provider catalog.Provider   `json:"provider,omitempty"`
-	Customer gateway.CustomerID `json:"customer,omitempty"`
-	Session  gateway.SessionID  `json:"session,omitempty"`
+	Customer payment.CustomerID `json:"customer,omitempty"`
+	Session  payment.SessionID  `json:"session,omitempty"`
 	URL      string             `json:"url,omitempty"`
 	// Card is set for a charge; Automatic, for a charge that the sweep began.
-	Card      gateway.CardID `json:"card,omitempty"`
+	Card      payment.CardID `json:"card,omitempty"`
 	Automatic bool           `json:"automatic,omitempty"`
 	// Resumes means that the subscription was canceled before the request was made.
 	Resumes bool `json:"resumes,omitempty"`
@@ -79,7 +79,7 @@ func (c *Change) QuoteCard() Quote {
 func (c *Change) Open(q Quote, store ident.StoreID, provider catalog.Provider, facts Facts) Request {
 	r := c.newRequest(q, store)
 	if !q.NeedsGateway() {
-		return c.Learn(r, gateway.Payment{State: gateway.Succeeded, Amount: q.Amount}, facts)
+		return c.Learn(r, payment.Payment{State: payment.Succeeded, Amount: q.Amount}, facts)
 	}
 	r.Provider = provider
 	return c.put(r)
@@ -108,7 +108,7 @@ func (c *Change) newRequest(q Quote, store ident.StoreID) Request {
 
 // Opened records the page that the gateway made. Only now does a first purchase show as pending,
 // so that a gateway that is down changes no subscription.
-func (c *Change) Opened(r Request, customer gateway.CustomerID, session gateway.Session) Request {
+func (c *Change) Opened(r Request, customer payment.CustomerID, session payment.Session) Request {
 	r.Customer, r.Session, r.URL, r.NextLook = customer, session.ID, session.URL, c.at
 	r.Status, r.FailureReason = RequestPending, ""
 	if r.Quote.Kind == KindPlan && (c.Status == None || c.Status == PendingPayment) {
@@ -153,10 +153,10 @@ func (c *Change) release(r Request) {
 
 // lookAgain backs off as the request ages: until it expires, then once a day later. An outcome
 // that is on its way is waited for however long it takes.
-func (c *Change) lookAgain(r Request, state gateway.State) time.Time {
+func (c *Change) lookAgain(r Request, state payment.State) time.Time {
 	wait := min(max(c.at.Sub(r.CreatedAt)/2, time.Minute), 6*time.Hour).Truncate(time.Second)
 	switch lastLook := r.ExpiresAt.Add(period.Day); {
-	case state == gateway.Processing || r.Card != "" && r.Status == RequestPending:
+	case state == payment.Processing || r.Card != "" && r.Status == RequestPending:
 		return c.at.Add(wait)
 	case r.Card != "" || c.reached(lastLook):
 		return time.Time{}

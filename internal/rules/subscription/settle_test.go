@@ -14,8 +14,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
@@ -48,9 +48,9 @@ func (l *life) decide(decision func(*subscription.Change) error) {
 	}
 }
 
-func pay(c *subscription.Change, q subscription.Quote, err error, card gateway.CardID) error {
+func pay(c *subscription.Change, q subscription.Quote, err error, card payment.CardID) error {
 	if err == nil {
-		c.Learn(c.Open(q, "s", "stripe", subscription.Facts{}), gateway.Payment{State: gateway.Succeeded, Amount: q.Amount, Card: gateway.Card{ID: card}}, subscription.Facts{})
+		c.Learn(c.Open(q, "s", "stripe", subscription.Facts{}), payment.Payment{State: payment.Succeeded, Amount: q.Amount, Card: payment.Card{ID: card}}, subscription.Facts{})
 	}
 	return err
 }
@@ -59,7 +59,7 @@ func command(t *rapid.T, cat *catalog.Catalog) func(*subscription.Change) error 
 	plan := rapid.SampledFrom(cat.PlansOf(cat.Modules[0].Code)).Draw(t, "plan")
 	order := subscription.Order{Plan: plan.Code, Price: rapid.SampledFrom(append(slices.Clip(plan.Prices), catalog.Price{})).Draw(t, "price").Code}
 	addon := rapid.SampledFrom(append(slices.Clip(cat.Addons), catalog.Addon{})).Draw(t, "addon").Code
-	card, days := rapid.SampledFrom([]gateway.CardID{"", "card"}).Draw(t, "card"), rapid.IntRange(1, 200).Draw(t, "days")
+	card, days := rapid.SampledFrom([]payment.CardID{"", "card"}).Draw(t, "card"), rapid.IntRange(1, 200).Draw(t, "days")
 	buy := func(c *subscription.Change) error {
 		q, err := c.QuotePlan(order, subscription.Facts{})
 		return pay(c, q, err, card)

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
@@ -119,8 +119,8 @@ type Override struct {
 // Wallet is where the account's card is kept. The customer stays when the card is removed.
 type Wallet struct {
 	Provider catalog.Provider   `json:"provider"`
-	Customer gateway.CustomerID `json:"customer"`
-	Card     gateway.CardID     `json:"card,omitempty"`
+	Customer payment.CustomerID `json:"customer"`
+	Card     payment.CardID     `json:"card,omitempty"`
 	Brand    string             `json:"brand,omitempty"`
 	Last4    string             `json:"last4,omitempty"`
 }

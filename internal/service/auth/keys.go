@@ -11,7 +11,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
@@ -37,7 +37,7 @@ type Key struct {
 // KeyTable stores keys. One that is missing is a fault.NotFound.
 type KeyTable interface {
 	APIKey(context.Context, ident.APIKeyID) (Key, error)
-	APIKeys(context.Context, page.Request) (page.Of[Key], error)
+	APIKeys(context.Context, paging.Request) (paging.Of[Key], error)
 	PutAPIKey(context.Context, Key) error
 }
 

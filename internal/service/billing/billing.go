@@ -12,10 +12,10 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -26,26 +26,26 @@ type Records interface {
 	Details(context.Context, ident.Account) (account.Details, error)
 	Request(context.Context, ident.RequestID) (subscription.Request, error)
 	// Requests lists those created in [from, to), of one account or with the zero account of all.
-	Requests(ctx context.Context, owner ident.Account, from, to time.Time, request page.Request) (page.Of[subscription.Request], error)
+	Requests(ctx context.Context, owner ident.Account, from, to time.Time, request paging.Request) (paging.Of[subscription.Request], error)
 	Payment(context.Context, ident.Account, ident.PaymentID) (subscription.Payment, error)
-	Payments(context.Context, ident.Account, page.Request) (page.Of[subscription.Payment], error)
+	Payments(context.Context, ident.Account, paging.Request) (paging.Of[subscription.Payment], error)
 	Document(context.Context, ident.Account, ident.InvoiceID) (invoice.Document, error)
-	Documents(context.Context, ident.Account, invoice.Kind, page.Request) (page.Of[invoice.Document], error)
+	Documents(context.Context, ident.Account, invoice.Kind, paging.Request) (paging.Of[invoice.Document], error)
 	// DocumentsIssued lists every account's documents of [from, to), oldest first.
-	DocumentsIssued(ctx context.Context, from, to time.Time, request page.Request) (page.Of[invoice.Document], error)
-	History(context.Context, ident.Account, catalog.ModuleCode, page.Request) (page.Of[subscription.Event], error)
-	ClosedWindows(context.Context, ident.Account, catalog.ModuleCode, page.Request) (page.Of[entitlement.ClosedWindow], error)
+	DocumentsIssued(ctx context.Context, from, to time.Time, request paging.Request) (paging.Of[invoice.Document], error)
+	History(context.Context, ident.Account, catalog.ModuleCode, paging.Request) (paging.Of[subscription.Event], error)
+	ClosedWindows(context.Context, ident.Account, catalog.ModuleCode, paging.Request) (paging.Of[entitlement.ClosedWindow], error)
 	// Addons lists the held ones that it is given together with the module's ended ones.
-	Addons(ctx context.Context, of subscription.Subscription, request page.Request) (page.Of[subscription.Addon], error)
+	Addons(ctx context.Context, of subscription.Subscription, request paging.Request) (paging.Of[subscription.Addon], error)
 	Redemptions(context.Context, ident.Account, catalog.CouponCode) (byAccount bool, byAll int64, err error)
 	// Holder names the subscription that holds a unique value.
 	Holder(context.Context, subscription.UniqueValue) (ledger.Target, error)
-	CustomerAccount(context.Context, catalog.Provider, gateway.CustomerID) (ident.Account, error)
+	CustomerAccount(context.Context, catalog.Provider, payment.CustomerID) (ident.Account, error)
 }
 
-// Gateways finds a configured gateway, or returns gateway.ErrNotConfigured.
+// Gateways finds a configured gateway, or returns payment.ErrNotConfigured.
 type Gateways interface {
-	Gateway(context.Context, catalog.Provider) (gateway.Gateway, error)
+	Gateway(context.Context, catalog.Provider) (payment.Gateway, error)
 }
 
 // Service is the use cases.
@@ -67,7 +67,7 @@ type Paying struct {
 // only once money has to move, so that what costs nothing works without one.
 type till struct {
 	provider catalog.Provider
-	gateway  gateway.Gateway
+	gateway  payment.Gateway
 	err      error
 }
 
@@ -85,20 +85,20 @@ func (s *Service) till(ctx context.Context, cat *catalog.Catalog, provider catal
 	return t, nil
 }
 
-func (s *Service) gateway(ctx context.Context, provider catalog.Provider) (gateway.Gateway, error) {
+func (s *Service) gateway(ctx context.Context, provider catalog.Provider) (payment.Gateway, error) {
 	g, err := s.Gateways.Gateway(ctx, provider)
-	if errors.Is(err, gateway.ErrNotConfigured) {
+	if errors.Is(err, payment.ErrNotConfigured) {
 		err = gatewayFault(provider, err)
 	}
 	return g, err
 }
 
-func (s *Service) wallet(ctx context.Context, provider catalog.Provider) (gateway.Wallet, error) {
+func (s *Service) wallet(ctx context.Context, provider catalog.Provider) (payment.Wallet, error) {
 	g, err := s.gateway(ctx, provider)
 	if err != nil {
 		return nil, err
 	}
-	wallet, ok := g.(gateway.Wallet)
+	wallet, ok := g.(payment.Wallet)
 	if !ok {
 		return nil, fault.New(fault.PaymentsNotConfigured, "The gateway %s keeps no cards; each period is paid by link.", provider)
 	}
@@ -121,7 +121,7 @@ func gatewayFault(provider catalog.Provider, err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, gateway.ErrNotConfigured):
+	case errors.Is(err, payment.ErrNotConfigured):
 		return fault.Wrap(err, fault.PaymentsNotConfigured, "Payments through %s are not set up, or its credentials were refused.", provider)
 	default:
 		return fault.Wrap(err, fault.GatewayError, "The gateway %s did not give a usable answer; try again.", provider)
@@ -134,7 +134,7 @@ type wants struct {
 	value  subscription.UniqueValue
 }
 
-func (s *Service) facts(ctx context.Context, state *ledger.State, g gateway.Gateway, w wants) (subscription.Facts, error) {
+func (s *Service) facts(ctx context.Context, state *ledger.State, g payment.Gateway, w wants) (subscription.Facts, error) {
 	details, err := s.Records.Details(ctx, state.Account)
 	if err != nil {
 		return subscription.Facts{}, err

@@ -6,7 +6,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
@@ -73,7 +73,7 @@ func (s *Service) refreshCard(ctx context.Context, target ledger.Target, known s
 	return err
 }
 
-func (s *Service) cardsChanged(ctx context.Context, provider catalog.Provider, customer gateway.CustomerID) error {
+func (s *Service) cardsChanged(ctx context.Context, provider catalog.Provider, customer payment.CustomerID) error {
 	owner, err := s.Records.CustomerAccount(ctx, provider, customer)
 	if fault.CodeOf(err) == fault.NotFound {
 		return nil
@@ -96,10 +96,10 @@ func (s *Service) charge(ctx context.Context, r subscription.Request, call ledge
 	if err != nil {
 		return r, err
 	}
-	news, err := wallet.Charge(ctx, gateway.Charge{
+	news, err := wallet.Charge(ctx, payment.Charge{
 		Request: r.ID, Customer: r.Customer, Card: r.Card, Amount: r.Quote.Amount, Description: describe(r.Quote, catalog.English),
 	})
-	if errors.Is(err, gateway.ErrNotConfigured) {
+	if errors.Is(err, payment.ErrNotConfigured) {
 		return r, gatewayFault(r.Provider, err)
 	} else if err != nil {
 		var lookup error
@@ -120,7 +120,7 @@ func (s *Service) findCharge(ctx context.Context, r subscription.Request) (subsc
 	news, err := wallet.FindCharge(ctx, r.Customer, r.ID)
 	if err == nil {
 		return s.learn(ctx, r, ledger.Automatic, news)
-	} else if !errors.Is(err, gateway.ErrNotFound) {
+	} else if !errors.Is(err, payment.ErrNotFound) {
 		return r, gatewayFault(r.Provider, err)
 	}
 	var resend bool

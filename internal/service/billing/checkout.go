@@ -11,8 +11,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
@@ -144,15 +144,15 @@ func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledge
 	return s.openPage(ctx, t.gateway, r, call, *back)
 }
 
-func (s *Service) openPage(ctx context.Context, g gateway.Gateway, r subscription.Request, call ledger.Call, back url.URL) (subscription.Request, error) {
-	checkout := gateway.Checkout{
+func (s *Service) openPage(ctx context.Context, g payment.Gateway, r subscription.Request, call ledger.Call, back url.URL) (subscription.Request, error) {
+	checkout := payment.Checkout{
 		Request: r.ID, Account: r.Account, Amount: r.Quote.Amount, Lifetime: subscription.RequestLifetime,
 		ReturnURL: withRequest(back, r.ID), WebhookURL: s.Links.Webhook(r.Provider),
 	}
-	var session gateway.Session
+	var session payment.Session
 	details, err := s.Records.Details(ctx, r.Account)
 	if err == nil {
-		checkout.Payer = gateway.Payer(details.Contact)
+		checkout.Payer = payment.Payer(details.Contact)
 		checkout.Description = describe(r.Quote, details.Language)
 		checkout.Customer, err = s.customer(ctx, g, r.Provider, details)
 	}
@@ -187,7 +187,7 @@ const unreachable = "the gateway could not be reached"
 
 // awaitPage answers a repeated call. The first may still be waiting for the gateway, or have died.
 func (s *Service) awaitPage(ctx context.Context, id ident.RequestID, call ledger.Call) (subscription.Request, error) {
-	for deadline := time.Now().Add(gateway.Timeout); ; {
+	for deadline := time.Now().Add(payment.Timeout); ; {
 		r, err := s.Records.Request(ctx, id)
 		if err != nil || r.URL != "" || r.Settled() {
 			return r, err
@@ -202,17 +202,17 @@ func (s *Service) awaitPage(ctx context.Context, id ident.RequestID, call ledger
 }
 
 // customer returns the account's id at a gateway that keeps cards, registering it the first time.
-func (s *Service) customer(ctx context.Context, g gateway.Gateway, provider catalog.Provider, details account.Details) (gateway.CustomerID, error) {
-	wallet, keepsCards := g.(gateway.Wallet)
+func (s *Service) customer(ctx context.Context, g payment.Gateway, provider catalog.Provider, details account.Details) (payment.CustomerID, error) {
+	wallet, keepsCards := g.(payment.Wallet)
 	if id := details.Customers[provider]; id != "" || !keepsCards {
 		return id, nil
 	}
-	id, err := wallet.NewCustomer(ctx, details.Account, gateway.Payer(details.Contact))
+	id, err := wallet.NewCustomer(ctx, details.Account, payment.Payer(details.Contact))
 	if err != nil {
 		return "", gatewayFault(provider, err)
 	}
 	details, err = s.Directory.EditDetails(ctx, details.Account, func(d *account.Details) {
-		customers := map[catalog.Provider]gateway.CustomerID{provider: id}
+		customers := map[catalog.Provider]payment.CustomerID{provider: id}
 		maps.Copy(customers, d.Customers) // of two that race, the first stays
 		d.Customers = customers
 	})

@@ -10,25 +10,25 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
 // History lists a subscription's changes, having first stored any boundary that it has passed.
-func (s *Service) History(ctx context.Context, target ledger.Target, request page.Request) (page.Of[subscription.Event], error) {
+func (s *Service) History(ctx context.Context, target ledger.Target, request paging.Request) (paging.Of[subscription.Event], error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
-		return page.Of[subscription.Event]{}, err
+		return paging.Of[subscription.Event]{}, err
 	}
 	return s.Records.History(ctx, state.Account, state.Module, request)
 }
 
 // UsageHistory lists the closed quota windows in which anything was used.
-func (s *Service) UsageHistory(ctx context.Context, target ledger.Target, request page.Request) (page.Of[entitlement.ClosedWindow], error) {
+func (s *Service) UsageHistory(ctx context.Context, target ledger.Target, request paging.Request) (paging.Of[entitlement.ClosedWindow], error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
-		return page.Of[entitlement.ClosedWindow]{}, err
+		return paging.Of[entitlement.ClosedWindow]{}, err
 	}
 	return s.Records.ClosedWindows(ctx, state.Account, state.Module, request)
 }
@@ -48,19 +48,19 @@ func (f RequestFilter) drops(r subscription.Request) bool {
 }
 
 // Requests lists the upgrade requests of all accounts, newest first. The sweep's own charges are not among them.
-func (s *Service) Requests(ctx context.Context, filter RequestFilter, request page.Request) (page.Of[subscription.Request], error) {
+func (s *Service) Requests(ctx context.Context, filter RequestFilter, request paging.Request) (paging.Of[subscription.Request], error) {
 	var (
 		owner ident.Account
 		err   error
 	)
 	if filter.Store != "" {
 		if owner, err = s.Directory.AccountOf(ctx, filter.Store); fault.CodeOf(err) == fault.NotFound {
-			return page.Of[subscription.Request]{}, nil
+			return paging.Of[subscription.Request]{}, nil
 		} else if err != nil {
-			return page.Of[subscription.Request]{}, err
+			return paging.Of[subscription.Request]{}, err
 		}
 	}
-	return page.Fill(ctx, request, func(ctx context.Context, request page.Request) (page.Of[subscription.Request], error) {
+	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Of[subscription.Request], error) {
 		got, err := s.Records.Requests(ctx, owner, filter.From, filter.To, request)
 		got.Items = slices.DeleteFunc(got.Items, filter.drops)
 		return got, err
@@ -68,10 +68,10 @@ func (s *Service) Requests(ctx context.Context, filter RequestFilter, request pa
 }
 
 // Addons lists a subscription's add-ons, held and ended, newest first.
-func (s *Service) Addons(ctx context.Context, target ledger.Target, request page.Request) (*ledger.State, page.Of[subscription.Addon], error) {
+func (s *Service) Addons(ctx context.Context, target ledger.Target, request paging.Request) (*ledger.State, paging.Of[subscription.Addon], error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
-		return nil, page.Of[subscription.Addon]{}, err
+		return nil, paging.Of[subscription.Addon]{}, err
 	}
 	addons, err := s.Records.Addons(ctx, state.Subscription, request)
 	return state, addons, err
@@ -79,7 +79,7 @@ func (s *Service) Addons(ctx context.Context, target ledger.Target, request page
 
 // Documents lists an account's invoices or its credit notes, having first stored any boundary that
 // issues one, as a downgrade that ends an add-on does.
-func (s *Service) Documents(ctx context.Context, owner ident.Account, kind invoice.Kind, request page.Request) (page.Of[invoice.Document], error) {
+func (s *Service) Documents(ctx context.Context, owner ident.Account, kind invoice.Kind, request paging.Request) (paging.Of[invoice.Document], error) {
 	states, err := s.Directory.SubscriptionsOf(ctx, owner)
 	for _, state := range states[owner] {
 		if _, issues := state.NeedsPapers(); issues && err == nil {
@@ -87,7 +87,7 @@ func (s *Service) Documents(ctx context.Context, owner ident.Account, kind invoi
 		}
 	}
 	if err != nil {
-		return page.Of[invoice.Document]{}, err
+		return paging.Of[invoice.Document]{}, err
 	}
 	return s.Records.Documents(ctx, owner, kind, request)
 }

@@ -7,8 +7,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
@@ -50,7 +50,7 @@ func (s *Service) Notify(ctx context.Context, provider catalog.Provider, header 
 	}
 	hint, err := g.Verify(ctx, header, body)
 	switch {
-	case errors.Is(err, gateway.ErrBadSignature):
+	case errors.Is(err, payment.ErrBadSignature):
 		return fault.Wrap(err, fault.Unauthenticated, "The webhook's signature is not valid.")
 	case err != nil:
 		return gatewayFault(provider, err)
@@ -92,13 +92,13 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 		return r, err
 	}
 	news, err := g.Lookup(ctx, r.ID, r.Session)
-	if errors.Is(err, gateway.ErrNotFound) {
-		news, err = gateway.Payment{State: gateway.Open}, nil
+	if errors.Is(err, payment.ErrNotFound) {
+		news, err = payment.Payment{State: payment.Open}, nil
 	}
 	if err != nil {
 		return r, gatewayFault(r.Provider, err)
 	}
-	if wallet, ok := g.(gateway.Wallet); ok && news.State == gateway.Succeeded && news.Card.ID != "" {
+	if wallet, ok := g.(payment.Wallet); ok && news.State == payment.Succeeded && news.Card.ID != "" {
 		// The card just used is the one to renew with. A payment must not wait on that, so a failure is only logged.
 		if err := wallet.Prefer(ctx, r.Customer, news.Card.ID); err != nil {
 			s.Ledger.Log.WarnContext(ctx, "the new card could not be made the default", "request", r.ID, "error", err)
@@ -107,10 +107,10 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 	return s.learn(ctx, r, ledger.Automatic, news)
 }
 
-func (s *Service) learn(ctx context.Context, r subscription.Request, call ledger.Call, news gateway.Payment) (subscription.Request, error) {
+func (s *Service) learn(ctx context.Context, r subscription.Request, call ledger.Call, news payment.Payment) (subscription.Request, error) {
 	return s.changeRequest(ctx, r, call, func(state *ledger.State, r subscription.Request) (_ subscription.Request, err error) {
 		var facts subscription.Facts
-		if q := r.Quote; news.State == gateway.Succeeded && !r.Settled() && (q.Redeems || q.Addon.Claim != "") {
+		if q := r.Quote; news.State == payment.Succeeded && !r.Settled() && (q.Redeems || q.Addon.Claim != "") {
 			if facts, err = s.facts(ctx, state, nil, wants{q.Discount.Code, q.Addon.Claim}); err != nil {
 				return r, err
 			}

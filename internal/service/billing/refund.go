@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
@@ -61,12 +61,12 @@ func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.C
 	if err != nil || state.Replayed {
 		return done, err
 	}
-	if err := s.sendRefund(ctx, done.Payment, done.Refund); errors.Is(err, gateway.ErrNotConfigured) {
+	if err := s.sendRefund(ctx, done.Payment, done.Refund); errors.Is(err, payment.ErrNotConfigured) {
 		// Nothing can have moved, so the reservation and the key are both given up.
 		return Refunded{}, errors.Join(err, s.Ledger.Undo(ctx, ledger.Target{Account: owner, Module: p.Module}, call, func(state *ledger.State) error {
 			now, err := s.Records.Payment(ctx, owner, id)
 			if err == nil {
-				state.LearnRefund(now, gateway.Refund{Order: done.Refund.ID, State: gateway.Failed, Reason: unreachable})
+				state.LearnRefund(now, payment.Refund{Order: done.Refund.ID, State: payment.Failed, Reason: unreachable})
 			}
 			return err
 		}))
@@ -81,11 +81,11 @@ func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subs
 	if err != nil {
 		return err
 	}
-	news, err := g.Refund(ctx, gateway.RefundOrder{
+	news, err := g.Refund(ctx, payment.RefundOrder{
 		ID: r.ID, Request: p.Request, Session: p.Session, Payment: p.GatewayID,
-		Amount: r.Amount, Before: p.Refunded(gateway.Succeeded), Reason: r.Reason,
+		Amount: r.Amount, Before: p.Refunded(payment.Succeeded), Reason: r.Reason,
 	})
-	if errors.Is(err, gateway.ErrNotConfigured) {
+	if errors.Is(err, payment.ErrNotConfigured) {
 		return gatewayFault(p.Provider, err)
 	} else if err != nil {
 		return fault.Wrap(err, fault.GatewayError, "The gateway %s did not confirm the refund %s. It stays reserved and will be completed, once; do not order it again.", p.Provider, r.ID)
@@ -94,7 +94,7 @@ func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subs
 	return s.learnRefunds(ctx, p, ledger.Automatic, news)
 }
 
-func (s *Service) learnRefunds(ctx context.Context, p subscription.Payment, call ledger.Call, news ...gateway.Refund) error {
+func (s *Service) learnRefunds(ctx context.Context, p subscription.Payment, call ledger.Call, news ...payment.Refund) error {
 	_, err := s.changePayment(ctx, p, call, func(state *ledger.State, p subscription.Payment) error {
 		for _, refund := range news {
 			p = state.LearnRefund(p, refund)
@@ -129,16 +129,16 @@ func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.
 }
 
 // ResolveRefund lets an admin say how a pending refund ended, where the gateway has no way to ask.
-func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, paymentID ident.PaymentID, id ident.RefundID, outcome gateway.State) (Refunded, error) {
+func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, paymentID ident.PaymentID, id ident.RefundID, outcome payment.State) (Refunded, error) {
 	found, err := s.refunded(ctx, subscription.Payment{Account: owner, ID: paymentID}, id)
 	if err != nil {
 		return found, err
 	}
 	_, err = s.changePayment(ctx, found.Payment, call, func(state *ledger.State, p subscription.Payment) error {
-		if r, _ := p.Refund(id); r.Status != gateway.Processing && r.Status != outcome {
+		if r, _ := p.Refund(id); r.Status != payment.Processing && r.Status != outcome {
 			return fault.New(fault.Conflict, "The refund has already %s; only a pending one can be resolved.", r.Status)
 		}
-		state.LearnRefund(p, gateway.Refund{Order: id, State: outcome, Reason: call.Reason})
+		state.LearnRefund(p, payment.Refund{Order: id, State: outcome, Reason: call.Reason})
 		return nil
 	})
 	if err != nil {
@@ -154,7 +154,7 @@ func (s *Service) learnReversals(ctx context.Context, owner ident.Account, id id
 		return err
 	}
 	g, err := s.gateway(ctx, p.Provider)
-	reverser, ok := g.(gateway.Reverser)
+	reverser, ok := g.(payment.Reverser)
 	if !ok {
 		return err
 	}

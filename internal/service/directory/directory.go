@@ -10,7 +10,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -23,12 +23,12 @@ const mostRemembered = 50_000
 type Table interface {
 	Store(context.Context, ident.StoreID) (account.Store, error)
 	Details(context.Context, ident.Account) (account.Details, error)
-	Stores(ctx context.Context, prefix string, request page.Request) (page.Of[account.Store], error)
-	Merchants(ctx context.Context, prefix string, request page.Request) (page.Of[account.Details], error)
-	StoresOf(context.Context, ident.MerchantID, page.Request) (page.Of[ident.StoreID], error)
+	Stores(ctx context.Context, prefix string, request paging.Request) (paging.Of[account.Store], error)
+	Merchants(ctx context.Context, prefix string, request paging.Request) (paging.Of[account.Details], error)
+	StoresOf(context.Context, ident.MerchantID, paging.Request) (paging.Of[ident.StoreID], error)
 	// LoadAll returns what is stored of every pair of account and module.
 	LoadAll(context.Context, []ident.Account, []catalog.ModuleCode) ([]ledger.Stored, error)
-	Subscriptions(context.Context, page.Request) (page.Of[ledger.Stored], error)
+	Subscriptions(context.Context, paging.Request) (paging.Of[ledger.Stored], error)
 	EndedAddon(context.Context, ident.Account, ident.AddonID) (subscription.Addon, error)
 }
 

@@ -9,7 +9,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
@@ -35,29 +35,29 @@ type Listed[T any] struct {
 }
 
 // Stores lists stores by id.
-func (d *Directory) Stores(ctx context.Context, filter Filter, request page.Request) (page.Of[Listed[account.Store]], error) {
+func (d *Directory) Stores(ctx context.Context, filter Filter, request paging.Request) (paging.Of[Listed[account.Store]], error) {
 	return list(ctx, d, filter, request, d.Table.Stores, account.Store.Account)
 }
 
 // Merchants lists merchants by id.
-func (d *Directory) Merchants(ctx context.Context, filter Filter, request page.Request) (page.Of[Listed[account.Details]], error) {
+func (d *Directory) Merchants(ctx context.Context, filter Filter, request paging.Request) (paging.Of[Listed[account.Details]], error) {
 	return list(ctx, d, filter, request, d.Table.Merchants, func(m account.Details) ident.Account { return m.Account })
 }
 
-func list[T any](ctx context.Context, d *Directory, filter Filter, request page.Request,
-	read func(context.Context, string, page.Request) (page.Of[T], error), accountOf func(T) ident.Account,
-) (page.Of[Listed[T]], error) {
-	return page.Fill(ctx, request, func(ctx context.Context, request page.Request) (page.Of[Listed[T]], error) {
+func list[T any](ctx context.Context, d *Directory, filter Filter, request paging.Request,
+	read func(context.Context, string, paging.Request) (paging.Of[T], error), accountOf func(T) ident.Account,
+) (paging.Of[Listed[T]], error) {
+	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Of[Listed[T]], error) {
 		owners, err := read(ctx, filter.Prefix, request)
 		if err != nil {
-			return page.Of[Listed[T]]{}, err
+			return paging.Of[Listed[T]]{}, err
 		}
 		accounts := make([]ident.Account, len(owners.Items))
 		for i, owner := range owners.Items {
 			accounts[i] = accountOf(owner)
 		}
 		states, err := d.SubscriptionsOf(ctx, accounts...)
-		kept := page.Of[Listed[T]]{Next: owners.Next}
+		kept := paging.Of[Listed[T]]{Next: owners.Next}
 		for i, owner := range owners.Items {
 			if filter.keeps(states[accounts[i]]) {
 				kept.Items = append(kept.Items, Listed[T]{owner, states[accounts[i]]})
@@ -118,7 +118,7 @@ func (d *Directory) ImpactOf(ctx context.Context, next *catalog.Catalog) (Impact
 	)
 	impact, byPlan := Impact{Complete: true}, map[catalog.PlanCode]*PlanImpact{}
 	var failure error
-	err := page.Each(ctx, d.Table.Subscriptions, func(stored ledger.Stored) bool {
+	err := paging.Each(ctx, d.Table.Subscriptions, func(stored ledger.Stored) bool {
 		if impact.Complete = impact.Examined < mostExamined; !impact.Complete {
 			return false
 		}

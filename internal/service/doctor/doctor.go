@@ -11,11 +11,11 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 	"github.com/tollgate-billing/tollgate/internal/service/sweep"
 )
 
@@ -48,7 +48,7 @@ type Finding struct {
 
 // Doctor holds what is examined.
 type Doctor struct {
-	Catalogs *catalogs.Service
+	Catalogs *revisions.Service
 	Keys     auth.KeyTable
 	Signer   *auth.Signer
 	Gateways billing.Gateways
@@ -102,7 +102,7 @@ func (d Doctor) catalog(ctx context.Context) (*catalog.Catalog, Finding) {
 }
 
 func (d Doctor) hasServiceKey(ctx context.Context) (found bool, err error) {
-	err = page.Each(ctx, d.Keys.APIKeys, func(k auth.Key) bool {
+	err = paging.Each(ctx, d.Keys.APIKeys, func(k auth.Key) bool {
 		found = k.Role == auth.Service && k.RevokedAt.IsZero()
 		return !found
 	})
@@ -196,15 +196,15 @@ func (d Doctor) gateway(ctx context.Context, provider catalog.Provider) Finding 
 	name := string(provider)
 	check, remedy := "gateway."+name, "Put its settings in the secret that the stack's output GatewaySecretArn names, as docs/gateways/"+name+".md shows. They take effect within five minutes."
 	g, err := d.Gateways.Gateway(ctx, provider)
-	if errors.Is(err, gateway.ErrNotConfigured) {
+	if errors.Is(err, payment.ErrNotConfigured) {
 		return Finding{check, Failure, err.Error() + ".", remedy}
 	} else if err != nil {
 		return Finding{check, Failure, "The gateway secret cannot be read, or is empty.", remedy}
 	}
 	switch _, err := g.Lookup(ctx, "upr_doctor", "doctor"); {
-	case errors.Is(err, gateway.ErrNotConfigured):
+	case errors.Is(err, payment.ErrNotConfigured):
 		return Finding{check, Failure, "The gateway refused the credentials.", remedy}
-	case err != nil && !errors.Is(err, gateway.ErrNotFound):
+	case err != nil && !errors.Is(err, payment.ErrNotFound):
 		return Finding{check, Warning, "The settings are complete, but the credentials could not be tried: " + err.Error() + ".", "Check the gateway's status and any base_url in its settings, and run doctor again."}
 	}
 	return Finding{Check: check, Level: OK, Detail: "The settings are complete, and the gateway answers to the credentials."}

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/service/doctor"
@@ -52,9 +52,9 @@ func TestGatewaysAreTriedWithTheirCredentials(t *testing.T) {
 func TestASweepThatDoesNotRunAndABusThatRefuses(t *testing.T) {
 	t.Parallel()
 	var busDown atomic.Bool
-	w := story.Start(t, "fulfillment", "03-01", func(o *local.Options) {
+	w := story.Start(t, "fulfillment", "03-01", func(o *localstack.Options) {
 		o.Transport = func(next http.RoundTripper) http.RoundTripper {
-			return local.RoundTripper(func(r *http.Request) (*http.Response, error) {
+			return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 				if busDown.Load() && strings.HasSuffix(r.Header.Get("X-Amz-Target"), ".PutEvents") {
 					return nil, errors.New("the bus is down")
 				}
@@ -78,7 +78,7 @@ func TestASweepThatDoesNotRunAndABusThatRefuses(t *testing.T) {
 
 func TestSettingsThatAreMissing(t *testing.T) {
 	t.Parallel()
-	w := story.Start(t, "fulfillment", "03-01", func(o *local.Options) {
+	w := story.Start(t, "fulfillment", "03-01", func(o *localstack.Options) {
 		o.Isolated = true
 		o.Adjust = func(_ wiring.Function, env *wiring.Env) {
 			env.MailFrom, env.GatewaySecret, env.SigningSecret = "", env.SigningSecret, "missing"

@@ -13,7 +13,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
@@ -102,7 +102,7 @@ type Table interface {
 	Event(context.Context, EventRef) (subscription.Event, error)
 	Load(context.Context, ident.Account, catalog.ModuleCode) (ledger.Stored, error)
 	Details(context.Context, ident.Account) (account.Details, error)
-	StoresOf(context.Context, ident.MerchantID, page.Request) (page.Of[ident.StoreID], error)
+	StoresOf(context.Context, ident.MerchantID, paging.Request) (paging.Of[ident.StoreID], error)
 	Request(context.Context, ident.RequestID) (subscription.Request, error)
 	Document(context.Context, ident.Account, ident.InvoiceID) (invoice.Document, error)
 	// MailRecord returns the zero value where there is none.
@@ -238,7 +238,7 @@ func (n *Notifier) read(ctx context.Context, s *Situation) error {
 func (n *Notifier) link(ctx context.Context, e subscription.Event) (string, error) {
 	store := e.Account.Store
 	if store == "" {
-		stores, err := n.Table.StoresOf(ctx, e.Account.Merchant, page.Request{Limit: 1})
+		stores, err := n.Table.StoresOf(ctx, e.Account.Merchant, paging.Request{Limit: 1})
 		if err != nil {
 			return "", err
 		}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -92,7 +92,7 @@ func (r *Reports) run(ctx context.Context, job Job, restart func(last Progress, 
 }
 
 func (r *Reports) archivePage(ctx context.Context, p *Progress) error {
-	got, err := r.Table.WalkSubscriptions(ctx, page.Request{Limit: pageSize, Cursor: p.Cursor})
+	got, err := r.Table.WalkSubscriptions(ctx, paging.Request{Limit: pageSize, Cursor: p.Cursor})
 	if err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func longEnded(s subscription.Subscription, now time.Time) bool {
 }
 
 func (r *Reports) unlistPage(ctx context.Context, p *Progress) error {
-	got, err := r.Table.WalkRequests(ctx, p.RequestsFrom, p.StartedAt.Add(-UnlistAfter), page.Request{Limit: pageSize, Cursor: p.Cursor})
+	got, err := r.Table.WalkRequests(ctx, p.RequestsFrom, p.StartedAt.Add(-UnlistAfter), paging.Request{Limit: pageSize, Cursor: p.Cursor})
 	if err != nil {
 		return err
 	}

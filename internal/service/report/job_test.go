@@ -13,7 +13,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -57,17 +57,17 @@ func (c *crowd) Current(context.Context) (*catalog.Catalog, error)        { retu
 func (c *crowd) AtLeast(context.Context, int64) (*catalog.Catalog, error) { return c.catalog, nil }
 func (c *crowd) LatestTally(context.Context) (Tally, error)               { return c.latest, nil }
 
-func (c *crowd) CountStores(_ context.Context, request page.Request) (int, page.Cursor, error) {
+func (c *crowd) CountStores(_ context.Context, request paging.Request) (int, paging.Cursor, error) {
 	from, _ := strconv.Atoi(string(request.Cursor))
 	if to := from + request.Limit; to < c.size {
-		return request.Limit, page.Cursor(strconv.Itoa(to)), nil
+		return request.Limit, paging.Cursor(strconv.Itoa(to)), nil
 	}
 	return c.size - from, "", nil
 }
 
-func (c *crowd) WalkSubscriptions(ctx context.Context, request page.Request) (page.Of[ledger.Stored], error) {
+func (c *crowd) WalkSubscriptions(ctx context.Context, request paging.Request) (paging.Of[ledger.Stored], error) {
 	n, next, _ := c.CountStores(ctx, request)
-	got := page.Of[ledger.Stored]{Items: make([]ledger.Stored, n), Next: next}
+	got := paging.Of[ledger.Stored]{Items: make([]ledger.Stored, n), Next: next}
 	for i := range got.Items {
 		got.Items[i].Gate.Meters = map[catalog.FeatureCode]entitlement.Meter{"seats": {Used: 3}}
 		if err := json.Unmarshal(c.record, &got.Items[i].Subscription); err != nil {
@@ -78,8 +78,8 @@ func (c *crowd) WalkSubscriptions(ctx context.Context, request page.Request) (pa
 	return got, c.onPage()
 }
 
-func (c *crowd) WalkArchive(context.Context, page.Request) (page.Of[Archived], error) {
-	return page.Of[Archived]{}, nil
+func (c *crowd) WalkArchive(context.Context, paging.Request) (paging.Of[Archived], error) {
+	return paging.Of[Archived]{}, nil
 }
 
 func (c *crowd) SaveSnapshot(_ context.Context, tally Tally, s Snapshot) error {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
@@ -25,12 +25,12 @@ const (
 // Table is the storage that reports need. Its walks are in no order, and start at the empty cursor.
 type Table interface {
 	// WalkSubscriptions reads the subscriptions that are not archived.
-	WalkSubscriptions(context.Context, page.Request) (page.Of[ledger.Stored], error)
+	WalkSubscriptions(context.Context, paging.Request) (paging.Of[ledger.Stored], error)
 	// WalkArchive and CountStores read nothing but an index.
-	WalkArchive(context.Context, page.Request) (page.Of[Archived], error)
-	CountStores(context.Context, page.Request) (int, page.Cursor, error)
+	WalkArchive(context.Context, paging.Request) (paging.Of[Archived], error)
+	CountStores(context.Context, paging.Request) (int, paging.Cursor, error)
 	// WalkRequests reads the listed upgrade requests that were made in [from, to).
-	WalkRequests(ctx context.Context, from, to time.Time, request page.Request) (page.Of[subscription.Request], error)
+	WalkRequests(ctx context.Context, from, to time.Time, request paging.Request) (paging.Of[subscription.Request], error)
 
 	// Archive and Unlist do nothing to an item that has changed since it was read. Its next change lists it again.
 	Archive(context.Context, subscription.Subscription) error
@@ -86,9 +86,9 @@ const (
 
 // Progress is how far a job has come. Its JSON form is the stored format.
 type Progress struct {
-	StartedAt time.Time   `json:"started_at"`
-	Stage     stage       `json:"stage"`
-	Cursor    page.Cursor `json:"cursor,omitempty"`
+	StartedAt time.Time     `json:"started_at"`
+	Stage     stage         `json:"stage"`
+	Cursor    paging.Cursor `json:"cursor,omitempty"`
 	// Tally is the snapshot's count so far.
 	Tally Tally `json:"tally,omitzero"`
 	// RequestsFrom is where the last clean-up left off, so that no request is examined twice.
@@ -97,7 +97,7 @@ type Progress struct {
 }
 
 // advance moves to the next page, or after the last page to the next stage.
-func (p *Progress) advance(next page.Cursor, then stage) {
+func (p *Progress) advance(next paging.Cursor, then stage) {
 	if p.Cursor = next; next == "" {
 		p.Stage = then
 	}
@@ -112,7 +112,7 @@ func newCount(now time.Time) Progress {
 func (r *Reports) countPage(ctx context.Context, p *Progress) (subscriptions, keys int, err error) {
 	switch p.Stage {
 	case stageSubscriptions:
-		got, err := r.Table.WalkSubscriptions(ctx, page.Request{Limit: pageSize, Cursor: p.Cursor})
+		got, err := r.Table.WalkSubscriptions(ctx, paging.Request{Limit: pageSize, Cursor: p.Cursor})
 		if err != nil {
 			return 0, 0, err
 		}
@@ -127,14 +127,14 @@ func (r *Reports) countPage(ctx context.Context, p *Progress) (subscriptions, ke
 		p.advance(got.Next, stageArchive)
 		return len(got.Items), 0, nil
 	case stageArchive:
-		got, err := r.Table.WalkArchive(ctx, page.Request{Limit: keyPageSize, Cursor: p.Cursor})
+		got, err := r.Table.WalkArchive(ctx, paging.Request{Limit: keyPageSize, Cursor: p.Cursor})
 		for _, archived := range got.Items {
 			p.Tally.count(archived.Plan, archived.Status)
 		}
 		p.advance(got.Next, stageStores)
 		return 0, len(got.Items), err
 	default:
-		n, next, err := r.Table.CountStores(ctx, page.Request{Limit: keyPageSize, Cursor: p.Cursor})
+		n, next, err := r.Table.CountStores(ctx, paging.Request{Limit: keyPageSize, Cursor: p.Cursor})
 		p.Tally.Stores += int64(n)
 		p.advance(next, stageDone)
 		return 0, n, err

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 )
 
 func TestStatsAreRightWithNoJobRun(t *testing.T) {
@@ -91,7 +91,7 @@ func TestCapacityGrowsFromDailySnapshots(t *testing.T) {
 // working reads the working list in pages of two, which end inside shards and between them.
 func working(t *testing.T, w *story.World) (n int) {
 	t.Helper()
-	for request := (page.Request{Limit: 2}); ; {
+	for request := (paging.Request{Limit: 2}); ; {
 		got, err := w.App.Table.WalkSubscriptions(t.Context(), request)
 		if err != nil {
 			t.Fatal(err)
@@ -153,7 +153,7 @@ func TestTheCleanUpLeavesAloneWhatChangedSinceItWasRead(t *testing.T) {
 	s := w.Register("s1", "")
 	request := s.Request("starter")
 	w.Finish(request, "failure", 1)
-	all := page.Request{Limit: 10}
+	all := paging.Request{Limit: 10}
 	subscriptions, err := w.App.Table.WalkSubscriptions(t.Context(), all)
 	requests, failure := w.App.Table.WalkRequests(t.Context(), story.Time("01-01"), story.Time("01-02"), all)
 	if err != nil || failure != nil {

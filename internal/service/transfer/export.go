@@ -10,7 +10,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -40,7 +40,7 @@ type Record struct {
 
 // Table lists what is held about an account, but for its stores.
 type Table interface {
-	AccountRecords(context.Context, ident.Account, page.Request) (page.Of[Record], error)
+	AccountRecords(context.Context, ident.Account, paging.Request) (paging.Of[Record], error)
 	// StoresAfter and MerchantsAfter list in the order of ids, from after one.
 	StoresAfter(ctx context.Context, id ident.StoreID, limit int) (_ []account.Store, more bool, _ error)
 	MerchantsAfter(ctx context.Context, id ident.MerchantID, limit int) (_ []account.Details, more bool, _ error)
@@ -59,9 +59,9 @@ type ExportedSubscriber struct {
 }
 
 // Subscribers lists a page of stores, with a row for each subscription that has begun, or one with no plan.
-func (e *Exporter) Subscribers(ctx context.Context, request page.Request) (page.Of[ExportedSubscriber], error) {
+func (e *Exporter) Subscribers(ctx context.Context, request paging.Request) (paging.Of[ExportedSubscriber], error) {
 	stores, err := e.Directory.Stores(ctx, directory.Filter{}, request)
-	rows := page.Of[ExportedSubscriber]{Next: stores.Next}
+	rows := paging.Of[ExportedSubscriber]{Next: stores.Next}
 	for _, store := range stores.Items {
 		bare, before := Subscriber{Store: store.Owner.ID, Merchant: store.Owner.Merchant, Contact: store.Owner.Contact}, len(rows.Items)
 		for _, state := range store.Subscriptions {
@@ -106,7 +106,7 @@ type position struct {
 	Stage stage  `json:"s"`
 	After string `json:"a"`
 	// Within is set while the account named by After has records left.
-	Within page.Cursor `json:"w,omitempty"`
+	Within paging.Cursor `json:"w,omitempty"`
 }
 
 func (p position) account() ident.Account {
@@ -116,27 +116,27 @@ func (p position) account() ident.Account {
 	return ident.Account{Store: ident.StoreID(p.After)}
 }
 
-func positionOf(cursor page.Cursor) (p position, _ error) {
+func positionOf(cursor paging.Cursor) (p position, _ error) {
 	if cursor == "" {
 		return p, nil
 	}
 	data, err := base64.RawURLEncoding.DecodeString(string(cursor))
 	if err != nil || json.Unmarshal(data, &p) != nil || p.Stage < stageStores || p.Stage >= stageDone || p.After != "" && !ident.Valid(p.After) {
-		return p, page.BadCursor()
+		return p, paging.BadCursor()
 	}
 	return p, nil
 }
 
-func (p position) cursor() page.Cursor {
+func (p position) cursor() paging.Cursor {
 	if p.Stage == stageDone {
 		return ""
 	}
 	data, _ := json.Marshal(p) //nolint:errchkjson // it holds a number and strings
-	return page.Cursor(base64.RawURLEncoding.EncodeToString(data))
+	return paging.Cursor(base64.RawURLEncoding.EncodeToString(data))
 }
 
 // Records lists every store, and then all that is held about each account, account by account.
-func (e *Exporter) Records(ctx context.Context, request page.Request) (got page.Of[Record], err error) {
+func (e *Exporter) Records(ctx context.Context, request paging.Request) (got paging.Of[Record], err error) {
 	p, err := positionOf(request.Cursor)
 	switch {
 	case err != nil:
@@ -208,7 +208,7 @@ func (e *Exporter) owners(ctx context.Context, p position) (owners []owner, more
 
 // account reads on in the account that p names.
 func (e *Exporter) account(ctx context.Context, p *position, limit int) (records []Record, _ error) {
-	got, err := e.Table.AccountRecords(ctx, p.account(), page.Request{Limit: limit, Cursor: p.Within})
+	got, err := e.Table.AccountRecords(ctx, p.account(), paging.Request{Limit: limit, Cursor: p.Within})
 	if err != nil {
 		return nil, err
 	}

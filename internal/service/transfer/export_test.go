@@ -11,7 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -19,11 +19,11 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
-func withDemo(o *local.Options) { o.Demo = true }
+func withDemo(o *localstack.Options) { o.Demo = true }
 
 // sharing makes a world use another's Stripe account, as a deployment that takes over from it would.
 func sharing(w *story.World) story.Option {
-	return func(o *local.Options) {
+	return func(o *localstack.Options) {
 		o.Isolated = true
 		o.Adjust = func(_ wiring.Function, env *wiring.Env) { env.GatewaySecret = w.App.GatewaySecret }
 	}

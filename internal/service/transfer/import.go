@@ -15,8 +15,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
@@ -157,7 +157,7 @@ func (r *rowImport) run(ctx context.Context, dryRun bool) error {
 		return err
 	}
 	_, err = r.Directory.EditDetails(ctx, r.Account(), func(d *account.Details) {
-		customers := map[catalog.Provider]gateway.CustomerID{stripe: r.Customer}
+		customers := map[catalog.Provider]payment.CustomerID{stripe: r.Customer}
 		maps.Copy(customers, d.Customers)
 		d.Customers = customers
 	})
@@ -250,12 +250,12 @@ func (r *rowImport) readCard(ctx context.Context) error {
 	} else if err != nil && fault.CodeOf(err) != fault.NotFound {
 		return err
 	}
-	var card gateway.Card
+	var card payment.Card
 	g, err := r.Gateways.Gateway(ctx, stripe)
-	if wallet, ok := g.(gateway.Wallet); ok {
+	if wallet, ok := g.(payment.Wallet); ok {
 		card, err = wallet.Card(ctx, r.Customer, "")
 	}
-	if errors.Is(err, gateway.ErrNotConfigured) {
+	if errors.Is(err, payment.ErrNotConfigured) {
 		return fault.Wrap(err, fault.PaymentsNotConfigured, "Saved cards cannot be read: Stripe is not set up, or its credentials were refused.")
 	} else if err != nil {
 		return fault.Wrap(err, fault.GatewayError, "Stripe did not give a usable answer about a customer's card; try again.")

@@ -11,8 +11,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 var shortTime = regexp.MustCompile(`"(\d{4}-)?\d\d-\d\d( \d\d:\d\d(:\d\d)?)?"`)
@@ -30,7 +30,7 @@ func send(w *story.World, rows ...string) story.Reply {
 }
 
 // customerWithCard makes one at the sandbox, as the system that is being left would have.
-func customerWithCard(w *story.World, name string) gateway.CustomerID {
+func customerWithCard(w *story.World, name string) payment.CustomerID {
 	w.T.Helper()
 	must := func(err error) {
 		if err != nil {
@@ -39,8 +39,8 @@ func customerWithCard(w *story.World, name string) gateway.CustomerID {
 	}
 	g, err := w.App.Billing.Gateways.Gateway(w.T.Context(), "stripe")
 	must(err)
-	wallet, _ := g.(gateway.Wallet)
-	id, err := wallet.NewCustomer(w.T.Context(), ident.Account{Store: "elsewhere"}, gateway.Payer{Name: name})
+	wallet, _ := g.(payment.Wallet)
+	id, err := wallet.NewCustomer(w.T.Context(), ident.Account{Store: "elsewhere"}, payment.Payer{Name: name})
 	must(err)
 	link, err := wallet.Portal(w.T.Context(), id, "")
 	must(err)

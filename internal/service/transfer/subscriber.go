@@ -7,9 +7,9 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
@@ -37,7 +37,7 @@ type Terms struct {
 	Anchor       time.Time           `json:"anchor,omitzero" doc:"What periods are counted from."`
 	TrialEndsAt  time.Time           `json:"trial_ends_at,omitzero"`
 	// Customer is the account's at Stripe, whose saved card pays for this subscription.
-	Customer gateway.CustomerID            `json:"stripe_customer_id,omitempty" maxLength:"128"`
+	Customer payment.CustomerID            `json:"stripe_customer_id,omitempty" maxLength:"128"`
 	Usage    map[catalog.FeatureCode]int64 `json:"usage,omitempty" maxProperties:"50" doc:"The account's counts, and what it has used of each quota's current window."`
 }
 

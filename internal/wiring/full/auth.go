@@ -1,7 +1,7 @@
 package full
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/adapter/hostlogin"
+	"github.com/tollgate-billing/tollgate/internal/adapter/oidc"
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 )
@@ -10,7 +10,7 @@ import (
 func (a *App) authenticator() api.Authenticator {
 	authenticator := &auth.Authenticator{Keys: a.Keys, Signer: a.Signer}
 	if o := a.OIDC; o.Issuer != "" {
-		authenticator.HostLogin = &hostlogin.Provider{Issuer: o.Issuer, Audience: o.Audience, StoreClaim: o.StoreClaim, RoleClaim: o.RoleClaim, HTTP: a.Outbound}
+		authenticator.HostLogin = &oidc.Provider{Issuer: o.Issuer, Audience: o.Audience, StoreClaim: o.StoreClaim, RoleClaim: o.RoleClaim, HTTP: a.Outbound}
 	}
 	return authenticator
 }

@@ -1,15 +1,15 @@
 package full
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/adapter/mail"
-	"github.com/tollgate-billing/tollgate/internal/adapter/outbound"
+	"github.com/tollgate-billing/tollgate/internal/adapter/publichttp"
+	"github.com/tollgate-billing/tollgate/internal/adapter/ses"
 	"github.com/tollgate-billing/tollgate/internal/edge/api/endpointapi"
 	"github.com/tollgate-billing/tollgate/internal/edge/api/reportapi"
 	"github.com/tollgate-billing/tollgate/internal/edge/job"
-	"github.com/tollgate-billing/tollgate/internal/format/letter"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
+	"github.com/tollgate-billing/tollgate/internal/format/emailtext"
 	"github.com/tollgate-billing/tollgate/internal/service/notify"
 	"github.com/tollgate-billing/tollgate/internal/service/report"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
@@ -17,14 +17,14 @@ import (
 func (a *App) Reports() *report.Reports { return &report.Reports{Table: a.Table, Ledger: a.Ledger} }
 
 // Hooks wires outgoing webhooks.
-func (a *App) Hooks() *hook.Hooks {
-	return &hook.Hooks{Table: a.Table, Sender: outbound.New(a.AnyLoopback), Seed: a.Signer.Seed, Now: a.Now}
+func (a *App) Hooks() *webhook.Hooks {
+	return &webhook.Hooks{Table: a.Table, Sender: publichttp.New(a.AnyLoopback), Seed: a.Signer.Seed, Now: a.Now}
 }
 
 func (a *App) notifier() *notify.Notifier {
-	n := &notify.Notifier{Table: a.Table, Ledger: a.Ledger, Signer: a.Signer, Writer: letter.Writer{}, PublicURL: a.PublicURL, Log: a.Log}
+	n := &notify.Notifier{Table: a.Table, Ledger: a.Ledger, Signer: a.Signer, Writer: emailtext.Writer{}, PublicURL: a.PublicURL, Log: a.Log}
 	if a.MailFrom != "" {
-		n.Mailer = mail.New(a.AWS, a.MailFrom)
+		n.Mailer = ses.New(a.AWS, a.MailFrom)
 	}
 	return n
 }

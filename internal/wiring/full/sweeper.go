@@ -11,9 +11,9 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/edge/job"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 	"github.com/tollgate-billing/tollgate/internal/service/sweep"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 )
 
 // Job is the sweeper's input.
@@ -44,7 +44,7 @@ func (a *App) dueHandlers() map[sweep.Kind]sweep.Handler {
 		},
 		sweep.Overflow: a.Table.WriteOut,
 		sweep.Delivery: func(ctx context.Context, w sweep.Work) error {
-			return hooks.Retry(ctx, hook.EndpointID(w.Lane), ident.EventID(w.ID))
+			return hooks.Retry(ctx, webhook.EndpointID(w.Lane), ident.EventID(w.ID))
 		},
 		sweep.Mail: func(ctx context.Context, w sweep.Work) error { return notifier.Retry(ctx, ident.EventID(w.ID)) },
 	}

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // Settings are one merchant's credentials, for either test or live mode. All are required.
@@ -29,13 +29,13 @@ type Settings struct {
 	APIKey string `json:"api_key"`
 }
 
-// Gateway is a gateway.Gateway for one Kashier merchant.
+// Gateway is a payment.Gateway for one Kashier merchant.
 type Gateway struct {
 	settings Settings
 	client   *http.Client
 }
 
-// New makes no call. Bad settings give gateway.ErrNotConfigured.
+// New makes no call. Bad settings give payment.ErrNotConfigured.
 func New(s Settings, client *http.Client) (*Gateway, error) {
 	if err := cmp.Or(remote.BaseURL("base_url", &s.BaseURL), remote.BaseURL("refund_url", &s.RefundURL),
 		remote.Setting("merchant_id", &s.MerchantID), remote.Setting("secret_key", &s.SecretKey),
@@ -59,35 +59,35 @@ func withoutHTTP2(client *http.Client) *http.Client {
 	return client
 }
 
-// Open implements gateway.Gateway.
-func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gateway.Session, err error) {
+// Open implements payment.Gateway.
+func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ payment.Session, err error) {
 	defer remote.Blame(&err, "kashier: open")
-	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	header := g.authorization()
 	header.Set("Api-Key", g.settings.APIKey)
 	reply, err := remote.Call(ctx, g.client, http.MethodPost, g.settings.BaseURL+"/v3/payment/sessions", header, g.newSession(checkout))
 	if err != nil {
-		return gateway.Session{}, err
+		return payment.Session{}, err
 	}
 	var created struct {
-		ID     gateway.SessionID `json:"_id"`
+		ID     payment.SessionID `json:"_id"`
 		URL    string            `json:"sessionUrl"`
 		Params struct {
 			Order ident.RequestID `json:"order"`
 		} `json:"paymentParams"`
 	}
 	if err := decode(reply, &created); err != nil {
-		return gateway.Session{}, err
+		return payment.Session{}, err
 	}
 	if !ident.Valid(created.ID) || !remote.IsWebURL(created.URL) || cmp.Or(created.Params.Order, checkout.Request) != checkout.Request {
-		return gateway.Session{}, remote.Nonsense("it holds no page for this request")
+		return payment.Session{}, remote.Nonsense("it holds no page for this request")
 	}
-	return gateway.Session{ID: created.ID, URL: created.URL}, nil
+	return payment.Session{ID: created.ID, URL: created.URL}, nil
 }
 
-func (g *Gateway) newSession(checkout gateway.Checkout) map[string]any {
+func (g *Gateway) newSession(checkout payment.Checkout) map[string]any {
 	display := "en"
 	if checkout.Payer.Language.Base() == "ar" {
 		display = "ar"
@@ -117,9 +117,9 @@ func (g *Gateway) newSession(checkout gateway.Checkout) map[string]any {
 }
 
 type session struct {
-	ID       gateway.SessionID `json:"sessionId"`
+	ID       payment.SessionID `json:"sessionId"`
 	Request  ident.RequestID   `json:"merchantOrderId"`
-	OrderID  gateway.PaymentID `json:"orderId"`
+	OrderID  payment.PaymentID `json:"orderId"`
 	Status   string            `json:"status"`
 	Amount   json.Number       `json:"amount"`
 	Captured json.Number       `json:"capturedAmount"`
@@ -129,36 +129,36 @@ type session struct {
 // attempted reports whether the payer has tried to pay.
 func (s session) attempted() bool { return ident.Valid(s.OrderID) && s.OrderID != "NA" }
 
-// Lookup implements gateway.Gateway.
-func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id gateway.SessionID) (_ gateway.Payment, err error) {
+// Lookup implements payment.Gateway.
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Payment, err error) {
 	defer remote.Blame(&err, "kashier: look up")
-	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	found, err := g.session(ctx, request, id)
 	if err != nil {
-		return gateway.Payment{}, err
+		return payment.Payment{}, err
 	}
-	var unpaid gateway.Payment
+	var unpaid payment.Payment
 	switch found.Status {
 	case "PAID", "PARTIALLY_REFUNDED", "REFUNDED", "REFUND_PENDING":
 		if !found.attempted() {
-			return gateway.Payment{}, remote.Nonsense("a paid session has no order")
+			return payment.Payment{}, remote.Nonsense("a paid session has no order")
 		}
-		if result, err := paid(found.OrderID, cmp.Or(found.Captured, found.Amount), found.Currency); err != nil || result.State == gateway.Succeeded {
+		if result, err := paid(found.OrderID, cmp.Or(found.Captured, found.Amount), found.Currency); err != nil || result.State == payment.Succeeded {
 			return result, err
 		}
-		unpaid = gateway.Payment{State: gateway.Processing} // unless its order shows the capture
+		unpaid = payment.Payment{State: payment.Processing} // unless its order shows the capture
 	case "AUTHORIZED":
-		return gateway.Payment{State: gateway.Processing}, nil
+		return payment.Payment{State: payment.Processing}, nil
 	case "VOIDED", "REVERSED":
-		return gateway.Payment{State: gateway.Failed, Reason: strings.ToLower(found.Status)}, nil
+		return payment.Payment{State: payment.Failed, Reason: strings.ToLower(found.Status)}, nil
 	case "FAILED", "REJECTED", "ABANDONED", "EXPIRED":
-		unpaid = gateway.Payment{State: gateway.Failed, Reason: strings.ToLower(found.Status)}
+		unpaid = payment.Payment{State: payment.Failed, Reason: strings.ToLower(found.Status)}
 	case "CREATED", "OPENED", "PENDING":
-		unpaid = gateway.Payment{State: gateway.Open}
+		unpaid = payment.Payment{State: payment.Open}
 	default:
-		return gateway.Payment{}, remote.Nonsense("its status is unknown")
+		return payment.Payment{}, remote.Nonsense("its status is unknown")
 	}
 	if !found.attempted() {
 		return unpaid, nil
@@ -166,16 +166,16 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id gatewa
 	return g.attempts(ctx, request, unpaid)
 }
 
-func (g *Gateway) session(ctx context.Context, request ident.RequestID, id gateway.SessionID) (session, error) {
+func (g *Gateway) session(ctx context.Context, request ident.RequestID, id payment.SessionID) (session, error) {
 	if id == "" {
-		return session{}, gateway.ErrNotFound
+		return session{}, payment.ErrNotFound
 	}
 	reply, err := g.get(ctx, "/v3/payment/sessions/"+url.PathEscape(string(id))+"/payment")
 	if err != nil {
 		return session{}, err
 	}
 	if reply.Status == http.StatusNotFound && json.Valid(reply.Body) {
-		return session{}, gateway.ErrNotFound
+		return session{}, payment.ErrNotFound
 	}
 	var found struct {
 		Data session `json:"data"`
@@ -190,10 +190,10 @@ func (g *Gateway) session(ctx context.Context, request ident.RequestID, id gatew
 }
 
 // attempts reads what became of each try, which a session with nothing captured does not tell.
-func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwise gateway.Payment) (gateway.Payment, error) {
+func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwise payment.Payment) (payment.Payment, error) {
 	orders, err := g.orders(ctx, request)
 	if err != nil {
-		return gateway.Payment{}, err
+		return payment.Payment{}, err
 	}
 	declined := len(orders) > 0
 	for _, o := range orders {
@@ -203,23 +203,23 @@ func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwi
 		declined = declined && (o.Status == "FAILED" || o.Status == "REJECTED")
 	}
 	if declined {
-		return gateway.Payment{State: gateway.Failed, Reason: "declined"}, nil
+		return payment.Payment{State: payment.Failed, Reason: "declined"}, nil
 	}
 	return otherwise, nil
 }
 
-func paid(id gateway.PaymentID, number json.Number, currency string) (gateway.Payment, error) {
+func paid(id payment.PaymentID, number json.Number, currency string) (payment.Payment, error) {
 	taken, err := remote.Amount(number, currency)
 	if err != nil {
-		return gateway.Payment{}, err
+		return payment.Payment{}, err
 	}
 	if taken.IsZero() {
-		return gateway.Payment{ID: id, State: gateway.Processing}, nil
+		return payment.Payment{ID: id, State: payment.Processing}, nil
 	}
-	return gateway.Payment{ID: id, State: gateway.Succeeded, Amount: taken}, nil
+	return payment.Payment{ID: id, State: payment.Succeeded, Amount: taken}, nil
 }
 
-// Minimum implements gateway.Gateway. Kashier publishes none.
+// Minimum implements payment.Gateway. Kashier publishes none.
 func (g *Gateway) Minimum(currency money.Currency) money.Money { return money.FromMinor(0, currency) }
 
 func (g *Gateway) authorization() http.Header {
@@ -233,7 +233,7 @@ func (g *Gateway) get(ctx context.Context, path string) (remote.Reply, error) {
 func decode(reply remote.Reply, into any) error {
 	switch {
 	case reply.Status == http.StatusUnauthorized || reply.Status == http.StatusForbidden:
-		return fmt.Errorf("%w: the keys or this IP address were refused (HTTP %d)", gateway.ErrNotConfigured, reply.Status)
+		return fmt.Errorf("%w: the keys or this IP address were refused (HTTP %d)", payment.ErrNotConfigured, reply.Status)
 	case !reply.OK():
 		return fmt.Errorf("HTTP %d", reply.Status)
 	}

@@ -14,8 +14,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/kashier"
 	"github.com/tollgate-billing/tollgate/internal/checks/gatewaytest"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 var price = money.FromMinor(19960, "EGP")
@@ -35,7 +35,7 @@ func newGateway(t *testing.T, address string, client *http.Client) *kashier.Gate
 	return g
 }
 
-func verify(t *testing.T, signature, data string) (gateway.Hint, error) {
+func verify(t *testing.T, signature, data string) (payment.Hint, error) {
 	t.Helper()
 	header := http.Header{"X-Kashier-Signature": {signature}}
 	return newGateway(t, "http://127.0.0.1", nil).Verify(t.Context(), header, []byte(`{"event":"pay","data":{`+data+`}}`))
@@ -47,7 +47,7 @@ func TestPublishedSignatureVector(t *testing.T) {
 		"merchantOrderId":"1653481557813", "method":"card", "orderReference":"TEST-ORD-38855", "status":"SUCCESS",
 		"transactionId":"TX-249893963", "transactionResponseCode":"00", "hash":"ignored",
 		"signatureKeys":["status","transactionResponseCode","amount","channel","currency","kashierOrderId","merchantOrderId","method","orderReference","transactionId"]`)
-	if err != nil || hint != (gateway.Hint{Request: "1653481557813"}) {
+	if err != nil || hint != (payment.Hint{Request: "1653481557813"}) {
 		t.Errorf("got %+v and %v", hint, err)
 	}
 }
@@ -66,17 +66,17 @@ func TestSignatureMustCoverWhatMatters(t *testing.T) {
 		mac := hmac.New(sha256.New, []byte("11111"))
 		mac.Write([]byte(strings.Join(signed, "&")))
 		_, err := verify(t, hex.EncodeToString(mac.Sum(nil)), data+`"signatureKeys":[`+keys+`]`)
-		gatewaytest.Equal(t, "refused with keys "+keys, errors.Is(err, gateway.ErrBadSignature), omitted >= 0)
+		gatewaytest.Equal(t, "refused with keys "+keys, errors.Is(err, payment.ErrBadSignature), omitted >= 0)
 	}
 }
 
 func TestStatuses(t *testing.T) {
 	r := gatewaytest.New(t, sandbox.Kashier, price)
 	page, _ := r.Paid()
-	for status, want := range map[string]gateway.State{
-		"AUTHORIZED": gateway.Processing, "VOIDED": gateway.Failed, "REFUND_PENDING": gateway.Succeeded,
+	for status, want := range map[string]payment.State{
+		"AUTHORIZED": payment.Processing, "VOIDED": payment.Failed, "REFUND_PENDING": payment.Succeeded,
 		// A captured order outranks a session that has not caught up with it.
-		"FAILED": gateway.Succeeded, "OPENED": gateway.Succeeded, "EXPIRED": gateway.Succeeded,
+		"FAILED": payment.Succeeded, "OPENED": payment.Succeeded, "EXPIRED": payment.Succeeded,
 	} {
 		r.Mend()
 		r.Edit("sessions", `"PAID"`, `"`+status+`"`)
@@ -86,7 +86,7 @@ func TestStatuses(t *testing.T) {
 	r.Edit("sessions", `"capturedAmount":199.6`, `"capturedAmount":0`)
 	gatewaytest.Equal(t, "a capture that only the order shows", r.Lookup(page).Amount, price)
 	r.Edit("orders", `"totalCapturedAmount":199.6`, `"totalCapturedAmount":0`)
-	gatewaytest.Equal(t, "paid with nothing captured", r.Lookup(page).State, gateway.Processing)
+	gatewaytest.Equal(t, "paid with nothing captured", r.Lookup(page).State, payment.Processing)
 }
 
 func TestPartialMatchesOfTheSearchAreIgnored(t *testing.T) {
@@ -95,7 +95,7 @@ func TestPartialMatchesOfTheSearchAreIgnored(t *testing.T) {
 	long.Request = short.Request + "0"
 	r.Pay(r.Open(long), sandbox.Success)
 	page := r.Open(short)
-	gatewaytest.Equal(t, "the declined page", r.Pay(page, sandbox.Failure).State, gateway.Failed)
+	gatewaytest.Equal(t, "the declined page", r.Pay(page, sandbox.Failure).State, payment.Failed)
 	r.Refund(gatewaytest.Order(page, r.Pay(page, sandbox.Success), price))
 	gatewaytest.Equal(t, "the refund", r.Sandbox.Refunds()[0], sandbox.Charge{Provider: sandbox.Kashier, Request: short.Request, Amount: price})
 }
@@ -107,7 +107,7 @@ func TestRefundReadsTheTotalFirst(t *testing.T) {
 	r.Sandbox.SetRefundOutcome(sandbox.RefundPending)
 	pending := r.Refund(order)
 	r.Must(r.Sandbox.SettleRefunds(t.Context(), sandbox.RefundSucceeded))
-	pending.State = gateway.Succeeded
+	pending.State = payment.Succeeded
 	gatewaytest.Equal(t, "the settled refund", r.Refund(order), pending)
 
 	ahead := gatewaytest.Order(page, paid, order.Amount)
@@ -129,7 +129,7 @@ func TestOnlyHTTP1WithALength(t *testing.T) {
 	server.EnableHTTP2 = true
 	server.StartTLS()
 	defer server.Close()
-	if _, err := newGateway(t, server.URL, server.Client()).Open(t.Context(), gateway.Checkout{Request: "req_1", Amount: price}); err != nil {
+	if _, err := newGateway(t, server.URL, server.Client()).Open(t.Context(), payment.Checkout{Request: "req_1", Amount: price}); err != nil {
 		t.Fatal(err)
 	}
 }

@@ -12,13 +12,13 @@ import (
 	"strings"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // order is one attempt to pay. A session can have several, of which at most one succeeds.
 type order struct {
-	ID      gateway.PaymentID `json:"orderId"`
+	ID      payment.PaymentID `json:"orderId"`
 	Request ident.RequestID   `json:"merchantOrderId"`
 	Status  string            `json:"status"`
 	Order   struct {
@@ -30,7 +30,7 @@ type order struct {
 }
 
 type transaction struct {
-	ID        gateway.RefundID `json:"transactionId"`
+	ID        payment.RefundID `json:"transactionId"`
 	Operation string           `json:"operation"`
 	Status    string           `json:"status"`
 }
@@ -40,7 +40,7 @@ func (o order) succeeded() bool {
 }
 
 // lastRefund finds the latest refund with the given status.
-func (o order) lastRefund(status string) (gateway.RefundID, bool) {
+func (o order) lastRefund(status string) (payment.RefundID, bool) {
 	for _, t := range slices.Backward(o.Transactions) {
 		if strings.Contains(strings.ToLower(t.Operation), "refund") && t.Status == status {
 			return t.ID, true
@@ -67,81 +67,81 @@ func (g *Gateway) orders(ctx context.Context, request ident.RequestID) ([]order,
 	return slices.DeleteFunc(found.Data, func(o order) bool { return o.Request != request }), nil
 }
 
-// Refund implements gateway.Gateway. Kashier has no idempotency keys, so the refunded total tells
+// Refund implements payment.Gateway. Kashier has no idempotency keys, so the refunded total tells
 // whether the order has been carried out; two calls for one order must not overlap.
-func (g *Gateway) Refund(ctx context.Context, wanted gateway.RefundOrder) (_ gateway.Refund, err error) {
+func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ payment.Refund, err error) {
 	defer remote.Blame(&err, "kashier: refund")
-	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	orders, err := g.orders(ctx, wanted.Request)
 	if err != nil {
-		return gateway.Refund{}, err
+		return payment.Refund{}, err
 	}
 	index := slices.IndexFunc(orders, order.succeeded)
 	if len(orders) == 0 { // a search can lag, so this proves nothing
-		return gateway.Refund{}, errors.New("the payment's order is not listed")
+		return payment.Refund{}, errors.New("the payment's order is not listed")
 	}
-	refund := gateway.Refund{Order: wanted.ID, Amount: wanted.Amount}
+	refund := payment.Refund{Order: wanted.ID, Amount: wanted.Amount}
 	if index < 0 {
-		refund.State, refund.Reason = gateway.Failed, "not_captured"
+		refund.State, refund.Reason = payment.Failed, "not_captured"
 		return refund, nil
 	}
 	captured := orders[index]
 	total, err := remote.Amount(captured.Refunded, captured.Order.Currency)
 	if err != nil || total.Currency() != wanted.Amount.Currency() {
-		return gateway.Refund{}, remote.Nonsense("it has no refunded total in the payment's currency")
+		return payment.Refund{}, remote.Nonsense("it has no refunded total in the payment's currency")
 	}
 	pendingID, pending := captured.lastRefund("PENDING")
 	switch {
 	case pending || captured.Status == "REFUND_PENDING":
-		refund.ID, refund.State = pendingID, gateway.Processing
+		refund.ID, refund.State = pendingID, payment.Processing
 	case !total.Less(wanted.Before.Add(wanted.Amount)):
 		refund.ID, _ = captured.lastRefund("SUCCESS")
-		refund.State = gateway.Succeeded
+		refund.State = payment.Succeeded
 	case total.Less(wanted.Before):
 		// A retry could not tell this refund from the one that is missing.
-		return gateway.Refund{}, errors.New("an earlier refund is not yet in Kashier's total")
+		return payment.Refund{}, errors.New("an earlier refund is not yet in Kashier's total")
 	default:
 		return g.sendRefund(ctx, captured.ID, wanted)
 	}
 	return refund, nil
 }
 
-func (g *Gateway) sendRefund(ctx context.Context, id gateway.PaymentID, wanted gateway.RefundOrder) (gateway.Refund, error) {
+func (g *Gateway) sendRefund(ctx context.Context, id payment.PaymentID, wanted payment.RefundOrder) (payment.Refund, error) {
 	reply, err := remote.Call(ctx, g.client, http.MethodPut, g.settings.RefundURL+"/v3/orders/"+url.PathEscape(string(id)), g.authorization(), map[string]any{
 		"apiOperation": "REFUND",
 		"reason":       remote.Clip(cmp.Or(wanted.Reason, "Refund"), 200),
 		"transaction":  map[string]json.Number{"amount": json.Number(wanted.Amount.Decimal())},
 	})
 	if err != nil {
-		return gateway.Refund{}, err
+		return payment.Refund{}, err
 	}
-	refund := gateway.Refund{Order: wanted.ID, Amount: wanted.Amount}
+	refund := payment.Refund{Order: wanted.ID, Amount: wanted.Amount}
 	if refused(reply) {
-		refund.State, refund.Reason = gateway.Failed, "refused"
+		refund.State, refund.Reason = payment.Failed, "refused"
 		return refund, nil
 	}
 	var made struct {
 		Status   string `json:"status"`
 		Response struct {
 			Result string           `json:"result"`
-			ID     gateway.RefundID `json:"transactionId"`
+			ID     payment.RefundID `json:"transactionId"`
 		} `json:"response"`
 	}
 	if err := decode(reply, &made); err != nil {
-		return gateway.Refund{}, err
+		return payment.Refund{}, err
 	}
 	refund.ID = made.Response.ID
 	switch cmp.Or(made.Response.Result, made.Status) {
 	case "SUCCESS":
-		refund.State = gateway.Succeeded
+		refund.State = payment.Succeeded
 	case "PENDING":
-		refund.State = gateway.Processing
+		refund.State = payment.Processing
 	case "FAILURE", "FAILED":
-		refund.State, refund.Reason = gateway.Failed, "declined"
+		refund.State, refund.Reason = payment.Failed, "declined"
 	default:
-		return gateway.Refund{}, remote.Nonsense("its status is unknown")
+		return payment.Refund{}, remote.Nonsense("its status is unknown")
 	}
 	return refund, nil
 }

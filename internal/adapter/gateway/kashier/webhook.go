@@ -11,34 +11,34 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // mustBeSigned guards against a sender's own choice of signatureKeys, which is itself unsigned.
 var mustBeSigned = []string{"amount", "currency", "merchantOrderId", "status", "transactionId"}
 
-// Verify implements gateway.Gateway.
-func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (gateway.Hint, error) {
+// Verify implements payment.Gateway.
+func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.Hint, error) {
 	var notice struct {
 		Event string                     `json:"event"`
 		Data  map[string]json.RawMessage `json:"data"`
 	}
 	signature, err := hex.DecodeString(header.Get("X-Kashier-Signature"))
 	if err != nil || json.Unmarshal(body, &notice) != nil {
-		return gateway.Hint{}, gateway.ErrBadSignature
+		return payment.Hint{}, payment.ErrBadSignature
 	}
 	text, ok := signedText(notice.Data)
 	mac := hmac.New(sha256.New, []byte(g.settings.APIKey))
 	mac.Write([]byte(text))
 	if !ok || !hmac.Equal(mac.Sum(nil), signature) {
-		return gateway.Hint{}, gateway.ErrBadSignature
+		return payment.Hint{}, payment.ErrBadSignature
 	}
 	request, _ := scalar(notice.Data["merchantOrderId"])
 	if !ident.Valid(request) {
-		return gateway.Hint{}, nil
+		return payment.Hint{}, nil
 	}
-	return gateway.Hint{Request: ident.RequestID(request), Reversal: notice.Event == "refund" || notice.Event == "partial_refund"}, nil
+	return payment.Hint{Request: ident.RequestID(request), Reversal: notice.Event == "refund" || notice.Event == "partial_refund"}, nil
 }
 
 // signedText leaves out null values, as Kashier's own plugin does.

@@ -16,7 +16,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/qicard"
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/stripe"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 var adapters = map[catalog.Provider]builder{
@@ -25,17 +25,17 @@ var adapters = map[catalog.Provider]builder{
 	"stripe":  adapter(stripe.New),
 }
 
-type builder func(settings []byte, client *http.Client) (gateway.Gateway, error)
+type builder func(settings []byte, client *http.Client) (payment.Gateway, error)
 
-func adapter[S any, G gateway.Gateway](build func(S, *http.Client) (G, error)) builder {
-	return func(section []byte, client *http.Client) (gateway.Gateway, error) {
+func adapter[S any, G payment.Gateway](build func(S, *http.Client) (G, error)) builder {
+	return func(section []byte, client *http.Client) (payment.Gateway, error) {
 		var settings S
 		if err := json.Unmarshal(section, &settings); err != nil {
 			// The decoder's own message can quote a value.
 			if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-				return nil, fmt.Errorf("%w: %s must be a JSON %s", gateway.ErrNotConfigured, wrong.Field, wrong.Type)
+				return nil, fmt.Errorf("%w: %s must be a JSON %s", payment.ErrNotConfigured, wrong.Field, wrong.Type)
 			}
-			return nil, fmt.Errorf("%w: its settings must be a JSON object", gateway.ErrNotConfigured)
+			return nil, fmt.Errorf("%w: its settings must be a JSON object", payment.ErrNotConfigured)
 		}
 		built, err := build(settings, client)
 		if err != nil {
@@ -55,22 +55,22 @@ type Set struct {
 
 	mu     sync.Mutex
 	secret []byte
-	built  map[catalog.Provider]gateway.Gateway
+	built  map[catalog.Provider]payment.Gateway
 }
 
 // New returns a Set that calls settings on every use, so settings should cache. It must return a
 // JSON object with one member for each configured provider. A nil client means a default one.
 func New(settings func(context.Context) ([]byte, error), client *http.Client) *Set {
-	return &Set{settings: settings, client: client, built: map[catalog.Provider]gateway.Gateway{}}
+	return &Set{settings: settings, client: client, built: map[catalog.Provider]payment.Gateway{}}
 }
 
 // Gateway returns a provider's adapter, built on first use and again when the settings change.
-// An unknown, absent or incomplete provider gives gateway.ErrNotConfigured; an error from reading
+// An unknown, absent or incomplete provider gives payment.ErrNotConfigured; an error from reading
 // the settings is returned as it is.
-func (s *Set) Gateway(ctx context.Context, provider catalog.Provider) (gateway.Gateway, error) {
+func (s *Set) Gateway(ctx context.Context, provider catalog.Provider) (payment.Gateway, error) {
 	build, ok := adapters[provider]
 	if !ok {
-		return nil, fmt.Errorf("%w: %.40q is not one of %v", gateway.ErrNotConfigured, provider, Names())
+		return nil, fmt.Errorf("%w: %.40q is not one of %v", payment.ErrNotConfigured, provider, Names())
 	}
 	secret, err := s.settings(ctx)
 	if err != nil {
@@ -102,10 +102,10 @@ func section(secret []byte, provider catalog.Provider) ([]byte, error) {
 	var sections map[catalog.Provider]json.RawMessage
 	secret = bytes.TrimSpace(bytes.TrimPrefix(secret, []byte("\ufeff")))
 	if len(secret) > 0 && json.Unmarshal(secret, &sections) != nil {
-		return nil, fmt.Errorf("%w: the gateway secret is not a JSON object", gateway.ErrNotConfigured)
+		return nil, fmt.Errorf("%w: the gateway secret is not a JSON object", payment.ErrNotConfigured)
 	}
 	if sections[provider] == nil {
-		return nil, fmt.Errorf("%w: the gateway secret has no %q", gateway.ErrNotConfigured, provider)
+		return nil, fmt.Errorf("%w: the gateway secret has no %q", payment.ErrNotConfigured, provider)
 	}
 	return sections[provider], nil
 }

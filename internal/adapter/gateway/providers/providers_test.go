@@ -12,7 +12,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/providers"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 func complete(t *testing.T) []byte {
@@ -27,7 +27,7 @@ func complete(t *testing.T) []byte {
 func expectNotConfigured(t *testing.T, secret string, provider catalog.Provider, named string) {
 	t.Helper()
 	built, err := providers.New(func(context.Context) ([]byte, error) { return []byte(secret), nil }, nil).Gateway(t.Context(), provider)
-	if built != nil || !errors.Is(err, gateway.ErrNotConfigured) || !strings.Contains(err.Error(), named) || strings.Contains(err.Error(), "31337") {
+	if built != nil || !errors.Is(err, payment.ErrNotConfigured) || !strings.Contains(err.Error(), named) || strings.Contains(err.Error(), "31337") {
 		t.Errorf("%s gave %v, want ErrNotConfigured naming %q and no value", provider, err, named)
 	}
 }
@@ -67,7 +67,7 @@ func TestGatewaysFollowTheSecret(t *testing.T) {
 	secret := append([]byte("\ufeff"), complete(t)...)
 	var unreadable error
 	set := providers.New(func(context.Context) ([]byte, error) { return secret, unreadable }, nil)
-	get := func() gateway.Gateway {
+	get := func() payment.Gateway {
 		built, err := set.Gateway(t.Context(), "stripe")
 		if err != nil {
 			t.Fatal(err)
@@ -83,7 +83,7 @@ func TestGatewaysFollowTheSecret(t *testing.T) {
 		t.Error("a changed secret kept the gateway")
 	}
 	unreadable = errors.New("throttled")
-	if _, err := set.Gateway(t.Context(), "stripe"); !errors.Is(err, unreadable) || errors.Is(err, gateway.ErrNotConfigured) {
+	if _, err := set.Gateway(t.Context(), "stripe"); !errors.Is(err, unreadable) || errors.Is(err, payment.ErrNotConfigured) {
 		t.Errorf("an unreadable secret gave %v", err)
 	}
 }

@@ -15,9 +15,9 @@ import (
 	"strings"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // Settings are one terminal's credentials. All are required.
@@ -31,7 +31,7 @@ type Settings struct {
 	PublicKey string `json:"public_key"`
 }
 
-// Gateway is a gateway.Gateway for one Qi Card terminal.
+// Gateway is a payment.Gateway for one Qi Card terminal.
 type Gateway struct {
 	base   string
 	header http.Header
@@ -39,7 +39,7 @@ type Gateway struct {
 	client *http.Client
 }
 
-// New makes no call. Bad settings give gateway.ErrNotConfigured.
+// New makes no call. Bad settings give payment.ErrNotConfigured.
 func New(s Settings, client *http.Client) (*Gateway, error) {
 	key, keyErr := parseKey(s.PublicKey)
 	if err := cmp.Or(remote.BaseURL("base_url", &s.BaseURL), remote.Setting("username", &s.Username),
@@ -65,10 +65,10 @@ type qiPayment struct {
 	FormURL         string          `json:"formUrl"`
 }
 
-// Open implements gateway.Gateway. Qi chooses the page's lifetime and shows no description.
-func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gateway.Session, err error) {
+// Open implements payment.Gateway. Qi chooses the page's lifetime and shows no description.
+func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ payment.Session, err error) {
 	defer remote.Blame(&err, "qicard: open")
-	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	var created qiPayment
@@ -81,18 +81,18 @@ func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gatewa
 		}
 	}
 	if err != nil {
-		return gateway.Session{}, err
+		return payment.Session{}, err
 	}
 	if !ident.Valid(created.PaymentID) || created.RequestID != checkout.Request || !remote.IsWebURL(created.FormURL) {
-		return gateway.Session{}, remote.Nonsense("it holds no page for this request")
+		return payment.Session{}, remote.Nonsense("it holds no page for this request")
 	}
 	if amount, err := remote.Amount(created.Amount, created.Currency); err != nil || !amount.Equal(checkout.Amount) {
-		return gateway.Session{}, remote.Nonsense("the page is for another amount")
+		return payment.Session{}, remote.Nonsense("the page is for another amount")
 	}
-	return gateway.Session{ID: gateway.SessionID(created.PaymentID), URL: created.FormURL}, nil
+	return payment.Session{ID: payment.SessionID(created.PaymentID), URL: created.FormURL}, nil
 }
 
-func newPayment(checkout gateway.Checkout) map[string]any {
+func newPayment(checkout payment.Checkout) map[string]any {
 	locale := "en_US"
 	if checkout.Payer.Language.Base() == "ar" {
 		locale = "ar_IQ"
@@ -119,26 +119,26 @@ func mayExist(err error) bool {
 	if refused, ok := errors.AsType[refusal](err); ok {
 		return refused.repeated()
 	}
-	return !errors.Is(err, gateway.ErrNotConfigured)
+	return !errors.Is(err, payment.ErrNotConfigured)
 }
 
-// Lookup implements gateway.Gateway. With no session it asks by request.
-func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, session gateway.SessionID) (_ gateway.Payment, err error) {
+// Lookup implements payment.Gateway. With no session it asks by request.
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, session payment.SessionID) (_ payment.Payment, err error) {
 	defer remote.Blame(&err, "qicard: look up")
-	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	found, err := g.status(ctx, request, session)
 	if refused, ok := errors.AsType[refusal](err); ok && refused.notFound() {
-		return gateway.Payment{}, gateway.ErrNotFound
+		return payment.Payment{}, payment.ErrNotFound
 	}
 	if err != nil {
-		return gateway.Payment{}, err
+		return payment.Payment{}, err
 	}
 	return found.outcome()
 }
 
-func (g *Gateway) status(ctx context.Context, request ident.RequestID, session gateway.SessionID) (qiPayment, error) {
+func (g *Gateway) status(ctx context.Context, request ident.RequestID, session payment.SessionID) (qiPayment, error) {
 	path := "/payment/" + url.PathEscape(string(session)) + "/status"
 	if session == "" {
 		path = "/payment/status/by/request/" + url.PathEscape(string(request))
@@ -153,45 +153,45 @@ func (g *Gateway) status(ctx context.Context, request ident.RequestID, session g
 	return found, nil
 }
 
-func (p qiPayment) outcome() (gateway.Payment, error) {
-	result := gateway.Payment{ID: gateway.PaymentID(p.PaymentID)}
+func (p qiPayment) outcome() (payment.Payment, error) {
+	result := payment.Payment{ID: payment.PaymentID(p.PaymentID)}
 	if p.Canceled { // the status stays as it was
-		result.State, result.Reason = gateway.Failed, "canceled"
+		result.State, result.Reason = payment.Failed, "canceled"
 		return result, nil
 	}
 	switch p.Status {
 	case "SUCCESS":
 		taken, err := remote.Amount(cmp.Or(p.ConfirmedAmount, p.Amount), p.Currency)
 		if err != nil {
-			return gateway.Payment{}, err
+			return payment.Payment{}, err
 		}
-		result.State, result.Amount = gateway.Succeeded, taken
+		result.State, result.Amount = payment.Succeeded, taken
 		if taken.IsZero() { // a two-stage terminal holds the money until it is confirmed
-			result.State = gateway.Processing
+			result.State = payment.Processing
 		}
 	case "FAILED":
-		result.State, result.Reason = gateway.Failed, "declined"
+		result.State, result.Reason = payment.Failed, "declined"
 	case "AUTHENTICATION_FAILED", "ERROR", "EXPIRED":
-		result.State, result.Reason = gateway.Failed, strings.ToLower(p.Status)
+		result.State, result.Reason = payment.Failed, strings.ToLower(p.Status)
 	case "CREATED", "FORM_SHOWED", "THREE_DS_METHOD_CALL_REQUIRED", "AUTHENTICATION_REQUIRED",
 		"AUTHENTICATION_STARTED", "AUTHENTICATED", "INITIALIZED", "STARTED":
-		result.State = gateway.Open
+		result.State = payment.Open
 	default:
-		return gateway.Payment{}, remote.Nonsense("its status is unknown")
+		return payment.Payment{}, remote.Nonsense("its status is unknown")
 	}
 	return result, nil
 }
 
-// Refund implements gateway.Gateway. Qi answers an order once and cannot be asked about it
+// Refund implements payment.Gateway. Qi answers an order once and cannot be asked about it
 // afterwards, so a repeated order moves no money and reads Processing.
-func (g *Gateway) Refund(ctx context.Context, order gateway.RefundOrder) (_ gateway.Refund, err error) {
+func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ payment.Refund, err error) {
 	defer remote.Blame(&err, "qicard: refund")
-	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	var made struct {
-		RefundID  gateway.RefundID  `json:"refundId"`
-		PaymentID gateway.PaymentID `json:"paymentId"`
+		RefundID  payment.RefundID  `json:"refundId"`
+		PaymentID payment.PaymentID `json:"paymentId"`
 		Status    string            `json:"status"`
 		Canceled  bool              `json:"canceled"`
 	}
@@ -201,30 +201,30 @@ func (g *Gateway) Refund(ctx context.Context, order gateway.RefundOrder) (_ gate
 		"message":   remote.Clip(cmp.Or(order.Reason, "Refund"), 512),
 	}, &made)
 
-	refund := gateway.Refund{ID: made.RefundID, Order: order.ID, Amount: order.Amount}
+	refund := payment.Refund{ID: made.RefundID, Order: order.ID, Amount: order.Amount}
 	refused, isRefusal := errors.AsType[refusal](err)
 	switch {
 	case isRefusal && refused.repeated():
-		refund.State = gateway.Processing
+		refund.State = payment.Processing
 	case isRefusal:
-		refund.State, refund.Reason = gateway.Failed, refused.Error()
+		refund.State, refund.Reason = payment.Failed, refused.Error()
 	case err != nil:
-		return gateway.Refund{}, err
+		return payment.Refund{}, err
 	case !ident.Valid(made.RefundID) || made.PaymentID != order.Payment:
-		return gateway.Refund{}, remote.Nonsense("it holds no refund of this payment")
+		return payment.Refund{}, remote.Nonsense("it holds no refund of this payment")
 	case made.Canceled || made.Status == "FAILED":
-		refund.State, refund.Reason = gateway.Failed, "declined"
+		refund.State, refund.Reason = payment.Failed, "declined"
 	case made.Status == "SUCCESS":
-		refund.State = gateway.Succeeded
+		refund.State = payment.Succeeded
 	case made.Status == "PROCESSING":
-		refund.State = gateway.Processing
+		refund.State = payment.Processing
 	default:
-		return gateway.Refund{}, remote.Nonsense("its status is unknown")
+		return payment.Refund{}, remote.Nonsense("its status is unknown")
 	}
 	return refund, nil
 }
 
-// Minimum implements gateway.Gateway. Qi's least, 0.01, is below one dinar.
+// Minimum implements payment.Gateway. Qi's least, 0.01, is below one dinar.
 func (g *Gateway) Minimum(currency money.Currency) money.Money { return money.FromMinor(0, currency) }
 
 // refusal is Qi's code for a call that it did not carry out.
@@ -259,7 +259,7 @@ func (g *Gateway) call(ctx context.Context, method, path string, payload, into a
 	_ = reply.Decode(&failure) // an unreadable body leaves no code
 	switch code := failure.Error.Code; {
 	case reply.Status == http.StatusUnauthorized || code == badCredentials || code == unknownTerminal:
-		return fmt.Errorf("%w: the credentials were refused", gateway.ErrNotConfigured)
+		return fmt.Errorf("%w: the credentials were refused", payment.ErrNotConfigured)
 	case reply.Status/100 != 4 || code == 0 || code == internalError || code == externalError:
 		return fmt.Errorf("HTTP %d with code %d", reply.Status, code)
 	default:

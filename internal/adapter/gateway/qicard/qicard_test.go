@@ -16,8 +16,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/qicard"
 	"github.com/tollgate-billing/tollgate/internal/checks/gatewaytest"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 var price = money.FromMinor(50000, "IQD")
@@ -36,7 +36,7 @@ func TestLostCreateReplyAndRepeatedRequestFindThePage(t *testing.T) {
 	r.Mend()
 	gatewaytest.Equal(t, "the page opened again", r.Open(checkout), page)
 	gatewaytest.Equal(t, "pages", len(r.Sandbox.OpenPages()), 1)
-	gatewaytest.Equal(t, "the rebuilt URL's payment", r.Pay(page, sandbox.Success).State, gateway.Succeeded)
+	gatewaytest.Equal(t, "the rebuilt URL's payment", r.Pay(page, sandbox.Success).State, payment.Succeeded)
 
 	checkout.Amount = price.Times(2)
 	if _, err := r.Gateway.Open(t.Context(), checkout); err == nil {
@@ -49,14 +49,14 @@ func TestStatuses(t *testing.T) {
 	page, _ := r.Paid()
 	for _, c := range []struct {
 		old, new string
-		want     gateway.State
+		want     payment.State
 	}{
-		{`"canceled":false`, `"canceled":true`, gateway.Failed},
-		{`"confirmedAmount":50000.000`, `"confirmedAmount":0`, gateway.Processing},
-		{`"confirmedAmount":50000.000,`, ``, gateway.Succeeded},
-		{"SUCCESS", "AUTHENTICATION_STARTED", gateway.Open},
-		{"SUCCESS", "AUTHENTICATION_FAILED", gateway.Failed},
-		{"SUCCESS", "EXPIRED", gateway.Failed},
+		{`"canceled":false`, `"canceled":true`, payment.Failed},
+		{`"confirmedAmount":50000.000`, `"confirmedAmount":0`, payment.Processing},
+		{`"confirmedAmount":50000.000,`, ``, payment.Succeeded},
+		{"SUCCESS", "AUTHENTICATION_STARTED", payment.Open},
+		{"SUCCESS", "AUTHENTICATION_FAILED", payment.Failed},
+		{"SUCCESS", "EXPIRED", payment.Failed},
 	} {
 		r.Mend()
 		r.Edit("GET", c.old, c.new)
@@ -65,11 +65,11 @@ func TestStatuses(t *testing.T) {
 }
 
 func TestRefundGoesByErrorCode(t *testing.T) {
-	const unknown gateway.State = ""
+	const unknown payment.State = ""
 	r := gatewaytest.New(t, sandbox.QiCard, price)
 	page, paid := r.Paid()
-	for code, want := range map[int]gateway.State{
-		1: gateway.Processing, 5: gateway.Processing, 10: gateway.Processing, 18: gateway.Failed, 20: gateway.Failed, 23: unknown, 24: unknown,
+	for code, want := range map[int]payment.State{
+		1: payment.Processing, 5: payment.Processing, 10: payment.Processing, 18: payment.Failed, 20: payment.Failed, 23: unknown, 24: unknown,
 	} {
 		r.Answer("refund", http.StatusBadRequest, fmt.Sprintf(`{"error":{"code":%d,"message":"x"}}`, code))
 		refund, err := r.Gateway.Refund(t.Context(), gatewaytest.Order(page, paid, price))

@@ -14,26 +14,26 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
-// Verify implements gateway.Gateway. Qi does not sign requestId, which is harmless: the hint
+// Verify implements payment.Gateway. Qi does not sign requestId, which is harmless: the hint
 // leads only to a lookup of that request's own payment.
-func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (gateway.Hint, error) {
+func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.Hint, error) {
 	var notice qiPayment
 	signature, err := base64.StdEncoding.DecodeString(header.Get("X-Signature"))
 	if err != nil || json.Unmarshal(body, &notice) != nil {
-		return gateway.Hint{}, gateway.ErrBadSignature
+		return payment.Hint{}, payment.ErrBadSignature
 	}
 	digest := sha256.Sum256([]byte(notice.signedText()))
 	if rsa.VerifyPKCS1v15(g.key, crypto.SHA256, digest[:], signature) != nil {
-		return gateway.Hint{}, gateway.ErrBadSignature
+		return payment.Hint{}, payment.ErrBadSignature
 	}
 	if !ident.Valid(notice.RequestID) {
-		return gateway.Hint{}, nil
+		return payment.Hint{}, nil
 	}
-	return gateway.Hint{Request: notice.RequestID}, nil
+	return payment.Hint{Request: notice.RequestID}, nil
 }
 
 func (p qiPayment) signedText() string {
@@ -58,7 +58,7 @@ func threeDecimals(amount json.Number) string {
 func parseKey(text string) (*rsa.PublicKey, error) {
 	text = strings.TrimSpace(strings.ReplaceAll(text, `\n`, "\n"))
 	if text == "" {
-		return nil, fmt.Errorf("%w: public_key is missing", gateway.ErrNotConfigured)
+		return nil, fmt.Errorf("%w: public_key is missing", payment.ErrNotConfigured)
 	}
 	if block, _ := pem.Decode([]byte(text)); block != nil {
 		if key, err := x509.ParsePKCS1PublicKey(block.Bytes); err == nil {
@@ -69,5 +69,5 @@ func parseKey(text string) (*rsa.PublicKey, error) {
 			return key, nil
 		}
 	}
-	return nil, fmt.Errorf("%w: public_key is not an RSA public key in PEM form", gateway.ErrNotConfigured)
+	return nil, fmt.Errorf("%w: public_key is not an RSA public key in PEM form", payment.ErrNotConfigured)
 }

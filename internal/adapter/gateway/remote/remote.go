@@ -15,8 +15,8 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // maxReply holds a page of a hundred expanded Stripe objects with room to spare.
@@ -154,9 +154,9 @@ func Setting(name string, value *string) error {
 	*value = strings.TrimSpace(*value)
 	switch {
 	case *value == "":
-		return fmt.Errorf("%w: %s is missing", gateway.ErrNotConfigured, name)
+		return fmt.Errorf("%w: %s is missing", payment.ErrNotConfigured, name)
 	case strings.ContainsFunc(*value, func(r rune) bool { return r < ' ' }):
-		return fmt.Errorf("%w: %s must be one line", gateway.ErrNotConfigured, name)
+		return fmt.Errorf("%w: %s must be one line", payment.ErrNotConfigured, name)
 	}
 	return nil
 }
@@ -167,7 +167,7 @@ func BaseURL(name string, value *string) error {
 		return err
 	}
 	if *value = strings.TrimRight(*value, "/"); !IsWebURL(*value) || strings.ContainsAny(*value, "?#") {
-		return fmt.Errorf("%w: %s is not an http or https URL", gateway.ErrNotConfigured, name)
+		return fmt.Errorf("%w: %s is not an http or https URL", payment.ErrNotConfigured, name)
 	}
 	return nil
 }

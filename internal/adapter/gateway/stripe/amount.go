@@ -22,7 +22,7 @@ var minimums = map[money.Currency]money.Decimal{
 	"HKD": "4", "HUF": "175", "INR": "0.50", "JPY": "50", "MXN": "10", "NOK": "3", "PLN": "2", "SEK": "3", "SGD": "0.50", "USD": "0.50",
 }
 
-// Minimum implements gateway.Gateway, for an account that settles in that currency.
+// Minimum implements payment.Gateway, for an account that settles in that currency.
 func (g *Gateway) Minimum(currency money.Currency) money.Money {
 	if least, err := money.Parse(minimums[currency], currency); err == nil {
 		return least

@@ -10,8 +10,8 @@ import (
 	sdk "github.com/stripe/stripe-go/v85"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 const authenticationRequired = "authentication_required"
@@ -26,12 +26,12 @@ var (
 	discreetDeclines = []string{"fraudulent", "highest_risk_level", "lost_card", "merchant_blacklist", "pickup_card", "stolen_card"}
 )
 
-func declined(id gateway.PaymentID, failure *sdk.Error, advice sdk.ChargeOutcomeAdviceCode) gateway.Payment {
+func declined(id payment.PaymentID, failure *sdk.Error, advice sdk.ChargeOutcomeAdviceCode) payment.Payment {
 	if failure == nil {
-		return gateway.Payment{ID: id, State: gateway.Failed, Reason: "canceled"}
+		return payment.Payment{ID: id, State: payment.Failed, Reason: "canceled"}
 	}
 	reason := remote.Code(failure.DeclineCode, cause(failure))
-	result := gateway.Payment{ID: id, State: gateway.Failed, Reason: reason}
+	result := payment.Payment{ID: id, State: payment.Failed, Reason: reason}
 	result.NeedsPayer = reason == authenticationRequired || failure.Code == authenticationRequired
 	result.Final = result.NeedsPayer || slices.Contains(finalDeclines, reason) || advice == sdk.ChargeOutcomeAdviceCodeDoNotTryAgain
 	if slices.Contains(discreetDeclines, reason) {
@@ -40,21 +40,21 @@ func declined(id gateway.PaymentID, failure *sdk.Error, advice sdk.ChargeOutcome
 	return result
 }
 
-// Charge implements gateway.Wallet. It looks before it charges, because Stripe may forget an
+// Charge implements payment.Wallet. It looks before it charges, because Stripe may forget an
 // idempotency key after a day.
-func (g *Gateway) Charge(ctx context.Context, charge gateway.Charge) (_ gateway.Payment, err error) {
+func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.Payment, err error) {
 	ctx, finish := bound(ctx, "charge", &err)
 	defer finish()
 
-	if earlier, err := g.findCharge(ctx, charge.Customer, charge.Request); !errors.Is(err, gateway.ErrNotFound) {
+	if earlier, err := g.findCharge(ctx, charge.Customer, charge.Request); !errors.Is(err, payment.ErrNotFound) {
 		return earlier, err
 	}
 	if charge.Card == "" {
-		return gateway.Payment{State: gateway.Failed, Reason: "no_card", Final: true}, nil
+		return payment.Payment{State: payment.Failed, Reason: "no_card", Final: true}, nil
 	}
 	units, unfit := toUnits(charge.Amount)
 	if unfit != nil {
-		return gateway.Payment{State: gateway.Failed, Reason: "invalid_amount"}, nil
+		return payment.Payment{State: payment.Failed, Reason: "invalid_amount"}, nil
 	}
 	intent, err := g.api.V1PaymentIntents.Create(ctx, &sdk.PaymentIntentCreateParams{
 		Params:        sdk.Params{IdempotencyKey: new("charge-" + string(charge.Request))},
@@ -72,15 +72,15 @@ func (g *Gateway) Charge(ctx context.Context, charge gateway.Charge) (_ gateway.
 		return refusedCharge(failure), nil
 	}
 	if err != nil {
-		return gateway.Payment{}, reword(err)
+		return payment.Payment{}, reword(err)
 	}
 	if intent.Metadata[requestKey] != string(charge.Request) {
-		return gateway.Payment{}, remote.Nonsense("it is not about this payment")
+		return payment.Payment{}, remote.Nonsense("it is not about this payment")
 	}
 	return g.chargeOutcome(ctx, intent)
 }
 
-func refusedCharge(failure *sdk.Error) gateway.Payment {
+func refusedCharge(failure *sdk.Error) payment.Payment {
 	// The SDK's error has no field for the advice code.
 	var raw struct {
 		Error struct {
@@ -92,7 +92,7 @@ func refusedCharge(failure *sdk.Error) gateway.Payment {
 	}
 	result := declined("", failure, raw.Error.Advice)
 	if failure.PaymentIntent != nil {
-		result.ID = gateway.PaymentID(failure.PaymentIntent.ID)
+		result.ID = payment.PaymentID(failure.PaymentIntent.ID)
 	}
 	if failure.Type == sdk.ErrorTypeInvalidRequest {
 		// The customer or the card is gone, and waiting will not bring it back.
@@ -104,33 +104,33 @@ func refusedCharge(failure *sdk.Error) gateway.Payment {
 
 // chargeOutcome cancels an intent that waits for the absent payer, so that it cannot succeed beside
 // the link that they are sent instead.
-func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) (gateway.Payment, error) {
+func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) (payment.Payment, error) {
 	const abandoned = sdk.PaymentIntentCancellationReasonAbandoned
 	result, err := intentOutcome(intent)
 	if err != nil {
-		return gateway.Payment{}, err
+		return payment.Payment{}, err
 	}
-	if result.State == gateway.Open {
+	if result.State == payment.Open {
 		params := &sdk.PaymentIntentCancelParams{CancellationReason: new(string(abandoned))}
 		if _, err := g.api.V1PaymentIntents.Cancel(ctx, intent.ID, params); err != nil {
-			return gateway.Payment{}, reword(err)
+			return payment.Payment{}, reword(err)
 		}
 	}
-	if result.State == gateway.Open || intent.CancellationReason == abandoned {
+	if result.State == payment.Open || intent.CancellationReason == abandoned {
 		return declined(result.ID, &sdk.Error{Code: authenticationRequired}, ""), nil
 	}
 	return result, nil
 }
 
-// FindCharge implements gateway.Wallet.
-func (g *Gateway) FindCharge(ctx context.Context, customer gateway.CustomerID, request ident.RequestID) (_ gateway.Payment, err error) {
+// FindCharge implements payment.Wallet.
+func (g *Gateway) FindCharge(ctx context.Context, customer payment.CustomerID, request ident.RequestID) (_ payment.Payment, err error) {
 	ctx, finish := bound(ctx, "find a charge", &err)
 	defer finish()
 	return g.findCharge(ctx, customer, request)
 }
 
 // findCharge lists the customer's intents: Stripe's search lags, so it cannot prove absence.
-func (g *Gateway) findCharge(ctx context.Context, customer gateway.CustomerID, request ident.RequestID) (gateway.Payment, error) {
+func (g *Gateway) findCharge(ctx context.Context, customer payment.CustomerID, request ident.RequestID) (payment.Payment, error) {
 	params := &sdk.PaymentIntentListParams{
 		ListParams: fullPages(),
 		Customer:   new(string(customer)),
@@ -139,12 +139,12 @@ func (g *Gateway) findCharge(ctx context.Context, customer gateway.CustomerID, r
 	for intent, err := range g.api.V1PaymentIntents.List(ctx, params).All(ctx) {
 		switch {
 		case isMissing(err):
-			return gateway.Payment{}, gateway.ErrNotFound
+			return payment.Payment{}, payment.ErrNotFound
 		case err != nil:
-			return gateway.Payment{}, reword(err)
+			return payment.Payment{}, reword(err)
 		case intent.Metadata[requestKey] == string(request) && intent.Metadata[unattendedKey] != "":
 			return g.chargeOutcome(ctx, intent)
 		}
 	}
-	return gateway.Payment{}, gateway.ErrNotFound
+	return payment.Payment{}, payment.ErrNotFound
 }

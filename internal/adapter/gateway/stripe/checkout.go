@@ -11,8 +11,8 @@ import (
 	sdk "github.com/stripe/stripe-go/v85"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // Stripe allows 30 minutes to 24 hours by its own clock; these leave a margin for ours.
@@ -24,14 +24,14 @@ const (
 // locales are the languages that Checkout has. For any other it follows the browser.
 var locales = strings.Fields("bg cs da de el en es et fi fil fr hr hu id it ja ko lt lv ms mt nb nl pl pt ro ru sk sl sv th tr vi zh")
 
-// Open implements gateway.Gateway. The checkout must name a customer, or no card could be saved.
-func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gateway.Session, err error) {
+// Open implements payment.Gateway. The checkout must name a customer, or no card could be saved.
+func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ payment.Session, err error) {
 	ctx, finish := bound(ctx, "open", &err)
 	defer finish()
 
 	params, err := newSession(checkout)
 	if err != nil {
-		return gateway.Session{}, err
+		return payment.Session{}, err
 	}
 	session, err := g.api.V1CheckoutSessions.Create(ctx, params)
 	if failure, ok := errors.AsType[*sdk.Error](err); ok && failure.Type == sdk.ErrorTypeIdempotency {
@@ -39,15 +39,15 @@ func (g *Gateway) Open(ctx context.Context, checkout gateway.Checkout) (_ gatewa
 		session, err = g.findSession(ctx, checkout, err)
 	}
 	if err != nil {
-		return gateway.Session{}, reword(err)
+		return payment.Session{}, reword(err)
 	}
 	if session.ClientReferenceID != string(checkout.Request) || !ident.Valid(session.ID) || !remote.IsWebURL(session.URL) {
-		return gateway.Session{}, remote.Nonsense("it holds no page for this request")
+		return payment.Session{}, remote.Nonsense("it holds no page for this request")
 	}
-	return gateway.Session{ID: gateway.SessionID(session.ID), URL: session.URL}, nil
+	return payment.Session{ID: payment.SessionID(session.ID), URL: session.URL}, nil
 }
 
-func newSession(checkout gateway.Checkout) (*sdk.CheckoutSessionCreateParams, error) {
+func newSession(checkout payment.Checkout) (*sdk.CheckoutSessionCreateParams, error) {
 	if checkout.Customer == "" {
 		return nil, errors.New("the checkout names no customer")
 	}
@@ -90,7 +90,7 @@ func newSession(checkout gateway.Checkout) (*sdk.CheckoutSessionCreateParams, er
 	return params, nil
 }
 
-func (g *Gateway) findSession(ctx context.Context, checkout gateway.Checkout, otherwise error) (*sdk.CheckoutSession, error) {
+func (g *Gateway) findSession(ctx context.Context, checkout payment.Checkout, otherwise error) (*sdk.CheckoutSession, error) {
 	params := &sdk.CheckoutSessionListParams{ListParams: fullPages(), Customer: new(string(checkout.Customer))}
 	for session, err := range g.api.V1CheckoutSessions.List(ctx, params).All(ctx) {
 		if err != nil || session.ClientReferenceID == string(checkout.Request) {
@@ -100,73 +100,73 @@ func (g *Gateway) findSession(ctx context.Context, checkout gateway.Checkout, ot
 	return nil, otherwise
 }
 
-// Lookup implements gateway.Gateway.
-func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id gateway.SessionID) (_ gateway.Payment, err error) {
+// Lookup implements payment.Gateway.
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Payment, err error) {
 	ctx, finish := bound(ctx, "look up", &err)
 	defer finish()
 
 	if id == "" {
-		return gateway.Payment{}, gateway.ErrNotFound
+		return payment.Payment{}, payment.ErrNotFound
 	}
 	session, err := g.api.V1CheckoutSessions.Retrieve(ctx, string(id), &sdk.CheckoutSessionRetrieveParams{
 		Expand: sdk.StringSlice([]string{"payment_intent.payment_method", "payment_intent.latest_charge", "setup_intent.payment_method"}),
 	})
 	switch {
 	case isMissing(err):
-		return gateway.Payment{}, gateway.ErrNotFound
+		return payment.Payment{}, payment.ErrNotFound
 	case err != nil:
-		return gateway.Payment{}, reword(err)
+		return payment.Payment{}, reword(err)
 	case session.ID != string(id) || session.ClientReferenceID != string(request):
-		return gateway.Payment{}, remote.Nonsense("it is not about this payment")
+		return payment.Payment{}, remote.Nonsense("it is not about this payment")
 	}
-	result := gateway.Payment{State: gateway.Open}
+	result := payment.Payment{State: payment.Open}
 	if session.PaymentIntent != nil {
 		result, err = intentOutcome(session.PaymentIntent)
 	} else if session.SetupIntent != nil {
 		result, err = setupOutcome(session.SetupIntent)
 	}
-	if err != nil || result.State != gateway.Open {
+	if err != nil || result.State != payment.Open {
 		return result, err
 	}
 	switch {
 	case session.Status == sdk.CheckoutSessionStatusOpen:
 	case session.Status == sdk.CheckoutSessionStatusExpired:
-		result.State, result.Reason = gateway.Failed, "expired"
+		result.State, result.Reason = payment.Failed, "expired"
 	case session.Status == sdk.CheckoutSessionStatusComplete && result.ID != "":
-		result.State = gateway.Processing // a voucher or a bank check is outstanding
+		result.State = payment.Processing // a voucher or a bank check is outstanding
 	default:
-		return gateway.Payment{}, remote.Nonsense("its status is unknown")
+		return payment.Payment{}, remote.Nonsense("its status is unknown")
 	}
 	return result, nil
 }
 
-func setupOutcome(intent *sdk.SetupIntent) (result gateway.Payment, err error) {
-	result.ID = gateway.PaymentID(intent.ID)
+func setupOutcome(intent *sdk.SetupIntent) (result payment.Payment, err error) {
+	result.ID = payment.PaymentID(intent.ID)
 	if result.State, err = stateOf(string(intent.Status), intent.LastSetupError); err != nil {
-		return gateway.Payment{}, err
+		return payment.Payment{}, err
 	}
-	if result.State == gateway.Failed {
+	if result.State == payment.Failed {
 		return declined(result.ID, intent.LastSetupError, ""), nil
 	}
 	result.Card = attached(intent.PaymentMethod)
 	return result, nil
 }
 
-func intentOutcome(intent *sdk.PaymentIntent) (result gateway.Payment, err error) {
-	result.ID = gateway.PaymentID(intent.ID)
+func intentOutcome(intent *sdk.PaymentIntent) (result payment.Payment, err error) {
+	result.ID = payment.PaymentID(intent.ID)
 	if result.State, err = stateOf(string(intent.Status), intent.LastPaymentError); err != nil {
-		return gateway.Payment{}, err
+		return payment.Payment{}, err
 	}
-	if result.State == gateway.Failed {
+	if result.State == payment.Failed {
 		var advice sdk.ChargeOutcomeAdviceCode
 		if intent.LatestCharge != nil && intent.LatestCharge.Outcome != nil {
 			advice = intent.LatestCharge.Outcome.AdviceCode
 		}
 		return declined(result.ID, intent.LastPaymentError, advice), nil
 	}
-	if result.State == gateway.Succeeded {
+	if result.State == payment.Succeeded {
 		if result.Amount, err = fromUnits(intent.AmountReceived, intent.Currency); err != nil {
-			return gateway.Payment{}, err
+			return payment.Payment{}, err
 		}
 	}
 	result.Card = attached(intent.PaymentMethod)
@@ -174,21 +174,21 @@ func intentOutcome(intent *sdk.PaymentIntent) (result gateway.Payment, err error
 }
 
 // stateOf reads the status of either kind of intent. A decline sends one back to where it began.
-func stateOf(status string, lastError *sdk.Error) (gateway.State, error) {
+func stateOf(status string, lastError *sdk.Error) (payment.State, error) {
 	switch status {
 	case "succeeded":
-		return gateway.Succeeded, nil
+		return payment.Succeeded, nil
 	case "processing", "requires_capture":
-		return gateway.Processing, nil
+		return payment.Processing, nil
 	case "canceled":
-		return gateway.Failed, nil
+		return payment.Failed, nil
 	case "requires_payment_method":
 		if lastError != nil {
-			return gateway.Failed, nil
+			return payment.Failed, nil
 		}
-		return gateway.Open, nil
+		return payment.Open, nil
 	case "requires_confirmation", "requires_action":
-		return gateway.Open, nil
+		return payment.Open, nil
 	default:
 		return "", remote.Nonsense("its status is unknown")
 	}

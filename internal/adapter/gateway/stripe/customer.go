@@ -8,12 +8,12 @@ import (
 	sdk "github.com/stripe/stripe-go/v85"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
-// NewCustomer implements gateway.Wallet. The same call within a day returns the same customer.
-func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer gateway.Payer) (_ gateway.CustomerID, err error) {
+// NewCustomer implements payment.Wallet. The same call within a day returns the same customer.
+func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer payment.Payer) (_ payment.CustomerID, err error) {
 	ctx, finish := bound(ctx, "create a customer", &err)
 	defer finish()
 
@@ -31,29 +31,29 @@ func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer 
 	if customer.Object != "customer" || !ident.Valid(customer.ID) {
 		return "", remote.Nonsense("it is not a customer")
 	}
-	return gateway.CustomerID(customer.ID), nil
+	return payment.CustomerID(customer.ID), nil
 }
 
-// Card implements gateway.Wallet. A deleted customer has no card.
-func (g *Gateway) Card(ctx context.Context, id gateway.CustomerID, known gateway.CardID) (_ gateway.Card, err error) {
+// Card implements payment.Wallet. A deleted customer has no card.
+func (g *Gateway) Card(ctx context.Context, id payment.CustomerID, known payment.CardID) (_ payment.Card, err error) {
 	ctx, finish := bound(ctx, "read cards", &err)
 	defer finish()
 
 	customer, err := g.api.V1Customers.Retrieve(ctx, string(id), nil)
 	switch {
 	case isMissing(err) || err == nil && customer.Deleted:
-		return gateway.Card{}, nil
+		return payment.Card{}, nil
 	case err != nil:
-		return gateway.Card{}, reword(err)
+		return payment.Card{}, reword(err)
 	case customer.ID != string(id):
-		return gateway.Card{}, remote.Nonsense("it is not about this customer")
+		return payment.Card{}, remote.Nonsense("it is not about this customer")
 	}
 	methods, err := all(ctx, g.api.V1Customers.ListPaymentMethods(ctx, &sdk.CustomerListPaymentMethodsParams{ListParams: fullPages(), Customer: &customer.ID}))
 	if err != nil {
-		return gateway.Card{}, reword(err)
+		return payment.Card{}, reword(err)
 	}
 	if len(methods) == 0 {
-		return gateway.Card{}, nil
+		return payment.Card{}, nil
 	}
 	var preferred string
 	if settings := customer.InvoiceSettings; settings != nil && settings.DefaultPaymentMethod != nil {
@@ -70,15 +70,15 @@ func (g *Gateway) Card(ctx context.Context, id gateway.CustomerID, known gateway
 }
 
 // attached is the zero Card for a method that was used once, or has since been removed.
-func attached(method *sdk.PaymentMethod) gateway.Card {
+func attached(method *sdk.PaymentMethod) payment.Card {
 	if method == nil || method.Customer == nil {
-		return gateway.Card{}
+		return payment.Card{}
 	}
 	return cardOf(method)
 }
 
-func cardOf(method *sdk.PaymentMethod) gateway.Card {
-	card := gateway.Card{ID: gateway.CardID(method.ID), Brand: string(method.Type)}
+func cardOf(method *sdk.PaymentMethod) payment.Card {
+	card := payment.Card{ID: payment.CardID(method.ID), Brand: string(method.Type)}
 	switch {
 	case method.Card != nil:
 		card.Brand, card.Last4 = string(method.Card.Brand), method.Card.Last4
@@ -91,8 +91,8 @@ func cardOf(method *sdk.PaymentMethod) gateway.Card {
 	return card
 }
 
-// Prefer implements gateway.Wallet.
-func (g *Gateway) Prefer(ctx context.Context, id gateway.CustomerID, card gateway.CardID) (err error) {
+// Prefer implements payment.Wallet.
+func (g *Gateway) Prefer(ctx context.Context, id payment.CustomerID, card payment.CardID) (err error) {
 	ctx, finish := bound(ctx, "set the default card", &err)
 	defer finish()
 
@@ -108,8 +108,8 @@ func (g *Gateway) Prefer(ctx context.Context, id gateway.CustomerID, card gatewa
 	return nil
 }
 
-// Portal implements gateway.Wallet. A link that is not opened dies within minutes.
-func (g *Gateway) Portal(ctx context.Context, customer gateway.CustomerID, returnURL string) (_ string, err error) {
+// Portal implements payment.Wallet. A link that is not opened dies within minutes.
+func (g *Gateway) Portal(ctx context.Context, customer payment.CustomerID, returnURL string) (_ string, err error) {
 	ctx, finish := bound(ctx, "open the portal", &err)
 	defer finish()
 

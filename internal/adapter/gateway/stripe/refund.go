@@ -8,26 +8,26 @@ import (
 	sdk "github.com/stripe/stripe-go/v85"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
-// Refund implements gateway.Gateway. It looks for the order among the payment's refunds first: an
+// Refund implements payment.Gateway. It looks for the order among the payment's refunds first: an
 // idempotency key lasts only a day, and replays the status of then rather than of now.
-func (g *Gateway) Refund(ctx context.Context, order gateway.RefundOrder) (_ gateway.Refund, err error) {
+func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ payment.Refund, err error) {
 	ctx, finish := bound(ctx, "refund", &err)
 	defer finish()
 
 	earlier, err := g.refunds(ctx, order.Payment)
 	if err != nil {
-		return gateway.Refund{}, err
+		return payment.Refund{}, err
 	}
 	for _, refund := range earlier {
 		if refund.Metadata[refundKey] == string(order.ID) {
 			return refundOf(refund, order.Payment)
 		}
 	}
-	failed := gateway.Refund{Order: order.ID, State: gateway.Failed, Amount: order.Amount, Reason: "invalid_amount"}
+	failed := payment.Refund{Order: order.ID, State: payment.Failed, Amount: order.Amount, Reason: "invalid_amount"}
 	units, unfit := toUnits(order.Amount)
 	if unfit != nil {
 		return failed, nil
@@ -47,21 +47,21 @@ func (g *Gateway) Refund(ctx context.Context, order gateway.RefundOrder) (_ gate
 		return failed, nil
 	}
 	if err != nil {
-		return gateway.Refund{}, reword(err)
+		return payment.Refund{}, reword(err)
 	}
 	if refund.Metadata[refundKey] != string(order.ID) {
-		return gateway.Refund{}, remote.Nonsense("it is not about this refund")
+		return payment.Refund{}, remote.Nonsense("it is not about this refund")
 	}
 	return refundOf(refund, order.Payment)
 }
 
-func (g *Gateway) refunds(ctx context.Context, paymentID gateway.PaymentID) ([]*sdk.Refund, error) {
+func (g *Gateway) refunds(ctx context.Context, paymentID payment.PaymentID) ([]*sdk.Refund, error) {
 	if paymentID == "" {
-		return nil, gateway.ErrNotFound
+		return nil, payment.ErrNotFound
 	}
 	refunds, err := all(ctx, g.api.V1Refunds.List(ctx, &sdk.RefundListParams{ListParams: fullPages(), PaymentIntent: new(string(paymentID))}))
 	if isMissing(err) {
-		return nil, gateway.ErrNotFound
+		return nil, payment.ErrNotFound
 	}
 	if err != nil {
 		return nil, reword(err)
@@ -69,30 +69,30 @@ func (g *Gateway) refunds(ctx context.Context, paymentID gateway.PaymentID) ([]*
 	return refunds, nil
 }
 
-func refundOf(refund *sdk.Refund, paymentID gateway.PaymentID) (gateway.Refund, error) {
+func refundOf(refund *sdk.Refund, paymentID payment.PaymentID) (payment.Refund, error) {
 	if refund.PaymentIntent == nil || refund.PaymentIntent.ID != string(paymentID) {
-		return gateway.Refund{}, remote.Nonsense("it is not about this payment")
+		return payment.Refund{}, remote.Nonsense("it is not about this payment")
 	}
 	amount, err := fromUnits(refund.Amount, refund.Currency)
 	if err != nil {
-		return gateway.Refund{}, err
+		return payment.Refund{}, err
 	}
-	result := gateway.Refund{ID: gateway.RefundID(refund.ID), Order: ident.RefundID(refund.Metadata[refundKey]), Amount: amount, Reason: remote.Code(refund.Reason, "")}
+	result := payment.Refund{ID: payment.RefundID(refund.ID), Order: ident.RefundID(refund.Metadata[refundKey]), Amount: amount, Reason: remote.Code(refund.Reason, "")}
 	switch refund.Status {
 	case sdk.RefundStatusSucceeded:
-		result.State = gateway.Succeeded
+		result.State = payment.Succeeded
 	case sdk.RefundStatusPending, sdk.RefundStatusRequiresAction:
-		result.State = gateway.Processing
+		result.State = payment.Processing
 	case sdk.RefundStatusFailed, sdk.RefundStatusCanceled:
-		result.State, result.Reason = gateway.Failed, remote.Code(refund.FailureReason, string(refund.Status))
+		result.State, result.Reason = payment.Failed, remote.Code(refund.FailureReason, string(refund.Status))
 	default:
-		return gateway.Refund{}, remote.Nonsense("its status is unknown")
+		return payment.Refund{}, remote.Nonsense("its status is unknown")
 	}
 	return result, nil
 }
 
-// Reversals implements gateway.Reverser. An inquiry, which withdraws nothing, is not listed.
-func (g *Gateway) Reversals(ctx context.Context, paymentID gateway.PaymentID) (_ []gateway.Refund, err error) {
+// Reversals implements payment.Reverser. An inquiry, which withdraws nothing, is not listed.
+func (g *Gateway) Reversals(ctx context.Context, paymentID payment.PaymentID) (_ []payment.Refund, err error) {
 	ctx, finish := bound(ctx, "list reversals", &err)
 	defer finish()
 
@@ -104,8 +104,8 @@ func (g *Gateway) Reversals(ctx context.Context, paymentID gateway.PaymentID) (_
 	if err != nil {
 		return nil, reword(err)
 	}
-	var reversals []gateway.Refund
-	created := map[gateway.RefundID]int64{}
+	var reversals []payment.Refund
+	created := map[payment.RefundID]int64{}
 	for _, refund := range slices.Backward(refunds) {
 		reversal, err := refundOf(refund, paymentID)
 		if err != nil {
@@ -123,24 +123,24 @@ func (g *Gateway) Reversals(ctx context.Context, paymentID gateway.PaymentID) (_
 		}
 		reversals, created[reversal.ID] = append(reversals, reversal), dispute.Created
 	}
-	slices.SortStableFunc(reversals, func(a, b gateway.Refund) int { return cmp.Compare(created[a.ID], created[b.ID]) })
+	slices.SortStableFunc(reversals, func(a, b payment.Refund) int { return cmp.Compare(created[a.ID], created[b.ID]) })
 	return reversals, nil
 }
 
 // disputeOf goes by the money that moved. The amounts of those movements are no guide: they are in
 // the settlement currency, at each day's rate.
-func disputeOf(dispute *sdk.Dispute, paymentID gateway.PaymentID) (gateway.Refund, error) {
+func disputeOf(dispute *sdk.Dispute, paymentID payment.PaymentID) (payment.Refund, error) {
 	if dispute.PaymentIntent == nil || dispute.PaymentIntent.ID != string(paymentID) {
-		return gateway.Refund{}, remote.Nonsense("it is not about this payment")
+		return payment.Refund{}, remote.Nonsense("it is not about this payment")
 	}
 	amount, err := fromUnits(dispute.Amount, dispute.Currency)
 	if err != nil {
-		return gateway.Refund{}, err
+		return payment.Refund{}, err
 	}
-	result := gateway.Refund{ID: gateway.RefundID(dispute.ID), Dispute: true, State: gateway.Succeeded, Amount: amount, Reason: remote.Code(dispute.Reason, "")}
+	result := payment.Refund{ID: payment.RefundID(dispute.ID), Dispute: true, State: payment.Succeeded, Amount: amount, Reason: remote.Code(dispute.Reason, "")}
 	reinstated := slices.ContainsFunc(dispute.BalanceTransactions, func(t *sdk.BalanceTransaction) bool { return t != nil && t.Amount > 0 })
 	if reinstated && dispute.Status != sdk.DisputeStatusLost {
-		result.State = gateway.Failed
+		result.State = payment.Failed
 	}
 	return result, nil
 }

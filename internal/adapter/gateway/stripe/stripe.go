@@ -16,7 +16,7 @@ import (
 	sdk "github.com/stripe/stripe-go/v85"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // Keys of the metadata that ties Stripe's objects to Tollgate's.
@@ -37,19 +37,19 @@ type Settings struct {
 	BaseURL string `json:"base_url,omitempty"`
 }
 
-// Gateway is a gateway.Gateway, Wallet and Reverser for one Stripe account.
+// Gateway is a payment.Gateway, Wallet and Reverser for one Stripe account.
 type Gateway struct {
 	api     *sdk.Client
 	secrets []string
 }
 
 var _ interface {
-	gateway.Gateway
-	gateway.Wallet
-	gateway.Reverser
+	payment.Gateway
+	payment.Wallet
+	payment.Reverser
 } = (*Gateway)(nil)
 
-// New makes no call. Bad settings give gateway.ErrNotConfigured.
+// New makes no call. Bad settings give payment.ErrNotConfigured.
 func New(s Settings, client *http.Client) (*Gateway, error) {
 	s.BaseURL = cmp.Or(s.BaseURL, sdk.APIURL)
 	secrets := slices.Clone(s.WebhookSecrets)
@@ -71,7 +71,7 @@ func New(s Settings, client *http.Client) (*Gateway, error) {
 		HTTPClient:      client,
 		LeveledLogger:   &sdk.LeveledLogger{Level: sdk.LevelNull},
 		EnableTelemetry: new(false),
-		// The SDK sleeps between retries without watching the context, which would overrun gateway.Timeout.
+		// The SDK sleeps between retries without watching the context, which would overrun payment.Timeout.
 		MaxNetworkRetries: new(int64(0)),
 	})
 	return &Gateway{sdk.NewClient(s.SecretKey, sdk.WithBackends(backends)), secrets}, nil
@@ -124,7 +124,7 @@ func checkShape(reply remote.Reply, listing bool) error {
 	err := reply.Decode(&body)
 	switch {
 	case reply.Status == http.StatusUnauthorized || reply.Status == http.StatusForbidden:
-		return fmt.Errorf("%w: the key was refused or lacks a permission (HTTP %d)", gateway.ErrNotConfigured, reply.Status)
+		return fmt.Errorf("%w: the key was refused or lacks a permission (HTTP %d)", payment.ErrNotConfigured, reply.Status)
 	case !reply.OK() && (reply.Status < http.StatusBadRequest || err != nil || body.Error == nil):
 		return fmt.Errorf("HTTP %d", reply.Status)
 	case !reply.OK() || err != nil:
@@ -137,9 +137,9 @@ func checkShape(reply remote.Reply, listing bool) error {
 	return nil
 }
 
-// bound limits a method to gateway.Timeout. Its finish, to be deferred, names the call in *err.
+// bound limits a method to payment.Timeout. Its finish, to be deferred, names the call in *err.
 func bound(ctx context.Context, call string, err *error) (_ context.Context, finish func()) {
-	ctx, cancel := context.WithTimeout(ctx, gateway.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	return ctx, func() {
 		cancel()
 		remote.Blame(err, "stripe: "+call)

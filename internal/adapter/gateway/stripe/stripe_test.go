@@ -13,8 +13,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/stripe"
 	"github.com/tollgate-billing/tollgate/internal/checks/gatewaytest"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 var price = money.FromMinor(9900, "EUR")
@@ -31,9 +31,9 @@ func FuzzVerify(f *testing.F) {
 
 func TestDelayedMethods(t *testing.T) {
 	r := gatewaytest.New(t, sandbox.Stripe, price)
-	for outcome, want := range map[sandbox.Outcome]gateway.State{sandbox.Success: gateway.Succeeded, sandbox.Failure: gateway.Failed} {
+	for outcome, want := range map[sandbox.Outcome]payment.State{sandbox.Success: payment.Succeeded, sandbox.Failure: payment.Failed} {
 		page, taken := r.Open(r.Checkout()), len(r.Sandbox.Charges())
-		gatewaytest.Equal(t, "a completed but unpaid page", r.Pay(page, sandbox.Delayed).State, gateway.Processing)
+		gatewaytest.Equal(t, "a completed but unpaid page", r.Pay(page, sandbox.Delayed).State, payment.Processing)
 		gatewaytest.Equal(t, "charges", len(r.Sandbox.Charges()), taken)
 		gatewaytest.Equal(t, "in the end", r.Pay(page, outcome).State, want)
 	}
@@ -72,7 +72,7 @@ func TestAmountsThatStripeCannotTake(t *testing.T) {
 	for amount, reason := range map[money.Money]string{money.FromMinor(49, "EUR"): "amount_too_small", money.FromMinor(5124, "KWD"): "invalid_amount"} {
 		charge, checkout := r.ChargeOf(page, first.Card), r.Checkout()
 		charge.Amount, checkout.Amount = amount, amount
-		gatewaytest.Equal(t, "the charge", r.Charge(charge), gateway.Payment{State: gateway.Failed, Reason: reason})
+		gatewaytest.Equal(t, "the charge", r.Charge(charge), payment.Payment{State: payment.Failed, Reason: reason})
 		if _, err := r.Gateway.Open(t.Context(), checkout); err == nil {
 			t.Errorf("a page for %s was opened", amount)
 		}
@@ -105,7 +105,7 @@ func TestAChargeThatWaitsForThePayerIsCanceled(t *testing.T) {
 	}
 	r.Answer("cancel$", http.StatusOK, `{"id":"pi_1","object":"payment_intent","status":"canceled"}`)
 	paid := r.Charge(charge)
-	gatewaytest.Equal(t, "the charge", paid, gateway.Payment{ID: paid.ID, State: gateway.Failed, Reason: "authentication_required", Final: true, NeedsPayer: true})
+	gatewaytest.Equal(t, "the charge", paid, payment.Payment{ID: paid.ID, State: payment.Failed, Reason: "authentication_required", Final: true, NeedsPayer: true})
 }
 
 func TestPassingErrorsAreNotDeclines(t *testing.T) {
@@ -143,7 +143,7 @@ func TestWebhookSecretsRollAndSignaturesAge(t *testing.T) {
 	}{{"whsec_old", 0, true}, {"whsec_new", time.Minute, true}, {"whsec_new", 6 * time.Minute, false}, {"whsec_other", 0, false}, {"", 0, false}} {
 		header, body := signed(c.secret, time.Now().Add(-c.age), "customer.deleted", `{"id":"cus_1"}`)
 		hint, err := g.Verify(t.Context(), header, body)
-		if (hint.Customer == "cus_1") != c.valid || errors.Is(err, gateway.ErrBadSignature) == c.valid {
+		if (hint.Customer == "cus_1") != c.valid || errors.Is(err, payment.ErrBadSignature) == c.valid {
 			t.Errorf("%+v gave %+v and %v", c, hint, err)
 		}
 	}
@@ -160,11 +160,11 @@ func TestEventsAboutOtherThings(t *testing.T) {
 		header, body := signed("whsec_sandbox", time.Now(), kind, object)
 		hint, err := r.Gateway.Verify(t.Context(), header, body)
 		r.Must(err)
-		gatewaytest.Equal(t, kind, hint, gateway.Hint{})
+		gatewaytest.Equal(t, kind, hint, payment.Hint{})
 	}
 	r.Sandbox.SetFault(sandbox.Stripe, sandbox.Down)
 	header, body := signed("whsec_sandbox", time.Now(), "charge.dispute.created", `{"payment_intent":"pi_1"}`)
-	if _, err := r.Gateway.Verify(t.Context(), header, body); err == nil || errors.Is(err, gateway.ErrBadSignature) {
+	if _, err := r.Gateway.Verify(t.Context(), header, body); err == nil || errors.Is(err, payment.ErrBadSignature) {
 		t.Errorf("a dispute that could not be traced gave %v", err)
 	}
 }

@@ -18,8 +18,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/checks/gatewaytest"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 func freeAddress(t *testing.T) string {
@@ -108,7 +108,7 @@ func useEverything(t *testing.T, r *gatewaytest.Rig) {
 	r.Must(err)
 	r.Refund(gatewaytest.Order(page, paid, price.Share(1, 4)))
 	r.Must(r.Sandbox.Dispute(ctx, page.Request))
-	_, err = r.Gateway.(gateway.Reverser).Reversals(ctx, paid.ID)
+	_, err = r.Gateway.(payment.Reverser).Reversals(ctx, paid.ID)
 	r.Must(err)
 
 	r.Edit("POST .*payment_intents$", "succeeded", "requires_action")

@@ -11,8 +11,8 @@ import (
 	"github.com/stripe/stripe-go/v85/webhook"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // event holds only fields that have kept their meaning across API versions, so that an endpoint
@@ -27,40 +27,40 @@ type event struct {
 
 type subject struct {
 	ID       string             `json:"id"`
-	Customer gateway.CustomerID `json:"customer"`
+	Customer payment.CustomerID `json:"customer"`
 	Intent   string             `json:"payment_intent"`
 	Metadata map[string]string  `json:"metadata"`
 }
 
-// Verify implements gateway.Gateway. For a refund or a dispute it may have to ask Stripe whose
-// payment that is; any error but gateway.ErrBadSignature calls for the webhook to be sent again.
-func (g *Gateway) Verify(ctx context.Context, header http.Header, body []byte) (_ gateway.Hint, err error) {
+// Verify implements payment.Gateway. For a refund or a dispute it may have to ask Stripe whose
+// payment that is; any error but payment.ErrBadSignature calls for the webhook to be sent again.
+func (g *Gateway) Verify(ctx context.Context, header http.Header, body []byte) (_ payment.Hint, err error) {
 	ctx, finish := bound(ctx, "verify a webhook", &err)
 	defer finish()
 
 	// A proxy may have split the header at its commas.
 	signature := strings.ReplaceAll(strings.Join(header.Values("Stripe-Signature"), ","), " ", "")
 	if !slices.ContainsFunc(g.secrets, func(secret string) bool { return webhook.ValidatePayload(body, signature, secret) == nil }) {
-		return gateway.Hint{}, gateway.ErrBadSignature
+		return payment.Hint{}, payment.ErrBadSignature
 	}
 	if !json.Valid(body) {
-		return gateway.Hint{}, remote.Nonsense("the event is not JSON")
+		return payment.Hint{}, remote.Nonsense("the event is not JSON")
 	}
 	var e event
 	_ = json.Unmarshal(body, &e) // a field of another shape, in an event of no interest, stays empty
 	about := e.Data.Object
 	switch {
 	case e.is("checkout.session.", "payment_intent.", "setup_intent."):
-		return gateway.Hint{Request: valid(ident.RequestID(about.Metadata[requestKey]))}, nil
+		return payment.Hint{Request: valid(ident.RequestID(about.Metadata[requestKey]))}, nil
 	case e.is("customer.updated", "customer.deleted"):
-		return gateway.Hint{Customer: valid(gateway.CustomerID(about.ID))}, nil
+		return payment.Hint{Customer: valid(payment.CustomerID(about.ID))}, nil
 	case e.is("payment_method."):
-		return gateway.Hint{Customer: valid(cmp.Or(about.Customer, e.Data.Previous.Customer))}, nil
+		return payment.Hint{Customer: valid(cmp.Or(about.Customer, e.Data.Previous.Customer))}, nil
 	case e.is("refund.", "charge.refund", "charge.dispute."):
 		request, err := g.reversed(ctx, about)
-		return gateway.Hint{Request: request, Reversal: request != ""}, err
+		return payment.Hint{Request: request, Reversal: request != ""}, err
 	default:
-		return gateway.Hint{}, nil
+		return payment.Hint{}, nil
 	}
 }
 

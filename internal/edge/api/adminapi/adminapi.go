@@ -7,13 +7,13 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 // API is what the routes need.
 type API struct {
 	Billing  *billing.Service
-	Catalogs *catalogs.Service
+	Catalogs *revisions.Service
 	Keys     *auth.Keys
 	Signer   *auth.Signer
 }

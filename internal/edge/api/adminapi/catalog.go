@@ -14,8 +14,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 func (a API) catalogRoutes(r *api.Router) {
@@ -38,8 +38,8 @@ type IfMatch struct {
 	Revision string `header:"If-Match" doc:"The revision that the edit is based on, such as \"3\". Any other gives 409."`
 }
 
-func (in IfMatch) edit(caller api.Caller, apply func(*catalog.Revision) error) (catalogs.Edit, error) {
-	edit := catalogs.Edit{Author: caller.Actor(), Apply: apply}
+func (in IfMatch) edit(caller api.Caller, apply func(*catalog.Revision) error) (revisions.Edit, error) {
+	edit := revisions.Edit{Author: caller.Actor(), Apply: apply}
 	if in.Revision == "" || in.Revision == "*" {
 		return edit, nil
 	}
@@ -95,12 +95,12 @@ type CatalogBody struct {
 	RawBody []byte
 }
 
-func (in CatalogBody) replacement(caller api.Caller) (catalogs.Edit, error) {
+func (in CatalogBody) replacement(caller api.Caller) (revisions.Edit, error) {
 	document, err := catalogfile.Read(in.RawBody)
 	if err != nil {
-		return catalogs.Edit{}, err
+		return revisions.Edit{}, err
 	}
-	return in.edit(caller, catalogs.Replace(document))
+	return in.edit(caller, revisions.Replace(document))
 }
 
 type replacementInput struct {
@@ -196,7 +196,7 @@ type featureEditInput struct {
 }
 
 func (a API) editFeature(ctx context.Context, caller api.Caller, in *featureEditInput) (catalog.Feature, error) {
-	cat, err := a.save(ctx, caller, in.IfMatch, catalogs.EditFeature(in.Code, in.Body.apply))
+	cat, err := a.save(ctx, caller, in.IfMatch, revisions.EditFeature(in.Code, in.Body.apply))
 	if err != nil {
 		return catalog.Feature{}, err
 	}

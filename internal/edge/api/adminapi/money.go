@@ -8,10 +8,10 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/edge/api/invoicefile"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
@@ -89,7 +89,7 @@ func (a API) refund(ctx context.Context, r request, in *refundInput) (view.Refun
 }
 
 type refundOutcome struct {
-	Status gateway.State `json:"status" enum:"succeeded,failed" doc:"As the gateway's dashboard shows it."`
+	Status payment.State `json:"status" enum:"succeeded,failed" doc:"As the gateway's dashboard shows it."`
 	Why
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 func (a API) planRoutes(r *api.Router) {
@@ -90,7 +90,7 @@ func (a API) createPlan(ctx context.Context, caller api.Caller, in *CatalogBody)
 	if err != nil {
 		return plan, err
 	}
-	return OfPlan{plan.Code}.in(a.save(ctx, caller, in.IfMatch, catalogs.AddPlan(plan)))
+	return OfPlan{plan.Code}.in(a.save(ctx, caller, in.IfMatch, revisions.AddPlan(plan)))
 }
 
 // fields is a JSON object whose members have not been read yet.
@@ -134,7 +134,7 @@ type planBody struct {
 // editPlan lays the body over what keep leaves of the plan.
 func (a API) editPlan(keep func(catalog.Plan) catalog.Plan) api.Handler[planBody, catalog.Plan] {
 	return func(ctx context.Context, caller api.Caller, in *planBody) (catalog.Plan, error) {
-		return in.in(a.save(ctx, caller, in.IfMatch, catalogs.EditPlan(in.Code, func(plan *catalog.Plan) (err error) {
+		return in.in(a.save(ctx, caller, in.IfMatch, revisions.EditPlan(in.Code, func(plan *catalog.Plan) (err error) {
 			*plan, err = patched(keep(*plan), in.RawBody)
 			return err
 		})))
@@ -148,7 +148,7 @@ type PlanEdit struct {
 }
 
 func (a API) retirePlan(ctx context.Context, caller api.Caller, in *PlanEdit) (catalog.Plan, error) {
-	return in.in(a.save(ctx, caller, in.IfMatch, catalogs.RetirePlan(in.Code)))
+	return in.in(a.save(ctx, caller, in.IfMatch, revisions.RetirePlan(in.Code)))
 }
 
 type migrationInput struct {
@@ -157,7 +157,7 @@ type migrationInput struct {
 }
 
 func (a API) migratePlan(ctx context.Context, caller api.Caller, in *migrationInput) (catalog.Plan, error) {
-	return in.in(a.save(ctx, caller, in.IfMatch, catalogs.Migrate(in.Code)))
+	return in.in(a.save(ctx, caller, in.IfMatch, revisions.Migrate(in.Code)))
 }
 
 func (a API) planValues(ctx context.Context, _ api.Caller, in *OfPlan) (view.PlanValues, error) {
@@ -179,6 +179,6 @@ func (a API) setPlanValues(replace bool) api.Handler[planValuesInput, view.PlanV
 		if err != nil {
 			return view.PlanValues{}, err
 		}
-		return in.valuesIn(a.save(ctx, caller, in.IfMatch, catalogs.SetPlanFeatures(in.Code, values, replace)))
+		return in.valuesIn(a.save(ctx, caller, in.IfMatch, revisions.SetPlanFeatures(in.Code, values, replace)))
 	}
 }

@@ -8,12 +8,12 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
-	"github.com/tollgate-billing/tollgate/internal/format/paper"
+	"github.com/tollgate-billing/tollgate/internal/format/invoicedoc"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
@@ -89,8 +89,8 @@ func (a API) request(ctx context.Context, caller api.Caller, in *struct {
 
 type csvInput struct {
 	Dates
-	Rows   int         `query:"limit" minimum:"1" maximum:"2000" default:"2000" doc:"Rows in one part."`
-	Cursor page.Cursor `query:"cursor" doc:"Only the part without one has the header row, so the parts can be joined."`
+	Rows   int           `query:"limit" minimum:"1" maximum:"2000" default:"2000" doc:"Rows in one part."`
+	Cursor paging.Cursor `query:"cursor" doc:"Only the part without one has the header row, so the parts can be joined."`
 }
 
 // invoicesCSV answers in parts that each fit inside a Lambda's reply, holding one page of documents at a time.
@@ -100,9 +100,9 @@ func (a API) invoicesCSV(ctx context.Context, _ api.Caller, in *csvInput) (api.F
 		return api.File{}, err
 	}
 	var body bytes.Buffer
-	sheet, cursor := paper.NewCSV(&body, in.Cursor == ""), in.Cursor
-	for left, more := in.Rows, true; left > 0 && more; left -= page.MaxLimit {
-		documents, err := a.Billing.Records.DocumentsIssued(ctx, span.Start, span.End, page.Request{Limit: min(left, page.MaxLimit), Cursor: cursor})
+	sheet, cursor := invoicedoc.NewCSV(&body, in.Cursor == ""), in.Cursor
+	for left, more := in.Rows, true; left > 0 && more; left -= paging.MaxLimit {
+		documents, err := a.Billing.Records.DocumentsIssued(ctx, span.Start, span.End, paging.Request{Limit: min(left, paging.MaxLimit), Cursor: cursor})
 		if err != nil {
 			return api.File{}, err
 		}

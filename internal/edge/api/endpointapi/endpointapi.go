@@ -11,11 +11,11 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 )
 
 // API is what the routes need.
-type API struct{ Hooks *hook.Hooks }
+type API struct{ Hooks *webhook.Hooks }
 
 // Register adds the routes.
 func (a API) Register(r *api.Router) {
@@ -43,22 +43,22 @@ type OfEndpoint struct {
 	ID api.ID `path:"id"`
 }
 
-func (in OfEndpoint) id() hook.EndpointID { return hook.EndpointID(in.ID) }
+func (in OfEndpoint) id() webhook.EndpointID { return webhook.EndpointID(in.ID) }
 
 // NewWebhookEndpoint is the body that adds an endpoint.
 type NewWebhookEndpoint struct {
-	URL         string      `json:"url" example:"https://example.com/webhooks/tollgate"`
-	Description string      `json:"description,omitempty"`
-	Events      hook.Filter `json:"events,omitempty" doc:"Event types, or families such as payment.*; by default every event."`
-	Enabled     *bool       `json:"enabled,omitempty"`
+	URL         string         `json:"url" example:"https://example.com/webhooks/tollgate"`
+	Description string         `json:"description,omitempty"`
+	Events      webhook.Filter `json:"events,omitempty" doc:"Event types, or families such as payment.*; by default every event."`
+	Enabled     *bool          `json:"enabled,omitempty"`
 }
 
 // WebhookEndpointEdit changes the fields that it has.
 type WebhookEndpointEdit struct {
-	URL         *string      `json:"url,omitempty"`
-	Description *string      `json:"description,omitempty"`
-	Events      *hook.Filter `json:"events,omitempty" doc:"Replaces the filter; an empty list means every event."`
-	Enabled     *bool        `json:"enabled,omitempty"`
+	URL         *string         `json:"url,omitempty"`
+	Description *string         `json:"description,omitempty"`
+	Events      *webhook.Filter `json:"events,omitempty" doc:"Replaces the filter; an empty list means every event."`
+	Enabled     *bool           `json:"enabled,omitempty"`
 }
 
 // SecretRotation says how long the old secret goes on signing beside the new one.
@@ -66,11 +66,11 @@ type SecretRotation struct {
 	OverlapHours *int `json:"overlap_hours,omitempty" minimum:"0" maximum:"168" doc:"24 by default; 0 ends the old secret at once."`
 }
 
-func present(e hook.Endpoint, err error) (view.WebhookEndpoint, error) {
+func present(e webhook.Endpoint, err error) (view.WebhookEndpoint, error) {
 	return view.WebhookEndpointOf(e), err
 }
 
-func presentWithSecret(e hook.Endpoint, secret hook.Secret, err error) (view.WebhookEndpoint, error) {
+func presentWithSecret(e webhook.Endpoint, secret webhook.Secret, err error) (view.WebhookEndpoint, error) {
 	v := view.WebhookEndpointOf(e)
 	v.Secret = &secret
 	return v, err
@@ -78,7 +78,7 @@ func presentWithSecret(e hook.Endpoint, secret hook.Secret, err error) (view.Web
 
 func (a API) create(ctx context.Context, caller api.Caller, in *struct{ Body NewWebhookEndpoint }) (view.WebhookEndpoint, error) {
 	b := in.Body
-	return presentWithSecret(a.Hooks.Create(ctx, hook.Edit{URL: &b.URL, Description: &b.Description, Events: &b.Events, Enabled: b.Enabled}, caller.Actor()))
+	return presentWithSecret(a.Hooks.Create(ctx, webhook.Edit{URL: &b.URL, Description: &b.Description, Events: &b.Events, Enabled: b.Enabled}, caller.Actor()))
 }
 
 func (a API) list(ctx context.Context, _ api.Caller, in *api.Paging) (view.List[view.WebhookEndpoint], error) {
@@ -99,7 +99,7 @@ type updateInput struct {
 }
 
 func (a API) update(ctx context.Context, _ api.Caller, in *updateInput) (view.WebhookEndpoint, error) {
-	return present(a.Hooks.Update(ctx, in.id(), hook.Edit(in.Body)))
+	return present(a.Hooks.Update(ctx, in.id(), webhook.Edit(in.Body)))
 }
 
 func (a API) revoke(ctx context.Context, _ api.Caller, in *OfEndpoint) (view.WebhookEndpoint, error) {
@@ -112,7 +112,7 @@ type rotateInput struct {
 }
 
 func (a API) rotate(ctx context.Context, _ api.Caller, in *rotateInput) (view.WebhookEndpoint, error) {
-	overlap := hook.DefaultOverlap
+	overlap := webhook.DefaultOverlap
 	if hours := api.OrZero(in.Body).OverlapHours; hours != nil {
 		overlap = time.Duration(*hours) * time.Hour
 	}
@@ -122,7 +122,7 @@ func (a API) rotate(ctx context.Context, _ api.Caller, in *rotateInput) (view.We
 type deliveriesInput struct {
 	OfEndpoint
 	api.Paging
-	Status hook.Status `query:"status" enum:"pending,succeeded,failed"`
+	Status webhook.Status `query:"status" enum:"pending,succeeded,failed"`
 }
 
 func (a API) deliveries(ctx context.Context, _ api.Caller, in *deliveriesInput) (view.List[view.WebhookDelivery], error) {

@@ -8,7 +8,7 @@ import (
 	"reflect"
 
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
-	"github.com/tollgate-billing/tollgate/internal/format/paper"
+	"github.com/tollgate-billing/tollgate/internal/format/invoicedoc"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
 )
@@ -41,13 +41,13 @@ func Get(ctx context.Context, s *billing.Service, owner ident.Account, in Input)
 	}
 	if in.Format == "html" {
 		file := api.FileOf("text/html; charset=utf-8", nil)
-		file.Policy = paper.ContentSecurityPolicy
-		file.Body, err = paper.HTML(document, cat.Brand)
+		file.Policy = invoicedoc.ContentSecurityPolicy
+		file.Body, err = invoicedoc.HTML(document, cat.Brand)
 		return file, err
 	}
 	file := api.FileOf("application/pdf", nil)
 	file.Disposition = `attachment; filename="` + document.Number + `.pdf"`
-	if file.Body, err = paper.PDF(document, cat.Brand); errors.Is(err, paper.ErrNeedsPage) {
+	if file.Body, err = invoicedoc.PDF(document, cat.Brand); errors.Is(err, invoicedoc.ErrNeedsPage) {
 		return api.File{Status: http.StatusSeeOther, ContentType: "text/html", Location: "html"}, nil
 	}
 	return file, err

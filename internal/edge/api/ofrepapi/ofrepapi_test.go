@@ -12,7 +12,7 @@ import (
 	"github.com/open-feature/go-sdk/openfeature"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 )
 
 const ofS1 = `{"context": {"targetingKey": "s1", "email": "ignored@example.com"}}`
@@ -172,7 +172,7 @@ func (b *breakable) RoundTrip(r *http.Request) (*http.Response, error) {
 func TestAStorageFailureIsAnErrorAndNeverAValue(t *testing.T) {
 	t.Parallel()
 	table := &breakable{}
-	w := story.Start(t, "freemium", "03-01", func(o *local.Options) {
+	w := story.Start(t, "freemium", "03-01", func(o *localstack.Options) {
 		o.Transport = func(next http.RoundTripper) http.RoundTripper { table.RoundTripper = next; return table }
 	})
 	w.Register("s1", "")

@@ -7,7 +7,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
 	"github.com/tollgate-billing/tollgate/internal/edge/api/adminapi"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/service/doctor"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
@@ -49,12 +49,12 @@ func (a API) subscribers(ctx context.Context, _ api.Caller, in *api.Paging) (vie
 }
 
 type recordPaging struct {
-	Limit  int         `query:"limit" minimum:"1" maximum:"500" default:"500"`
-	Cursor page.Cursor `query:"cursor" doc:"The next_cursor of the page before."`
+	Limit  int           `query:"limit" minimum:"1" maximum:"500" default:"500"`
+	Cursor paging.Cursor `query:"cursor" doc:"The next_cursor of the page before."`
 }
 
 func (a API) records(ctx context.Context, caller api.Caller, in *recordPaging) (view.List[ExportRecord], error) {
-	records, err := a.Exporter.Records(ctx, page.Request(*in))
+	records, err := a.Exporter.Records(ctx, paging.Request(*in))
 	return view.ListOf(records, func(r transfer.Record) ExportRecord { return recordOf(r, caller.Language) }), err
 }
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
@@ -38,7 +38,7 @@ type exportedStore struct {
 
 type exportedDetails struct {
 	view.Details
-	Customers map[catalog.Provider]gateway.CustomerID `json:"customers,omitempty" doc:"The account's ids at the gateways that keep cards."`
+	Customers map[catalog.Provider]payment.CustomerID `json:"customers,omitempty" doc:"The account's ids at the gateways that keep cards."`
 	CreatedAt time.Time                               `json:"created_at"`
 }
 

@@ -9,13 +9,13 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 // API is what the routes need.
 type API struct {
-	Catalogs *catalogs.Service
+	Catalogs *revisions.Service
 	Signer   *auth.Signer
 }
 

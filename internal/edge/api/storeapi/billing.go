@@ -8,7 +8,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 )
 
 func (a API) billingRoutes(r *api.Router) {
@@ -32,7 +32,7 @@ func (a API) summary(ctx context.Context, r request, in *api.InModule) (view.Sum
 	if err != nil {
 		return view.Summary{}, err
 	}
-	payments, err := a.Billing.Records.Payments(ctx, r.Account, page.Request{Limit: latest})
+	payments, err := a.Billing.Records.Payments(ctx, r.Account, paging.Request{Limit: latest})
 	return view.Summary{
 		Subscription: view.SubscriptionOrNull(state, r.Language), Entitlements: entitlements,
 		Addons: view.HeldAddonsOf(state, r.Language), Payments: view.Each(payments.Items, view.PaymentOf),

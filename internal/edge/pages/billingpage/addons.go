@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"strconv"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
@@ -16,7 +16,7 @@ type offer struct {
 	catalog.Addon
 	Amount, Term string
 	Grants       []string
-	Mark         web.Badge
+	Mark         kit.Badge
 	// Action is the label of its button; empty if it cannot be had.
 	Action string
 	// Free counts the included units that are still to be claimed.
@@ -75,14 +75,14 @@ func (v *visit) offer(addon catalog.Addon) offer {
 	case subscription.Available:
 		o.Action = v.T("addons.buy")
 	case subscription.InThePlan:
-		o.Mark = web.Badge{Tone: web.Good, Label: v.T("addons.included")}
+		o.Mark = kit.Badge{Tone: kit.Good, Label: v.T("addons.included")}
 		if o.Free > 0 {
 			o.Action = v.T("addons.claim")
 		} else if addon.IsActive() && addon.OfferedTo(plan) && !v.Catalog.Needless(addon, plan) {
 			o.Action = v.T("addons.buy_more")
 		}
 	case subscription.NotNeeded:
-		o.Mark = web.Badge{Label: v.T("addons.not_needed")}
+		o.Mark = kit.Badge{Label: v.T("addons.not_needed")}
 	case subscription.NotOffered:
 		if o.Mark.Label = v.T("addons.not_offered"); !v.State.HasAccess() {
 			o.Mark.Label = v.T("addons.needs_plan")
@@ -119,8 +119,8 @@ func (v *visit) held(addon subscription.Addon) held {
 }
 
 // Inputs are the fields of an add-on's config, for a form.
-func (v *visit) Inputs(form *web.Form, addon catalog.Addon, config catalog.Config) ([]web.Field, error) {
-	fields := make([]web.Field, len(addon.Config))
+func (v *visit) Inputs(form *kit.Form, addon catalog.Addon, config catalog.Config) ([]kit.Field, error) {
+	fields := make([]kit.Field, len(addon.Config))
 	for i, f := range addon.Config {
 		field, err := form.Field("config."+f.Code, cmp.Or(v.L.Name(f.Name), capitalized(f.Code)), config[f.Code], "required", true)
 		if err != nil {

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
@@ -12,14 +12,14 @@ import (
 // fallbackIsNews is how long an account is told that it fell back to the free plan.
 const fallbackIsNews = 30 * period.Day
 
-// banner is a web.Banner whose action posts the named form, if it names one.
+// banner is a kit.Banner whose action posts the named form, if it names one.
 type banner struct {
-	web.Banner
+	kit.Banner
 	form string
 }
 
 // On returns the banner for a page.
-func (b banner) On(page *web.Page) web.Banner {
+func (b banner) On(page *kit.Page) kit.Banner {
 	if b.form != "" {
 		b.Post = page.Form(b.form)
 	}
@@ -27,7 +27,7 @@ func (b banner) On(page *web.Page) web.Banner {
 }
 
 func (b banner) leading(label, url string) banner {
-	b.Action = web.Link{Label: label, URL: url}
+	b.Action = kit.Link{Label: label, URL: url}
 	return b
 }
 
@@ -40,8 +40,8 @@ func (v *visit) posting(b banner, label, action string) banner {
 	return b.leading(label, v.To(action))
 }
 
-func (v *visit) say(tone web.Tone, id string, args ...any) banner {
-	return banner{Banner: web.Banner{Tone: tone, Title: v.T(id+".title", args...), Text: v.T(id+".text", args...)}}
+func (v *visit) say(tone kit.Tone, id string, args ...any) banner {
+	return banner{Banner: kit.Banner{Tone: tone, Title: v.T(id+".title", args...), Text: v.T(id+".text", args...)}}
 }
 
 func (v *visit) daysUntil(at time.Time) int64 {
@@ -56,7 +56,7 @@ func (v *visit) banners(renew string) []banner {
 		all = append(all, b)
 	}
 	if waiting, ok := v.State.Waiting(); ok {
-		b := v.say(web.Info, "banner.scheduled", "Plan", v.planName(waiting.Plan), "Date", waiting.At)
+		b := v.say(kit.Info, "banner.scheduled", "Plan", v.planName(waiting.Plan), "Date", waiting.At)
 		if waiting.Plan == v.State.Term.Plan {
 			b.Title = v.T("banner.scheduled.price", "Price", v.rate(waiting.Price.Amount, waiting.Price.Every), "Date", waiting.At)
 		}
@@ -73,7 +73,7 @@ func (v *visit) banners(renew string) []banner {
 	}
 	for _, held := range v.State.Addons {
 		if addon, _ := v.Catalog.Addon(held.Code); !held.Unpaid.Since.IsZero() && (held.Unpaid.Declined || !v.State.HasCard()) {
-			b := v.say(web.Warning, "banner.addon_due", "Name", addon.Name, "Date", v.State.EndOf(held))
+			b := v.say(kit.Warning, "banner.addon_due", "Name", addon.Name, "Date", v.State.EndOf(held))
 			all = append(all, b.leading(v.T("action.see_addons"), v.To("addons")))
 		}
 	}
@@ -93,29 +93,29 @@ func (v *visit) statusBanner(renew string) banner {
 	case !s.Exists():
 		return banner{}
 	case s.Status == subscription.PendingPayment:
-		return v.say(web.Warning, "banner.pending", "Plan", plan).leading(v.T("action.finish"), returnPath(s.Pending.Request))
+		return v.say(kit.Warning, "banner.pending", "Plan", plan).leading(v.T("action.finish"), returnPath(s.Pending.Request))
 	case !s.HasAccess() && s.Ended.Source == subscription.FromTrial:
-		return v.say(web.Bad, "banner.trial_over").leading(v.T("action.choose"), plans)
+		return v.say(kit.Bad, "banner.trial_over").leading(v.T("action.choose"), plans)
 	case !s.HasAccess():
-		return again(v.say(web.Bad, "banner.lost"))
+		return again(v.say(kit.Bad, "banner.lost"))
 	case s.Term.Source == subscription.FromFallback && s.Now().Sub(s.Term.Start) > fallbackIsNews:
 		return banner{}
 	case s.Term.Source == subscription.FromFallback:
-		return again(v.say(web.Warning, "banner.fallback", "Old", v.planName(s.Ended.Plan), "Plan", plan))
+		return again(v.say(kit.Warning, "banner.fallback", "Old", v.planName(s.Ended.Plan), "Plan", plan))
 	case s.Status == subscription.Grace:
-		b := v.say(web.Warning, "banner.grace", "Count", v.daysUntil(until), "Date", until, "Plan", plan)
+		b := v.say(kit.Warning, "banner.grace", "Count", v.daysUntil(until), "Date", until, "Plan", plan)
 		if s.Renewal.Declined {
 			b.Text = v.T("banner.grace.declined") + " " + b.Text
 		}
 		return b.leading(v.T("action.pay"), cmp.Or(renew, plans))
 	case s.Term.Unpaid:
-		return v.say(web.Info, "banner.charging")
+		return v.say(kit.Info, "banner.charging")
 	case s.Status == subscription.Canceled:
-		return v.posting(v.say(web.Warning, "banner.canceled", "Plan", plan, "Date", until), v.T("action.reactivate"), "reactivate")
+		return v.posting(v.say(kit.Warning, "banner.canceled", "Plan", plan, "Date", until), v.T("action.reactivate"), "reactivate")
 	case s.Status != subscription.Trialing:
 		return banner{}
 	}
-	b := v.say(web.Info, "banner.trial", "Count", v.daysUntil(until), "Date", until)
+	b := v.say(kit.Info, "banner.trial", "Count", v.daysUntil(until), "Date", until)
 	switch {
 	case s.AutoRenews():
 		b.Text = v.T("banner.trial.card", "Date", until)

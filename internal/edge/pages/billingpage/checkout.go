@@ -4,7 +4,7 @@ import (
 	"net/url"
 	"slices"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -37,7 +37,7 @@ func (p purchase) address() string {
 	if p.asIs {
 		renew = "1"
 	}
-	return web.Path(root+"/plans/"+url.PathEscape(string(p.Plan)), "price", string(p.Price), "when", string(p.When), "coupon", string(p.Coupon), "renew", renew)
+	return kit.Path(root+"/plans/"+url.PathEscape(string(p.Plan)), "price", string(p.Price), "when", string(p.When), "coupon", string(p.Coupon), "renew", renew)
 }
 
 func (v *visit) preview(p purchase) (billing.Preview, error) {
@@ -58,7 +58,7 @@ type checkout struct {
 	// Hosted means that the plan is bought as it is, on a gateway's page.
 	Hosted             bool
 	Name               catalog.Text
-	Prices, Times      []web.Option
+	Prices, Times      []kit.Option
 	Gained, Lost       []difference
 	Over               []string
 	Notes              []string
@@ -116,12 +116,12 @@ func (c *checkout) offerChoices(plan catalog.Plan) {
 			if price.Code == c.Price.Code {
 				amount = c.Price.Amount
 			}
-			c.Prices = append(c.Prices, web.Option{Value: string(price.Code), Label: c.rate(amount, price.Every)})
+			c.Prices = append(c.Prices, kit.Option{Value: string(price.Code), Label: c.rate(amount, price.Every)})
 		}
 	}
 	s := c.State
 	if c.Direction == subscription.Upgrade && s.Status == subscription.Active && s.Term.Source == subscription.FromPayment && !s.Term.Unpaid {
-		c.Times = []web.Option{
+		c.Times = []kit.Option{
 			{Label: c.T("checkout.now")},
 			{Value: string(subscription.NextPeriod), Label: c.T("checkout.later", "Date", s.PaidThrough())},
 		}

@@ -6,7 +6,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/format/locale"
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -14,7 +14,7 @@ import (
 )
 
 func (v *visit) details() error {
-	languages := []web.Option{{Value: string(catalog.English), Label: "English"}, {Value: string(locale.Arabic), Label: "العربية"}}
+	languages := []kit.Option{{Value: string(catalog.English), Label: "English"}, {Value: string(locale.Arabic), Label: "العربية"}}
 	// A tag such as ar-IQ that the host set must survive an edit of something else.
 	switch own := v.Account.Language; own.Base() {
 	case "":
@@ -23,11 +23,11 @@ func (v *visit) details() error {
 	case locale.Arabic:
 		languages[1].Value = string(own)
 	default:
-		languages = append(languages, web.Option{Value: string(own), Label: string(own)})
+		languages = append(languages, kit.Option{Value: string(own), Label: string(own)})
 	}
 	return v.Render("details", v.T("details.title"), struct {
 		*visit
-		Languages []web.Option
+		Languages []kit.Option
 		Language  catalog.Language
 	}{v, languages, cmp.Or(v.Account.Language, catalog.English)})
 }

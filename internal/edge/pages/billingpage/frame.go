@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
@@ -20,11 +20,11 @@ var sections = map[string]string{
 	"payments": "payments", "invoices": "payments", "credit-notes": "payments",
 }
 
-func (v *visit) frame(store account.Store) web.Frame {
-	frame := web.Frame{Who: cmp.Or(store.Name, string(store.ID)), Role: v.T("role." + string(v.Principal.Role))}
+func (v *visit) frame(store account.Store) kit.Frame {
+	frame := kit.Frame{Who: cmp.Or(store.Name, string(store.ID)), Role: v.T("role." + string(v.Principal.Role))}
 	first, _, _ := strings.Cut(strings.TrimPrefix(v.URL.Path, root+"/"), "/")
 	add := func(section, icon string) {
-		frame.Nav = append(frame.Nav, web.Link{
+		frame.Nav = append(frame.Nav, kit.Link{
 			Label: v.T("nav." + cmp.Or(section, "overview")), URL: v.To(section), Icon: icon, Current: sections[first] == section,
 		})
 	}
@@ -35,7 +35,7 @@ func (v *visit) frame(store account.Store) web.Frame {
 	}
 	add("payments", "receipt")
 	add("details", "card")
-	frame.Exit = web.Link{Label: v.T("nav.exit"), URL: v.hostURL(v.Request)}
+	frame.Exit = kit.Link{Label: v.T("nav.exit"), URL: v.hostURL(v.Request)}
 	return frame
 }
 
@@ -44,17 +44,17 @@ func (v *visit) To(page string, query ...string) string {
 	if len(v.Catalog.Modules) > 1 {
 		query = append([]string{"module", string(v.State.Module)}, query...)
 	}
-	return web.Path(strings.TrimSuffix(root+"/"+page, "/"), query...)
+	return kit.Path(strings.TrimSuffix(root+"/"+page, "/"), query...)
 }
 
 // Modules is the switch between modules; empty if there is only one.
-func (v *visit) Modules(page string) []web.Link {
+func (v *visit) Modules(page string) []kit.Link {
 	if len(v.Catalog.Modules) == 1 {
 		return nil
 	}
-	links := make([]web.Link, len(v.Catalog.Modules))
+	links := make([]kit.Link, len(v.Catalog.Modules))
 	for i, m := range v.Catalog.Modules {
-		links[i] = web.Link{Label: v.L.Name(m.Name), URL: web.Path(root+page, "module", string(m.Code)), Current: m.Code == v.State.Module}
+		links[i] = kit.Link{Label: v.L.Name(m.Name), URL: kit.Path(root+page, "module", string(m.Code)), Current: m.Code == v.State.Module}
 	}
 	return links
 }
@@ -95,13 +95,13 @@ func (v *visit) KeepsCards() bool {
 }
 
 // Providers is the choice of gateway; empty if there is none to make.
-func (v *visit) Providers() []web.Option {
+func (v *visit) Providers() []kit.Option {
 	if len(v.Catalog.Providers) < 2 {
 		return nil
 	}
-	options := make([]web.Option, len(v.Catalog.Providers))
+	options := make([]kit.Option, len(v.Catalog.Providers))
 	for i, provider := range v.Catalog.Providers {
-		options[i] = web.Option{Value: string(provider), Label: capitalized(string(provider))}
+		options[i] = kit.Option{Value: string(provider), Label: capitalized(string(provider))}
 	}
 	return options
 }

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
@@ -18,12 +18,12 @@ const (
 )
 
 func returnPath(id ident.RequestID) string {
-	return web.Path(root+"/return", "upgrade_request", string(id))
+	return kit.Path(root+"/return", "upgrade_request", string(id))
 }
 
 // returned is where a gateway sends the payer, who has no session if the payment was started through
 // the API or finished on another device. Such a reader is told how it ended, and nothing else.
-func (p pages) returned(r *web.Request) error {
+func (p pages) returned(r *kit.Request) error {
 	id := ident.RequestID(r.Value("upgrade_request"))
 	if id == "" {
 		return r.Redirect(root)
@@ -57,36 +57,36 @@ func (p pages) returned(r *web.Request) error {
 	return r.Notice(http.StatusOK, notice)
 }
 
-func outcomeOf(r *web.Request, request subscription.Request) web.Notice {
-	say := func(tone web.Tone, icon, id string) web.Notice {
-		return web.Notice{Tone: tone, Icon: icon, Title: r.T(id + ".title"), Text: r.T(id + ".text")}
+func outcomeOf(r *kit.Request, request subscription.Request) kit.Notice {
+	say := func(tone kit.Tone, icon, id string) kit.Notice {
+		return kit.Notice{Tone: tone, Icon: icon, Title: r.T(id + ".title"), Text: r.T(id + ".text")}
 	}
 	switch card := request.Quote.Kind == subscription.KindPaymentMethod; {
 	case request.Status == subscription.RequestActivated && card:
-		return say(web.Good, "check", "outcome.card")
+		return say(kit.Good, "check", "outcome.card")
 	case request.Status == subscription.RequestActivated && request.Quote.Amount.IsZero():
-		return say(web.Good, "check", "outcome.free")
+		return say(kit.Good, "check", "outcome.free")
 	case request.Status == subscription.RequestActivated:
-		return say(web.Good, "check", "outcome.paid")
+		return say(kit.Good, "check", "outcome.paid")
 	case request.Status == subscription.RequestCredited:
-		return say(web.Info, "info", "outcome.credited")
+		return say(kit.Info, "info", "outcome.credited")
 	case request.Mismatched:
-		return say(web.Warning, "alert", "outcome.mismatched")
+		return say(kit.Warning, "alert", "outcome.mismatched")
 	case request.Status == subscription.RequestFailed && card:
-		return say(web.Bad, "close", "outcome.no_card")
+		return say(kit.Bad, "close", "outcome.no_card")
 	case request.Status == subscription.RequestFailed:
-		return say(web.Bad, "close", "outcome.failed")
+		return say(kit.Bad, "close", "outcome.failed")
 	}
 	if checks, _ := strconv.Atoi(r.Value("checks")); checks < mostChecks {
 		r.RefreshAfter(checkInterval, returnPath(request.ID)+"&checks="+strconv.Itoa(max(checks, 0)+1))
 	}
-	notice := say(web.Warning, "clock", "outcome.waiting")
-	notice.Actions = []web.Link{{Label: r.T("outcome.check"), URL: returnPath(request.ID)}}
+	notice := say(kit.Warning, "clock", "outcome.waiting")
+	notice.Actions = []kit.Link{{Label: r.T("outcome.check"), URL: returnPath(request.ID)}}
 	return notice
 }
 
 // personalize adds what was bought and where to go next, for a reader of the same account.
-func (v *visit) personalize(n *web.Notice, request subscription.Request) {
+func (v *visit) personalize(n *kit.Notice, request subscription.Request) {
 	quote := request.Quote
 	again := v.To("details")
 	switch quote.Kind {
@@ -108,7 +108,7 @@ func (v *visit) personalize(n *web.Notice, request subscription.Request) {
 	}
 	add := func(label, url string) {
 		if url != "" {
-			n.Actions = append(n.Actions, web.Link{Label: v.T(label), URL: url})
+			n.Actions = append(n.Actions, kit.Link{Label: v.T(label), URL: url})
 		}
 	}
 	switch {

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -21,8 +21,8 @@ type overview struct {
 	// Cancellation says what canceling would do, if it can be done.
 	Cancellation string
 	Banners      []banner
-	Meters       []web.Meter
-	Offers       []web.Link
+	Meters       []kit.Meter
+	Offers       []kit.Link
 	Features     []feature
 }
 
@@ -32,7 +32,7 @@ type fact struct{ Label, Value, Note string }
 type feature struct {
 	Name, Value string
 	On          bool
-	Unlock      web.Link
+	Unlock      kit.Link
 }
 
 func (v *visit) overview() error {
@@ -40,7 +40,7 @@ func (v *visit) overview() error {
 	o.Plan, _ = v.Catalog.Plan(v.State.Choice().Plan)
 	next, renewable := v.nextPayment()
 	if renewable {
-		o.Renew = web.Path(root+"/plans/"+string(next.Choice.Plan), "price", string(next.Choice.Price.Code), "renew", "1")
+		o.Renew = kit.Path(root+"/plans/"+string(next.Choice.Plan), "price", string(next.Choice.Price.Code), "renew", "1")
 	}
 	o.Price, o.Facts, o.Cancellation, o.Banners = v.price(o.Plan), v.planFacts(next, renewable), v.cancellation(), v.banners(o.Renew)
 	for _, f := range v.Catalog.FeaturesOf(v.State.Module) {
@@ -152,29 +152,29 @@ func (v *visit) feature(f catalog.Feature) feature {
 	present, _ := v.Catalog.Plan(v.State.Term.Plan)
 	for _, plan := range v.Catalog.PlansOf(f.Module) {
 		if plan.OnOffer() && (!v.State.HasAccess() || plan.Tier > present.Tier) && entitlement.OfPlan(v.Catalog, plan.Code, f).Enabled() {
-			row.Unlock = web.Link{Label: v.L.Name(plan.Name), URL: v.To("plans")}
+			row.Unlock = kit.Link{Label: v.L.Name(plan.Name), URL: v.To("plans")}
 			return row
 		}
 	}
 	for _, addon := range v.Catalog.AddonsOf(f.Module) {
 		if addon.Grants[f.Code].Enabled() && v.State.AvailabilityOf(v.Catalog, addon) == subscription.Available {
-			row.Unlock = web.Link{Label: v.T("features.addon"), URL: v.To("addons")}
+			row.Unlock = kit.Link{Label: v.T("features.addon"), URL: v.To("addons")}
 		}
 	}
 	return row
 }
 
-func (v *visit) offerLink(o entitlement.Offer) web.Link {
+func (v *visit) offerLink(o entitlement.Offer) kit.Link {
 	switch {
 	case o.Addon != "":
-		return web.Link{
+		return kit.Link{
 			Label: v.T("usage.buy", "Name", v.counted(o.Name, o.Quantity), "Price", v.rate(*o.Amount, o.Every)),
-			URL:   web.Path(root+"/addons/"+string(o.Addon), "quantity", strconv.FormatInt(o.Quantity, 10)),
+			URL:   kit.Path(root+"/addons/"+string(o.Addon), "quantity", strconv.FormatInt(o.Quantity, 10)),
 		}
 	case o.Amount == nil:
-		return web.Link{Label: v.T("usage.upgrade", "Plan", o.Name), URL: v.To("plans")}
+		return kit.Link{Label: v.T("usage.upgrade", "Plan", o.Name), URL: v.To("plans")}
 	default:
-		return web.Link{Label: v.T("usage.upgrade", "Plan", o.Name), URL: root + "/plans/" + string(o.Plan)}
+		return kit.Link{Label: v.T("usage.upgrade", "Plan", o.Name), URL: root + "/plans/" + string(o.Plan)}
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -24,14 +24,14 @@ const (
 //go:embed assets messages pages parts
 var files embed.FS
 
-var resources = web.MustLoad(files)
+var resources = kit.MustLoad(files)
 
 type pages struct{ billing *billing.Service }
 
 // Mount adds the pages to a site.
-func Mount(site *web.Site, service *billing.Service) {
+func Mount(site *kit.Site, service *billing.Service) {
 	p, area := pages{service}, site.Area(root, resources)
-	area.SignIn(web.Door{Needs: auth.StoreView, Lifetime: sessionLifetime, Landing: landing})
+	area.SignIn(kit.Door{Needs: auth.StoreView, Lifetime: sessionLifetime, Landing: landing})
 	area.Open("GET /billing/return", p.returned)
 
 	view := func(pattern string, h func(*visit) error) { area.Handle(pattern, auth.StoreView, p.visiting(h)) }
@@ -63,7 +63,7 @@ func Mount(site *web.Site, service *billing.Service) {
 }
 
 // landing reads what a host may add to a link. A code that is not on offer leads to the list of those that are.
-func landing(r *web.Request) string {
+func landing(r *kit.Request) string {
 	r.Keep("return_url", r.Value("return_url"))
 	var module string
 	if m, ok := r.Catalog.Module(catalog.ModuleCode(r.Value("module"))); ok && r.Value("module") != "" {
@@ -73,31 +73,31 @@ func landing(r *web.Request) string {
 	addon, isAddon := r.Catalog.Addon(catalog.AddonCode(r.Value("addon")))
 	switch page := r.Value("page"); {
 	case isAddon && addon.IsActive():
-		return web.Path(root+"/addons/"+string(addon.Code), "quantity", r.Value("quantity"))
+		return kit.Path(root+"/addons/"+string(addon.Code), "quantity", r.Value("quantity"))
 	case isPlan && plan.OnOffer() && !plan.ContactSales:
-		return web.Path(root+"/plans/"+string(plan.Code), "price", r.Value("price"), "coupon", r.Value("coupon"))
+		return kit.Path(root+"/plans/"+string(plan.Code), "price", r.Value("price"), "coupon", r.Value("coupon"))
 	case isPlan && plan.OnOffer():
-		return web.Path(root+"/plans", "module", string(plan.Module))
+		return kit.Path(root+"/plans", "module", string(plan.Module))
 	case r.Value("plan") != "":
-		return web.Path(root+"/plans", "module", module)
+		return kit.Path(root+"/plans", "module", module)
 	case page == "plans" || page == "addons" || page == "payments" || page == "invoices" || page == "details":
-		return web.Path(root+"/"+page, "module", module)
+		return kit.Path(root+"/"+page, "module", module)
 	default:
-		return web.Path(root, "module", module)
+		return kit.Path(root, "module", module)
 	}
 }
 
 // visit is a request by a store's owner or staff, with the subscription that it is about.
 type visit struct {
-	*web.Request
+	*kit.Request
 	pages
 	State   *ledger.State
 	Account account.Details
 	target  ledger.Target
 }
 
-func (p pages) visiting(h func(*visit) error) web.Handler {
-	return func(r *web.Request) error {
+func (p pages) visiting(h func(*visit) error) kit.Handler {
+	return func(r *kit.Request) error {
 		v, err := p.visit(r, moduleOf(r))
 		if err != nil {
 			return err
@@ -107,7 +107,7 @@ func (p pages) visiting(h func(*visit) error) web.Handler {
 }
 
 // moduleOf is that of the plan or add-on in the path, or else the one in the query.
-func moduleOf(r *web.Request) catalog.ModuleCode {
+func moduleOf(r *kit.Request) catalog.ModuleCode {
 	if plan, ok := r.Catalog.Plan(catalog.PlanCode(r.PathValue("plan"))); ok {
 		return plan.Module
 	}
@@ -118,7 +118,7 @@ func moduleOf(r *web.Request) catalog.ModuleCode {
 }
 
 // visit with no module is about the first that the account subscribes to.
-func (p pages) visit(r *web.Request, module catalog.ModuleCode) (*visit, error) {
+func (p pages) visit(r *kit.Request, module catalog.ModuleCode) (*visit, error) {
 	ctx, directory := r.Context(), p.billing.Directory
 	store, err := directory.Table.Store(ctx, r.Principal.Store)
 	if err != nil {
@@ -150,7 +150,7 @@ func (p pages) visit(r *web.Request, module catalog.ModuleCode) (*visit, error) 
 }
 
 // hostURL is the host's own page that the link named, if its origin is allowed.
-func (p pages) hostURL(r *web.Request) string {
+func (p pages) hostURL(r *kit.Request) string {
 	u, err := url.Parse(r.Kept("return_url"))
 	if err != nil || u.User != nil || !p.billing.Links.Allows(u.Scheme+"://"+u.Host) {
 		return ""

@@ -1,11 +1,11 @@
 package billingpage
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
@@ -13,20 +13,20 @@ const pageSize = 20
 
 // listing is a page of payments, invoices or credit notes.
 type listing[T any] struct {
-	Tabs          []web.Link
+	Tabs          []kit.Link
 	Items         []T
 	Newest, Older string
 }
 
-func showList[T any](v *visit, name, template string, read func(page.Request) (page.Of[T], error)) error {
-	cursor := page.Cursor(v.Value("cursor"))
-	got, err := read(page.Request{Limit: pageSize, Cursor: cursor})
+func showList[T any](v *visit, name, template string, read func(paging.Request) (paging.Of[T], error)) error {
+	cursor := paging.Cursor(v.Value("cursor"))
+	got, err := read(paging.Request{Limit: pageSize, Cursor: cursor})
 	if err != nil {
 		return err
 	}
 	l := listing[T]{Items: got.Items}
 	for _, tab := range []string{"payments", "invoices", "credit-notes"} {
-		l.Tabs = append(l.Tabs, web.Link{Label: v.T("list." + tab), URL: v.To(tab), Current: tab == name})
+		l.Tabs = append(l.Tabs, kit.Link{Label: v.T("list." + tab), URL: v.To(tab), Current: tab == name})
 	}
 	if cursor != "" {
 		l.Newest = v.To(name)
@@ -38,7 +38,7 @@ func showList[T any](v *visit, name, template string, read func(page.Request) (p
 }
 
 func (v *visit) payments() error {
-	return showList(v, "payments", "payments", func(request page.Request) (page.Of[subscription.Payment], error) {
+	return showList(v, "payments", "payments", func(request paging.Request) (paging.Of[subscription.Payment], error) {
 		return v.billing.Records.Payments(v.Context(), v.target.Account, request)
 	})
 }
@@ -48,7 +48,7 @@ func (v *visit) invoices() error { return v.documents("invoices", invoice.KindIn
 func (v *visit) creditNotes() error { return v.documents("credit-notes", invoice.KindCreditNote) }
 
 func (v *visit) documents(name string, kind invoice.Kind) error {
-	return showList(v, name, "documents", func(request page.Request) (page.Of[invoice.Document], error) {
+	return showList(v, name, "documents", func(request paging.Request) (paging.Of[invoice.Document], error) {
 		return v.billing.Records.Documents(v.Context(), v.target.Account, kind, request)
 	})
 }

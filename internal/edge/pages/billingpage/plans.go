@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
@@ -13,7 +13,7 @@ import (
 
 type comparison struct {
 	*visit
-	Periods []web.Link
+	Periods []kit.Link
 	Plans   []planCard
 	Groups  []featureGroup
 }
@@ -28,7 +28,7 @@ type planCard struct {
 	Highlights []string
 	More       int
 	Addons     []string
-	Action     web.Link
+	Action     kit.Link
 	Primary    bool
 	Trial      bool
 }
@@ -59,7 +59,7 @@ func (v *visit) plans() error {
 }
 
 // periods returns the billing period whose prices are shown, and the switch to the others.
-func (v *visit) periods(plans []catalog.Plan) (period.Every, []web.Link) {
+func (v *visit) periods(plans []catalog.Plan) (period.Every, []kit.Link) {
 	var all []period.Every
 	for _, plan := range plans {
 		for _, price := range plan.Prices {
@@ -78,9 +78,9 @@ func (v *visit) periods(plans []catalog.Plan) (period.Every, []web.Link) {
 			shown = preferred
 		}
 	}
-	links := make([]web.Link, len(all))
+	links := make([]kit.Link, len(all))
 	for i, every := range all {
-		links[i] = web.Link{Label: capitalized(v.L.Every(every)), URL: v.To("plans", "every", every.String()), Current: every == shown}
+		links[i] = kit.Link{Label: capitalized(v.L.Every(every)), URL: v.To("plans", "every", every.String()), Current: every == shown}
 	}
 	return shown, links
 }
@@ -96,7 +96,7 @@ func (v *visit) planCard(plan catalog.Plan, every period.Every) planCard {
 	}
 	card.Trial = plan.TrialDays > 0 && s.TrialEndsAt.IsZero() && !s.Live()
 	if plan.ContactSales || len(plan.Prices) == 0 {
-		card.Action = web.Link{Label: v.T("plans.contact"), URL: v.Catalog.Brand.SalesURL}
+		card.Action = kit.Link{Label: v.T("plans.contact"), URL: v.Catalog.Brand.SalesURL}
 		return card
 	}
 	card.Price = plan.Prices[max(0, slices.IndexFunc(plan.Prices, func(p catalog.Price) bool { return p.Every == every }))]
@@ -106,13 +106,13 @@ func (v *visit) planCard(plan catalog.Plan, every period.Every) planCard {
 		amount = s.Term.Price.Amount
 	}
 	card.Amount, card.Every = v.L.Money(amount), v.L.Every(card.Price.Every)
-	card.Action.URL = web.Path(root+"/plans/"+string(plan.Code), "price", string(card.Price.Code))
+	card.Action.URL = kit.Path(root+"/plans/"+string(plan.Code), "price", string(card.Price.Code))
 	paying := s.Live() && s.Term.Source != subscription.FromTrial
 	switch upgrade := s.DirectionTo(subscription.Choice{Plan: plan.Code}) == subscription.Upgrade; {
 	case card.Scheduled:
-		card.Action = web.Link{Label: v.T("checkout.from", "Date", waiting.At)}
+		card.Action = kit.Link{Label: v.T("checkout.from", "Date", waiting.At)}
 	case held && (amount.IsZero() || paying && s.AutoRenews() && !s.Term.Unpaid):
-		card.Action = web.Link{Label: v.T("plans.yours")}
+		card.Action = kit.Link{Label: v.T("plans.yours")}
 	case held && paying:
 		card.Action.Label = v.T("action.renew")
 	case card.Current && s.Live() && !held:

@@ -12,11 +12,11 @@ import (
 	"golang.org/x/net/html"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
-func withDemoStores(o *local.Options) { o.Demo = true }
+func withDemoStores(o *localstack.Options) { o.Demo = true }
 
 // branded gives the marketplace a brand, and Arabic names for what its pages show first.
 func branded(d *catalog.Document) {

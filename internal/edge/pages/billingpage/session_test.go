@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
@@ -98,7 +98,7 @@ func TestSignIn(t *testing.T) {
 
 func TestHeadersAndCookiesOverTLS(t *testing.T) {
 	t.Parallel()
-	w := story.Start(t, "freemium", "03-01", func(o *local.Options) {
+	w := story.Start(t, "freemium", "03-01", func(o *localstack.Options) {
 		o.Adjust = func(_ wiring.Function, env *wiring.Env) { env.PublicURL = "https://billing.example.com" }
 	})
 	link := strings.TrimPrefix(linkFor(w.Register("s1", ""), "store_owner"), "https://billing.example.com")

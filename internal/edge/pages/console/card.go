@@ -3,7 +3,7 @@ package console
 import (
 	"cmp"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -86,15 +86,15 @@ func (c *card) path(parts ...string) string {
 }
 
 // Tabs are the card's pages.
-func (c *card) Tabs() (tabs []web.Link) {
+func (c *card) Tabs() (tabs []kit.Link) {
 	for _, tab := range []string{"", "history", "payments", "invoices", "credit-notes"} {
-		tabs = append(tabs, web.Link{Label: c.T("tab." + cmp.Or(tab, "summary")), URL: c.To(tab), Current: tab == c.Tab})
+		tabs = append(tabs, kit.Link{Label: c.T("tab." + cmp.Or(tab, "summary")), URL: c.To(tab), Current: tab == c.Tab})
 	}
 	return tabs
 }
 
 // Modules is the switch between modules, on the pages that are about one.
-func (c *card) Modules() []web.Link {
+func (c *card) Modules() []kit.Link {
 	if c.Tab != "" && c.Tab != "history" {
 		return nil
 	}

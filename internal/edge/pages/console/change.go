@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -18,17 +18,17 @@ func choiceValue(plan catalog.PlanCode, price catalog.PriceCode) string {
 }
 
 // Choices are every plan of the module at each of its prices, hidden and retired ones too.
-func (c *card) Choices() (options []web.Option) {
+func (c *card) Choices() (options []kit.Option) {
 	for _, plan := range c.Catalog.PlansOf(c.State.Module) {
 		label := c.L.Name(plan.Name)
 		if !plan.OnOffer() {
 			label += " (" + c.Visibility(plan).Label + ")"
 		}
 		if len(plan.Prices) == 0 {
-			options = append(options, web.Option{Value: choiceValue(plan.Code, ""), Label: label + " · " + c.T("price.none")})
+			options = append(options, kit.Option{Value: choiceValue(plan.Code, ""), Label: label + " · " + c.T("price.none")})
 		}
 		for _, price := range plan.Prices {
-			options = append(options, web.Option{Value: choiceValue(plan.Code, price.Code), Label: label + " · " + c.Listed(price)})
+			options = append(options, kit.Option{Value: choiceValue(plan.Code, price.Code), Label: label + " · " + c.Listed(price)})
 		}
 	}
 	return options
@@ -52,10 +52,10 @@ func (c *card) HasTimeLeft() bool {
 }
 
 // Times are when a change can take effect.
-func (c *card) Times() []web.Option {
-	times := []web.Option{{Value: string(subscription.Now), Label: c.T("change.now")}}
+func (c *card) Times() []kit.Option {
+	times := []kit.Option{{Value: string(subscription.Now), Label: c.T("change.now")}}
 	if c.HasTimeLeft() {
-		times = append(times, web.Option{Value: string(subscription.NextPeriod), Label: c.T("change.later"), Hint: c.L.Date(c.State.Standing().Access.Until)})
+		times = append(times, kit.Option{Value: string(subscription.NextPeriod), Label: c.T("change.later"), Hint: c.L.Date(c.State.Standing().Access.Until)})
 	}
 	return times
 }

@@ -5,12 +5,12 @@ import (
 	"embed"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
 	"github.com/tollgate-billing/tollgate/internal/service/report"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 )
 
 const (
@@ -21,22 +21,22 @@ const (
 //go:embed assets messages pages parts
 var files embed.FS
 
-var resources = web.MustLoad(files)
+var resources = kit.MustLoad(files)
 
 // UseCases are what the pages call.
 type UseCases struct {
 	Billing  *billing.Service
-	Catalogs *catalogs.Service
+	Catalogs *revisions.Service
 	Keys     *auth.Keys
 	Reports  *report.Reports
-	Hooks    *hook.Hooks
+	Hooks    *webhook.Hooks
 }
 
 // Mount adds the console to a site. A viewer may call every GET, and no POST but signing out.
-func Mount(site *web.Site, u UseCases) {
+func Mount(site *kit.Site, u UseCases) {
 	area := site.Area(root, resources)
 	area.Technical = true
-	area.SignIn(web.Door{Needs: auth.AdminView, Lifetime: sessionLifetime})
+	area.SignIn(kit.Door{Needs: auth.AdminView, Lifetime: sessionLifetime})
 	view := func(path string, h func(*visit) error) { area.Handle("GET "+root+path, auth.AdminView, u.visiting(h)) }
 	change := func(path string, h func(*visit) error) {
 		area.Handle("POST "+root+path, auth.AdminManage, u.visiting(h))

@@ -6,8 +6,8 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/format/locale"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
 	"github.com/tollgate-billing/tollgate/internal/service/report"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 )
 
 func TestMessages(t *testing.T) {
@@ -15,7 +15,7 @@ func TestMessages(t *testing.T) {
 		t.Error(err)
 	}
 	l := locale.MustLoad(files).For(catalog.English)
-	for _, event := range hook.EventTypes {
+	for _, event := range webhook.EventTypes {
 		if !event.IsNotice() {
 			l.T("event." + string(event))
 		}

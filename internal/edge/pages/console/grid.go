@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
@@ -19,7 +19,7 @@ func (p place) field() string { return string(p.plan) + "." + string(p.feature) 
 
 type gridPage struct {
 	*visit
-	Modules      []web.Link
+	Modules      []kit.Link
 	Here, Action string
 	Plans        []catalog.Plan
 	Groups       []group

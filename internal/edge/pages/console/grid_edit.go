@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 // gridEdit is the cells in which a form differs from the revision that it was drawn from.
@@ -60,7 +60,7 @@ func (g gridEdit) over(cat *catalog.Catalog) func(*catalog.Revision) error {
 			if len(values) == 0 {
 				continue
 			}
-			if err := catalogs.SetPlanFeatures(plan.Code, values, false)(r); err != nil {
+			if err := revisions.SetPlanFeatures(plan.Code, values, false)(r); err != nil {
 				return err
 			}
 		}
@@ -134,7 +134,7 @@ func (v *visit) saveFeatures() error {
 		if fault.CodeOf(err) == fault.Conflict {
 			err = v.overtaken("grid.laid_over")
 		}
-		return v.Refuse(relocated(err, v.cellOf), func(*web.Request) error { return v.gridOf(module.Code, edit.typed).show() })
+		return v.Refuse(relocated(err, v.cellOf), func(*kit.Request) error { return v.gridOf(module.Code, edit.typed).show() })
 	}
 	if err := e.err(); err != nil {
 		return refuse(err)

@@ -3,21 +3,21 @@ package console
 import (
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
 // happening is an event in words. From and To are set where the plan or the status changed.
 type happening struct {
 	Title, Detail, From, To, Reason, By, At string
-	Tone                                    web.Tone
+	Tone                                    kit.Tone
 }
 
-var eventTones = map[subscription.EventType]web.Tone{
-	subscription.Activated: web.Good, subscription.Renewed: web.Good, subscription.PaymentSucceeded: web.Good,
-	subscription.GraceStarted: web.Warning, subscription.WasCanceled: web.Warning, subscription.PaymentCredited: web.Warning,
-	subscription.AccessEnded: web.Bad, subscription.PaymentFailed: web.Bad, subscription.PaymentMismatched: web.Bad,
-	subscription.ChargedBack: web.Bad, subscription.RefundFailed: web.Bad,
+var eventTones = map[subscription.EventType]kit.Tone{
+	subscription.Activated: kit.Good, subscription.Renewed: kit.Good, subscription.PaymentSucceeded: kit.Good,
+	subscription.GraceStarted: kit.Warning, subscription.WasCanceled: kit.Warning, subscription.PaymentCredited: kit.Warning,
+	subscription.AccessEnded: kit.Bad, subscription.PaymentFailed: kit.Bad, subscription.PaymentMismatched: kit.Bad,
+	subscription.ChargedBack: kit.Bad, subscription.RefundFailed: kit.Bad,
 }
 
 func (c *card) history() error {

@@ -3,7 +3,7 @@ package console
 import (
 	"net/http"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 )
@@ -14,7 +14,7 @@ type keysPage struct {
 	*visit
 	Items []auth.Key
 	Pager pager
-	Roles []web.Option
+	Roles []kit.Option
 	// Secret is a key that was just made. It is in this answer alone: never in an address or a cookie.
 	Secret string
 }
@@ -31,7 +31,7 @@ func (v *visit) keysWith(made auth.Key, secret string) error {
 		p.Items = append([]auth.Key{made}, p.Items...)
 	}
 	for _, role := range keyRoles {
-		p.Roles = append(p.Roles, web.Option{Value: string(role), Label: v.T("role." + string(role)), Hint: v.T("key.may." + string(role))})
+		p.Roles = append(p.Roles, kit.Option{Value: string(role), Label: v.T("role." + string(role)), Hint: v.T("key.may." + string(role))})
 	}
 	return v.Render("keys", v.T("nav.keys"), p)
 }
@@ -59,8 +59,8 @@ func (v *visit) revokeKey() error {
 		return v.refuse(err, (*visit).keys)
 	}
 	if string(id) == v.Principal.Subject {
-		v.Frame = web.Frame{}
-		return v.Notice(http.StatusOK, web.Notice{Tone: web.Good, Icon: "check", Title: v.T("key.revoked_own"), Text: v.T("door.help")})
+		v.Frame = kit.Frame{}
+		return v.Notice(http.StatusOK, kit.Notice{Tone: kit.Good, Icon: "check", Title: v.T("key.revoked_own"), Text: v.T("door.help")})
 	}
 	return v.Done(root+"/keys", v.T("done.key_revoked"))
 }

@@ -1,12 +1,12 @@
 package console
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/gateway"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
@@ -17,7 +17,7 @@ type listing[T any] struct {
 	Pager pager
 }
 
-func showList[T any](c *card, template string, items []T, next page.Cursor) error {
+func showList[T any](c *card, template string, items []T, next paging.Cursor) error {
 	title := c.T("tab."+c.Tab) + " · " + c.L.Isolate(c.Owner.Label())
 	return c.Render(template, title, listing[T]{c, items, c.pager(c.path(c.Tab), next)})
 }
@@ -33,23 +33,23 @@ func (c *card) payments() error {
 
 // OnThisPage is To for a form in a list: if it is refused, the same page of the list is shown again.
 func (c *card) OnThisPage(path string) string {
-	return web.Path(c.path(path), "module", c.query("module"), "cursor", c.query("cursor"))
+	return kit.Path(c.path(path), "module", c.query("module"), "cursor", c.query("cursor"))
 }
 
 // RefundBadge words where a refund stands.
-func (v *visit) RefundBadge(r subscription.Refund) web.Badge {
+func (v *visit) RefundBadge(r subscription.Refund) kit.Badge {
 	switch r.Status {
-	case gateway.Succeeded:
-		return web.Badge{Label: v.T("refund.succeeded")}
-	case gateway.Failed:
-		return web.Badge{Tone: web.Bad, Label: v.T("web.payment.failed")}
+	case payment.Succeeded:
+		return kit.Badge{Label: v.T("refund.succeeded")}
+	case payment.Failed:
+		return kit.Badge{Tone: kit.Bad, Label: v.T("web.payment.failed")}
 	default:
-		return web.Badge{Tone: web.Warning, Label: v.T("refund.pending")}
+		return kit.Badge{Tone: kit.Warning, Label: v.T("refund.pending")}
 	}
 }
 
 // Open reports whether a refund's outcome is not known yet.
-func (v *visit) Open(r subscription.Refund) bool { return r.Status == gateway.Processing }
+func (v *visit) Open(r subscription.Refund) bool { return r.Status == payment.Processing }
 
 func (c *card) refund() error {
 	id, err := pathID[ident.PaymentID](c.visit, "payment")
@@ -66,9 +66,9 @@ func (c *card) refund() error {
 	switch {
 	case err != nil:
 		return c.finish(relocated(err, among("amount")), "payments", "")
-	case done.Refund.Status == gateway.Failed:
+	case done.Refund.Status == payment.Failed:
 		return c.finish(fault.New(fault.Conflict, "%s %s", c.T("refund.refused"), done.Refund.FailureReason), "payments", "")
-	case done.Refund.Status == gateway.Succeeded:
+	case done.Refund.Status == payment.Succeeded:
 		return c.finish(nil, "payments", c.T("done.refunded", "Amount", done.Refund.Amount))
 	default:
 		return c.finish(nil, "payments", c.T("done.refunding", "Amount", done.Refund.Amount))
@@ -81,7 +81,7 @@ func (c *card) resolveRefund() error {
 		return err
 	}
 	e := c.entry()
-	outcome, call := oneOf(e, "status", gateway.Succeeded, gateway.Failed), e.call()
+	outcome, call := oneOf(e, "status", payment.Succeeded, payment.Failed), e.call()
 	if err = e.err(); err == nil {
 		_, err = c.Billing.ResolveRefund(c.Context(), c.target.Account, call, paymentID, ident.RefundID(c.PathValue("refund")), outcome)
 	}

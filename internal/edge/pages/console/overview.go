@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/service/report"
 )
@@ -15,7 +15,7 @@ type overviewPage struct {
 	*visit
 	Stats    report.Stats
 	Capacity report.Capacity
-	Modules  []web.Link
+	Modules  []kit.Link
 	Figures  []fact
 	Statuses []share
 	Plans    []share
@@ -25,7 +25,7 @@ type overviewPage struct {
 // share is a row of a breakdown, which leads to the stores that it counts.
 type share struct {
 	Label, URL, MRR string
-	Tone            web.Tone
+	Tone            kit.Tone
 	Count           int64
 }
 
@@ -46,24 +46,24 @@ func (v *visit) overview() error {
 		return err
 	}
 	if tabs := v.moduleTabs(root, module); tabs != nil {
-		p.Modules = append([]web.Link{{Label: v.T("module.all"), URL: root, Current: module == ""}}, tabs...)
+		p.Modules = append([]kit.Link{{Label: v.T("module.all"), URL: root, Current: module == ""}}, tabs...)
 	}
 	p.Figures = v.figures(p.Stats)
 	for _, status := range report.Statuses {
 		badge := v.StatusBadge(status)
-		url := web.Path(root+"/stores", "status", string(status), "module", string(module))
+		url := kit.Path(root+"/stores", "status", string(status), "module", string(module))
 		p.Statuses = append(p.Statuses, share{Label: badge.Label, Tone: badge.Tone, URL: url, Count: p.Stats.ByStatus[status]})
 	}
 	for _, s := range p.Stats.Plans {
 		if s.Plan.IsActive() || s.Subscriptions > 0 {
-			url := web.Path(root+"/stores", "plan", string(s.Plan.Code))
+			url := kit.Path(root+"/stores", "plan", string(s.Plan.Code))
 			p.Plans = append(p.Plans, share{Label: v.L.Name(s.Plan.Name), URL: url, Count: s.Subscriptions, MRR: v.L.Money(s.MRR)})
 		}
 	}
 	for _, t := range p.Capacity.Trends {
 		p.Trends = append(p.Trends, v.trendOf(t))
 	}
-	urgency := map[web.Tone]int{web.Bad: 2, web.Warning: 1}
+	urgency := map[kit.Tone]int{kit.Bad: 2, kit.Warning: 1}
 	slices.SortStableFunc(p.Trends, func(a, b trend) int { return urgency[b.Badge.Tone] - urgency[a.Badge.Tone] })
 	return v.Render("overview", v.T("nav.overview"), p)
 }
@@ -96,7 +96,7 @@ func (p overviewPage) Young() string {
 type trend struct {
 	report.Trend
 	Label   string
-	Badge   web.Badge
+	Badge   kit.Badge
 	Notes   []string
 	Chart   *chart
 	Summary string
@@ -114,8 +114,8 @@ func (v *visit) trendOf(t report.Trend) trend {
 		worded.Label = v.T("capacity." + string(t.Measure))
 	}
 	if t.Threshold > 0 {
-		tone := map[report.Outlook]web.Tone{report.Clear: web.Good, report.Near: web.Warning, report.Reached: web.Bad}[t.Outlook]
-		worded.Badge = web.Badge{Tone: tone, Label: v.T("outlook." + string(t.Outlook))}
+		tone := map[report.Outlook]kit.Tone{report.Clear: kit.Good, report.Near: kit.Warning, report.Reached: kit.Bad}[t.Outlook]
+		worded.Badge = kit.Badge{Tone: tone, Label: v.T("outlook." + string(t.Outlook))}
 		worded.Percent = int64(math.Min(100, 100*float64(t.Current)/float64(t.Threshold)))
 	}
 	if worded.Chart == nil {

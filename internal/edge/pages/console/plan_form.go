@@ -6,12 +6,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/format/locale"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 // longestNumber only keeps a typed number inside an int. The catalog's own rules give the real bounds.
@@ -27,7 +27,7 @@ type planPage struct {
 	Here, Action     string
 	Back, Grid       string
 	Prices           []priceRow
-	Parents, Periods []web.Option
+	Parents, Periods []kit.Option
 }
 
 // priceRow is a price's fields, whose names begin with Name. The last row is blank.
@@ -47,13 +47,13 @@ func (v *visit) planPage() (p planPage, err error) {
 			return p, err
 		}
 		p.Module, p.Here, p.Action = module.Code, v.inModule(root+"/new-plan", module.Code), v.inModule(root+"/new-plan/save", module.Code)
-		p.Plan, p.Parents = catalog.Plan{Public: new(false)}, []web.Option{{Label: v.T("plan.extends.none")}}
+		p.Plan, p.Parents = catalog.Plan{Public: new(false)}, []kit.Option{{Label: v.T("plan.extends.none")}}
 		if len(v.Catalog.Modules) > 1 {
 			p.Plan.Module = module.Code
 		}
 		for _, plan := range v.Catalog.PlansOf(module.Code) {
 			p.Plan.Tier = plan.Tier + 1
-			p.Parents = append(p.Parents, web.Option{Value: string(plan.Code), Label: v.L.Name(plan.Name)})
+			p.Parents = append(p.Parents, kit.Option{Value: string(plan.Code), Label: v.L.Name(plan.Name)})
 		}
 	} else {
 		plan, ok := v.Catalog.Plan(catalog.PlanCode(v.PathValue("plan")))
@@ -70,7 +70,7 @@ func (v *visit) planPage() (p planPage, err error) {
 		p.Prices = append(p.Prices, priceRow{catalog.Nth("prices", i), price})
 	}
 	for _, unit := range []period.Unit{period.Days, period.Months, period.Years} {
-		p.Periods = append(p.Periods, web.Option{Value: string(unit), Label: v.T("unit." + string(unit))})
+		p.Periods = append(p.Periods, kit.Option{Value: string(unit), Label: v.T("unit." + string(unit))})
 	}
 	return p, nil
 }
@@ -151,11 +151,11 @@ func (v *visit) savePlan() error {
 	}
 	e := v.entry()
 	plan, rows := p.typed(e)
-	apply, at := catalogs.AddPlan(plan), len(v.Catalog.Plans)
+	apply, at := revisions.AddPlan(plan), len(v.Catalog.Plans)
 	if p.New {
 		seen = v.Catalog.Revision() // a new plan overwrites nothing
 	} else {
-		apply = catalogs.EditPlan(plan.Code, func(p *catalog.Plan) error { *p = plan; return nil })
+		apply = revisions.EditPlan(plan.Code, func(p *catalog.Plan) error { *p = plan; return nil })
 		at = slices.IndexFunc(v.Catalog.Saved.Document.Plans, func(p catalog.Plan) bool { return p.Code == plan.Code })
 	}
 	if seen != v.Catalog.Revision() {

@@ -1,12 +1,12 @@
 package console
 
 import (
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
-	"github.com/tollgate-billing/tollgate/internal/service/catalogs"
 	"github.com/tollgate-billing/tollgate/internal/service/report"
+	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
 // latest reads the catalog past the cache, so that an edit starts from what another function has just saved.
@@ -28,8 +28,8 @@ func (v *visit) seen() (int64, error) {
 }
 
 // edit is refused unless seen is still the latest revision when it is saved.
-func (v *visit) edit(seen int64, apply func(*catalog.Revision) error) catalogs.Edit {
-	return catalogs.Edit{Author: v.Principal.Actor(), IfRevision: &seen, Apply: apply}
+func (v *visit) edit(seen int64, apply func(*catalog.Revision) error) revisions.Edit {
+	return revisions.Edit{Author: v.Principal.Actor(), IfRevision: &seen, Apply: apply}
 }
 
 // overtaken refuses an edit of a revision that is no longer the latest, and says what to do next.
@@ -45,16 +45,16 @@ func (v *visit) Provenance() string {
 }
 
 // Visibility says who can have a plan.
-func (v *visit) Visibility(p catalog.Plan) web.Badge {
+func (v *visit) Visibility(p catalog.Plan) kit.Badge {
 	switch {
 	case !p.IsActive():
-		return web.Badge{Label: v.T("plan.retired")}
+		return kit.Badge{Label: v.T("plan.retired")}
 	case !p.IsPublic():
-		return web.Badge{Label: v.T("plan.hidden")}
+		return kit.Badge{Label: v.T("plan.hidden")}
 	case p.ContactSales:
-		return web.Badge{Tone: web.Info, Label: v.T("plan.sales")}
+		return kit.Badge{Tone: kit.Info, Label: v.T("plan.sales")}
 	default:
-		return web.Badge{Tone: web.Good, Label: v.T("plan.public")}
+		return kit.Badge{Tone: kit.Good, Label: v.T("plan.public")}
 	}
 }
 
@@ -80,7 +80,7 @@ func (v *visit) plans() error {
 	}
 	return v.Render("plans", v.T("nav.plans"), struct {
 		*visit
-		Modules []web.Link
+		Modules []kit.Link
 		New     string
 		Plans   []report.PlanStats
 		Addons  []catalog.Addon
@@ -99,7 +99,7 @@ func (v *visit) migratePlan() error {
 	if seen != v.Catalog.Revision() {
 		return v.refuse(v.overtaken("catalog.look_again"), (*visit).plan)
 	}
-	if _, err := v.Catalogs.Save(v.Context(), v.edit(seen, catalogs.Migrate(code))); err != nil {
+	if _, err := v.Catalogs.Save(v.Context(), v.edit(seen, revisions.Migrate(code))); err != nil {
 		return v.refuse(err, (*visit).plan)
 	}
 	return v.Done(root+"/plans/"+string(code), v.T("done.migrated"))

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
@@ -19,7 +19,7 @@ var requestStatuses = []subscription.RequestStatus{
 
 type requestsPage struct {
 	*visit
-	Statuses, Plans, Providers []web.Option
+	Statuses, Plans, Providers []kit.Option
 	Narrowed                   bool
 	Items                      []subscription.Request
 	Pager                      pager
@@ -32,14 +32,14 @@ func (v *visit) requests() error {
 		Plan: catalog.PlanCode(v.query("plan")), Provider: catalog.Provider(v.query("provider")), From: e.date("from"), To: e.date("to"),
 	}
 	p := requestsPage{visit: v, Plans: v.planFilter(), Narrowed: filter != billing.RequestFilter{}}
-	p.Statuses, p.Providers = []web.Option{{Label: v.T("filter.any")}}, []web.Option{{Label: v.T("filter.any")}}
+	p.Statuses, p.Providers = []kit.Option{{Label: v.T("filter.any")}}, []kit.Option{{Label: v.T("filter.any")}}
 	for _, status := range requestStatuses {
-		p.Statuses = append(p.Statuses, web.Option{Value: string(status), Label: v.T("request." + string(status))})
+		p.Statuses = append(p.Statuses, kit.Option{Value: string(status), Label: v.T("request." + string(status))})
 	}
 	for _, provider := range v.Catalog.Providers {
-		p.Providers = append(p.Providers, web.Option{Value: string(provider), Label: v.ProviderName(provider)})
+		p.Providers = append(p.Providers, kit.Option{Value: string(provider), Label: v.ProviderName(provider)})
 	}
-	show := func(*web.Request) error { return v.Render("requests", v.T("requests.title"), p) }
+	show := func(*kit.Request) error { return v.Render("requests", v.T("requests.title"), p) }
 	switch {
 	case e.err() != nil || !filter.To.IsZero() && filter.To.Before(filter.From):
 		return v.Refuse(fault.New(fault.InvalidRequest, "%s", v.T("wrong.range")), show)
@@ -58,14 +58,14 @@ func (v *visit) requests() error {
 }
 
 // RequestBadge words where a request stands.
-func (v *visit) RequestBadge(r subscription.Request) web.Badge {
+func (v *visit) RequestBadge(r subscription.Request) kit.Badge {
 	if r.Mismatched && !r.Settled() {
-		return web.Badge{Tone: web.Bad, Label: v.T("request.mismatched")}
+		return kit.Badge{Tone: kit.Bad, Label: v.T("request.mismatched")}
 	}
-	tones := map[subscription.RequestStatus]web.Tone{
-		subscription.RequestPending: web.Warning, subscription.RequestActivated: web.Good, subscription.RequestCredited: web.Info,
+	tones := map[subscription.RequestStatus]kit.Tone{
+		subscription.RequestPending: kit.Warning, subscription.RequestActivated: kit.Good, subscription.RequestCredited: kit.Info,
 	}
-	return web.Badge{Tone: tones[r.Status], Label: v.T("request." + string(r.Status))}
+	return kit.Badge{Tone: tones[r.Status], Label: v.T("request." + string(r.Status))}
 }
 
 // Purpose says what a request buys.
@@ -83,7 +83,7 @@ func (v *visit) Purpose(r subscription.Request) string {
 }
 
 // Requester is the store that made a request, or else its account.
-func (v *visit) Requester(r subscription.Request) web.Link {
+func (v *visit) Requester(r subscription.Request) kit.Link {
 	link := v.AccountLink(cmp.Or(ident.Account{Store: r.Store}, r.Account))
 	link.URL = v.inModule(link.URL, r.Module)
 	return link

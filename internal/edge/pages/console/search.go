@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -31,18 +31,18 @@ type owner struct {
 	Account   ident.Account
 	CreatedAt time.Time
 	// Merchant is set for a store that has one.
-	Merchant web.Link
+	Merchant kit.Link
 }
 
 // Label is the name, or else the id.
 func (o owner) Label() string { return cmp.Or(o.Name, o.ID) }
 
 // AccountLink leads to an account's card.
-func (v *visit) AccountLink(a ident.Account) web.Link {
+func (v *visit) AccountLink(a ident.Account) kit.Link {
 	if a.Merchant != "" {
-		return web.Link{Label: string(a.Merchant), URL: root + "/merchants/" + string(a.Merchant)}
+		return kit.Link{Label: string(a.Merchant), URL: root + "/merchants/" + string(a.Merchant)}
 	}
-	return web.Link{Label: string(a.Store), URL: root + "/stores/" + string(a.Store)}
+	return kit.Link{Label: string(a.Store), URL: root + "/stores/" + string(a.Store)}
 }
 
 func (v *visit) ownerOfStore(s account.Store) owner {
@@ -63,8 +63,8 @@ type searchPage struct {
 	Kind            ownerKind
 	Text            string
 	Filter          directory.Filter
-	Tabs            []web.Link
-	Statuses, Plans []web.Option
+	Tabs            []kit.Link
+	Statuses, Plans []kit.Option
 	Found           []directory.Listed[owner]
 	Pager           pager
 }
@@ -76,7 +76,7 @@ func (v *visit) search(kind ownerKind) (err error) {
 	p := searchPage{visit: v, Kind: kind, Text: v.query("q"), Plans: v.planFilter(), Filter: directory.Filter{
 		Module: catalog.ModuleCode(v.query("module")), Status: subscription.Status(v.query("status")), Plan: catalog.PlanCode(v.query("plan")),
 	}}
-	var found page.Of[directory.Listed[owner]]
+	var found paging.Of[directory.Listed[owner]]
 	if kind == stores {
 		got, failure := v.Billing.Directory.SearchStores(v.Context(), p.Text, p.Filter, v.page())
 		found, err = owners(got, v.ownerOfStore), failure
@@ -89,42 +89,42 @@ func (v *visit) search(kind ownerKind) (err error) {
 	}
 	p.Found, p.Pager = found.Items, v.pager(v.URL.Path, found.Next)
 	for _, k := range []ownerKind{stores, merchants} {
-		url := web.Path(root+"/"+string(k), "q", p.Text, "status", v.query("status"), "plan", v.query("plan"), "module", v.query("module"))
-		p.Tabs = append(p.Tabs, web.Link{Label: v.T("nav." + string(k)), URL: url, Current: k == kind})
+		url := kit.Path(root+"/"+string(k), "q", p.Text, "status", v.query("status"), "plan", v.query("plan"), "module", v.query("module"))
+		p.Tabs = append(p.Tabs, kit.Link{Label: v.T("nav." + string(k)), URL: url, Current: k == kind})
 	}
-	p.Statuses = []web.Option{{Label: v.T("filter.any")}}
+	p.Statuses = []kit.Option{{Label: v.T("filter.any")}}
 	for _, status := range report.Statuses {
-		p.Statuses = append(p.Statuses, web.Option{Value: string(status), Label: v.StatusBadge(status).Label})
+		p.Statuses = append(p.Statuses, kit.Option{Value: string(status), Label: v.StatusBadge(status).Label})
 	}
 	return v.Render("search", v.T("nav."+string(kind)), p)
 }
 
-func owners[T any](got page.Of[directory.Listed[T]], ownerOf func(T) owner) page.Of[directory.Listed[owner]] {
-	all := page.Of[directory.Listed[owner]]{Next: got.Next}
+func owners[T any](got paging.Of[directory.Listed[T]], ownerOf func(T) owner) paging.Of[directory.Listed[owner]] {
+	all := paging.Of[directory.Listed[owner]]{Next: got.Next}
 	for _, listed := range got.Items {
 		all.Items = append(all.Items, directory.Listed[owner]{Owner: ownerOf(listed.Owner), Subscriptions: listed.Subscriptions})
 	}
 	return all
 }
 
-func (v *visit) planFilter() []web.Option {
-	options := []web.Option{{Label: v.T("filter.any")}}
+func (v *visit) planFilter() []kit.Option {
+	options := []kit.Option{{Label: v.T("filter.any")}}
 	for _, module := range v.Catalog.Modules {
 		for _, plan := range v.Catalog.PlansOf(module.Code) {
-			options = append(options, web.Option{Value: string(plan.Code), Label: v.L.Name(plan.Name)})
+			options = append(options, kit.Option{Value: string(plan.Code), Label: v.L.Name(plan.Name)})
 		}
 	}
 	return options
 }
 
 // ModuleFilter is empty if there is only one module.
-func (p searchPage) ModuleFilter() []web.Option {
+func (p searchPage) ModuleFilter() []kit.Option {
 	if len(p.Catalog.Modules) == 1 {
 		return nil
 	}
-	options := []web.Option{{Label: p.T("filter.any")}}
+	options := []kit.Option{{Label: p.T("filter.any")}}
 	for _, module := range p.Catalog.Modules {
-		options = append(options, web.Option{Value: string(module.Code), Label: p.L.Name(module.Name)})
+		options = append(options, kit.Option{Value: string(module.Code), Label: p.L.Name(module.Name)})
 	}
 	return options
 }

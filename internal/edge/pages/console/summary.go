@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
@@ -21,7 +21,7 @@ type summaryPage struct {
 	*card
 	Addons []subscription.Addon
 	// Members are the first of a merchant's stores.
-	Members page.Of[ident.StoreID]
+	Members paging.Of[ident.StoreID]
 	Recent  []happening
 	// Review is set when the dialog that changes plan is at its second step.
 	Review *review
@@ -34,18 +34,18 @@ func (c *card) summaryWith(r *review) error {
 	ctx, records := c.Context(), c.Billing.Records
 	p := summaryPage{card: c, Review: r, Addons: slices.Clone(c.State.Addons)}
 	slices.Reverse(p.Addons)
-	addons, err := records.Addons(ctx, c.State.Subscription, page.Request{Limit: len(p.Addons) + endedAddons})
+	addons, err := records.Addons(ctx, c.State.Subscription, paging.Request{Limit: len(p.Addons) + endedAddons})
 	if err != nil {
 		return err
 	}
 	p.Addons = append(p.Addons, slices.DeleteFunc(addons.Items, func(a subscription.Addon) bool { return a.Final == "" })...)
-	events, err := records.History(ctx, c.target.Account, c.State.Module, page.Request{Limit: recentEvents})
+	events, err := records.History(ctx, c.target.Account, c.State.Module, paging.Request{Limit: recentEvents})
 	if err != nil {
 		return err
 	}
 	p.Recent = c.happenings(events.Items)
 	if merchant := c.target.Account.Merchant; merchant != "" {
-		if p.Members, err = c.Billing.Directory.Table.StoresOf(ctx, merchant, page.Request{Limit: page.MaxLimit}); err != nil {
+		if p.Members, err = c.Billing.Directory.Table.StoresOf(ctx, merchant, paging.Request{Limit: paging.MaxLimit}); err != nil {
 			return err
 		}
 	}
@@ -133,19 +133,19 @@ func (p summaryPage) Particulars() (all facts) {
 }
 
 // Waiting announces the scheduled change; it is nil if there is none.
-func (p summaryPage) Waiting(withdrawal *web.Form) *web.Banner {
+func (p summaryPage) Waiting(withdrawal *kit.Form) *kit.Banner {
 	waiting, ok := p.State.Waiting()
 	if !ok {
 		return nil
 	}
-	banner := &web.Banner{Tone: web.Info, Title: p.T("waiting.title", "Plan", p.PlanName(waiting.Plan), "Date", waiting.At)}
+	banner := &kit.Banner{Tone: kit.Info, Title: p.T("waiting.title", "Plan", p.PlanName(waiting.Plan), "Date", waiting.At)}
 	if waiting.Price.Amount.IsPositive() {
 		banner.Text = p.Rate(waiting.Price.Amount, waiting.Price.Every)
 	}
 	if waiting.Paid {
 		banner.Text = p.T("waiting.paid")
 	} else if p.Manages() {
-		banner.Action, banner.Post = web.Link{Label: p.T("waiting.withdraw"), URL: p.To("withdraw")}, withdrawal
+		banner.Action, banner.Post = kit.Link{Label: p.T("waiting.withdraw"), URL: p.To("withdraw")}, withdrawal
 	}
 	return banner
 }
@@ -163,21 +163,21 @@ func (p summaryPage) Cancelable() bool {
 }
 
 // Endings are the ways to cancel that differ here, the gentler first.
-func (p summaryPage) Endings() []web.Option {
-	now := web.Option{Value: string(subscription.Now), Label: p.T("cancel.now"), Hint: p.T("cancel.now.hint")}
+func (p summaryPage) Endings() []kit.Option {
+	now := kit.Option{Value: string(subscription.Now), Label: p.T("cancel.now"), Hint: p.T("cancel.now.hint")}
 	if s := p.State; !s.Live() || s.Term.Unpaid || s.Status == subscription.Canceled {
-		return []web.Option{now}
+		return []kit.Option{now}
 	}
-	return []web.Option{{Value: string(periodEnd), Label: p.T("cancel.later"), Hint: p.T("cancel.later.hint", "Date", p.State.Standing().Access.Until)}, now}
+	return []kit.Option{{Value: string(periodEnd), Label: p.T("cancel.later"), Hint: p.T("cancel.later.hint", "Date", p.State.Standing().Access.Until)}, now}
 }
 
 // Meters are the counts and quotas that are allowed or in use.
-func (p summaryPage) Meters() (meters []web.Meter) {
+func (p summaryPage) Meters() (meters []kit.Meter) {
 	for _, f := range p.Catalog.FeaturesOf(p.State.Module) {
 		switch m := p.State.Gate.Meters[f.Code]; {
 		case !f.Type.Metered() || m.Limit == 0 && m.Used == 0:
 		case !p.State.HasAccess():
-			meters = append(meters, web.Meter{Label: p.L.Name(f.Name), Figure: p.T("web.meter.used", "Used", m.Used), Note: p.T("access.none")})
+			meters = append(meters, kit.Meter{Label: p.L.Name(f.Name), Figure: p.T("web.meter.used", "Used", m.Used), Note: p.T("access.none")})
 		default:
 			meters = append(meters, p.Meter(p.State.Gate, f))
 		}
@@ -226,20 +226,20 @@ func (p summaryPage) Allowances() (all []allowance) {
 }
 
 // FeatureOptions are the features that can be overridden.
-func (p summaryPage) FeatureOptions() (options []web.Option) {
+func (p summaryPage) FeatureOptions() (options []kit.Option) {
 	for _, f := range p.Catalog.FeaturesOf(p.State.Module) {
 		if f.IsActive() {
-			options = append(options, web.Option{Value: string(f.Code), Label: p.L.Name(f.Name)})
+			options = append(options, kit.Option{Value: string(f.Code), Label: p.L.Name(f.Name)})
 		}
 	}
 	return options
 }
 
 // AddonOptions are the add-ons that can be given.
-func (p summaryPage) AddonOptions() (options []web.Option) {
+func (p summaryPage) AddonOptions() (options []kit.Option) {
 	for _, a := range p.Catalog.AddonsOf(p.State.Module) {
 		if a.IsActive() {
-			options = append(options, web.Option{Value: string(a.Code), Label: p.L.Name(a.Name)})
+			options = append(options, kit.Option{Value: string(a.Code), Label: p.L.Name(a.Name)})
 		}
 	}
 	return options

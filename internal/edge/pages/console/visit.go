@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
-	"github.com/tollgate-billing/tollgate/internal/rules/page"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
@@ -22,13 +22,13 @@ const pageSize = 25
 
 // visit is a request by an admin or a viewer. Templates call its exported methods.
 type visit struct {
-	*web.Request
+	*kit.Request
 	UseCases
 	keyNames map[string]string
 }
 
-func (u UseCases) visiting(h func(*visit) error) web.Handler {
-	return func(r *web.Request) error {
+func (u UseCases) visiting(h func(*visit) error) kit.Handler {
+	return func(r *kit.Request) error {
 		v := &visit{Request: r, UseCases: u, keyNames: map[string]string{}}
 		r.Frame = v.frame()
 		return h(v)
@@ -40,14 +40,14 @@ func (v *visit) refuse(err error, page func(*visit) error) error {
 	return v.Refuse(err, v.visiting(page))
 }
 
-func (v *visit) frame() web.Frame {
-	frame := web.Frame{Who: v.subjectName(v.Principal.Subject), Role: v.T("role." + string(v.Principal.Role)), Wide: true}
+func (v *visit) frame() kit.Frame {
+	frame := kit.Frame{Who: v.subjectName(v.Principal.Subject), Role: v.T("role." + string(v.Principal.Role)), Wide: true}
 	here, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(v.URL.Path, root), "/"), "/")
 	here = cmp.Or(map[string]string{"merchants": "stores", "new-plan": "plans"}[here], here)
 	for _, s := range []struct{ path, icon string }{
 		{"", "chart"}, {"stores", "store"}, {"plans", "layers"}, {"features", "grid"}, {"requests", "receipt"}, {"keys", "key"}, {"webhooks", "send"},
 	} {
-		frame.Nav = append(frame.Nav, web.Link{
+		frame.Nav = append(frame.Nav, kit.Link{
 			Label: v.T("nav." + cmp.Or(s.path, "overview")), URL: strings.TrimSuffix(root+"/"+s.path, "/"), Icon: s.icon, Current: s.path == here,
 		})
 	}
@@ -85,29 +85,29 @@ func (v *visit) inModule(path string, module catalog.ModuleCode) string {
 	if len(v.Catalog.Modules) == 1 {
 		return path
 	}
-	return web.Path(path, "module", string(module))
+	return kit.Path(path, "module", string(module))
 }
 
 // moduleTabs is empty if there is only one.
-func (v *visit) moduleTabs(path string, current catalog.ModuleCode) (tabs []web.Link) {
+func (v *visit) moduleTabs(path string, current catalog.ModuleCode) (tabs []kit.Link) {
 	if len(v.Catalog.Modules) == 1 {
 		return nil
 	}
 	for _, m := range v.Catalog.Modules {
-		tabs = append(tabs, web.Link{Label: v.L.Name(m.Name), URL: v.inModule(path, m.Code), Current: m.Code == current})
+		tabs = append(tabs, kit.Link{Label: v.L.Name(m.Name), URL: v.inModule(path, m.Code), Current: m.Code == current})
 	}
 	return tabs
 }
 
-func (v *visit) page() page.Request {
-	return page.Request{Limit: pageSize, Cursor: page.Cursor(v.query("cursor"))}
+func (v *visit) page() paging.Request {
+	return paging.Request{Limit: pageSize, Cursor: paging.Cursor(v.query("cursor"))}
 }
 
 // pager leads to the first and the next page of a list; an empty address means that there is none to go to.
 type pager struct{ First, Next string }
 
-func (v *visit) pager(path string, next page.Cursor) (p pager) {
-	at := func(cursor page.Cursor) string {
+func (v *visit) pager(path string, next paging.Cursor) (p pager) {
+	at := func(cursor paging.Cursor) string {
 		query := v.URL.Query()
 		query.Del("lang")
 		if query.Del("cursor"); cursor != "" {

@@ -7,11 +7,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
-	"github.com/tollgate-billing/tollgate/internal/service/hook"
+	"github.com/tollgate-billing/tollgate/internal/service/webhook"
 )
 
 const webhooks = root + "/webhooks"
@@ -23,25 +23,25 @@ func (v *visit) endpoints() error {
 	}
 	return v.Render("endpoints", v.T("nav.webhooks"), struct {
 		*visit
-		Items []hook.Endpoint
-		Blank hook.Endpoint
+		Items []webhook.Endpoint
+		Blank webhook.Endpoint
 	}{visit: v, Items: all})
 }
 
 // EndpointBadge says whether an endpoint is sent anything.
-func (v *visit) EndpointBadge(e hook.Endpoint) web.Badge {
+func (v *visit) EndpointBadge(e webhook.Endpoint) kit.Badge {
 	switch {
 	case e.Revoked():
-		return web.Badge{Label: v.T("revoked")}
+		return kit.Badge{Label: v.T("revoked")}
 	case e.Disabled:
-		return web.Badge{Tone: web.Warning, Label: v.T("endpoint.disabled")}
+		return kit.Badge{Tone: kit.Warning, Label: v.T("endpoint.disabled")}
 	default:
-		return web.Badge{Tone: web.Good, Label: v.T("endpoint.enabled")}
+		return kit.Badge{Tone: kit.Good, Label: v.T("endpoint.enabled")}
 	}
 }
 
 // EventsOf lists the patterns of an endpoint's filter.
-func (v *visit) EventsOf(e hook.Endpoint) string {
+func (v *visit) EventsOf(e webhook.Endpoint) string {
 	patterns := make([]string, len(e.Events))
 	for i, pattern := range e.Events {
 		patterns[i] = string(pattern)
@@ -50,37 +50,37 @@ func (v *visit) EventsOf(e hook.Endpoint) string {
 }
 
 // EventTypes are what a filter can name.
-func (v *visit) EventTypes() []subscription.EventType { return hook.EventTypes }
+func (v *visit) EventTypes() []subscription.EventType { return webhook.EventTypes }
 
 type endpointPage struct {
 	*visit
-	Item       hook.Endpoint
+	Item       webhook.Endpoint
 	Path       string
-	Tabs       []web.Link
-	Deliveries []hook.Delivery
+	Tabs       []kit.Link
+	Deliveries []webhook.Delivery
 	Pager      pager
 	// Secret is one that was just made. It is in this answer alone.
-	Secret hook.Secret
+	Secret webhook.Secret
 }
 
 func (v *visit) endpoint() error {
-	e, err := v.Hooks.Get(v.Context(), hook.EndpointID(v.PathValue("id")))
+	e, err := v.Hooks.Get(v.Context(), webhook.EndpointID(v.PathValue("id")))
 	if err != nil {
 		return err
 	}
 	return v.showEndpoint(e, "")
 }
 
-func (v *visit) showEndpoint(e hook.Endpoint, secret hook.Secret) error {
-	p, status := endpointPage{visit: v, Item: e, Path: webhooks + "/" + string(e.ID), Secret: secret}, hook.Status(v.query("status"))
+func (v *visit) showEndpoint(e webhook.Endpoint, secret webhook.Secret) error {
+	p, status := endpointPage{visit: v, Item: e, Path: webhooks + "/" + string(e.ID), Secret: secret}, webhook.Status(v.query("status"))
 	got, err := v.Hooks.Deliveries(v.Context(), e.ID, status, v.page())
 	if err != nil && secret == "" { // a list that fails must not lose the only sight of a secret
 		return err
 	}
 	p.Deliveries, p.Pager = got.Items, v.pager(p.Path, got.Next)
-	p.Tabs = []web.Link{{Label: v.T("filter.all"), URL: p.Path, Current: status == ""}}
-	for _, s := range []hook.Status{hook.Succeeded, hook.Pending, hook.Failed} {
-		p.Tabs = append(p.Tabs, web.Link{Label: v.T("delivery." + string(s)), URL: web.Path(p.Path, "status", string(s)), Current: s == status})
+	p.Tabs = []kit.Link{{Label: v.T("filter.all"), URL: p.Path, Current: status == ""}}
+	for _, s := range []webhook.Status{webhook.Succeeded, webhook.Pending, webhook.Failed} {
+		p.Tabs = append(p.Tabs, kit.Link{Label: v.T("delivery." + string(s)), URL: kit.Path(p.Path, "status", string(s)), Current: s == status})
 	}
 	return v.Render("endpoint", v.T("endpoint.title"), p)
 }
@@ -102,13 +102,13 @@ func (p endpointPage) Facts() (all facts) {
 }
 
 // DeliveryBadge words where a delivery stands.
-func (p endpointPage) DeliveryBadge(d hook.Delivery) web.Badge {
-	tones := map[hook.Status]web.Tone{hook.Succeeded: web.Good, hook.Pending: web.Warning, hook.Failed: web.Bad}
-	return web.Badge{Tone: tones[d.Status], Label: p.T("delivery." + string(d.Status))}
+func (p endpointPage) DeliveryBadge(d webhook.Delivery) kit.Badge {
+	tones := map[webhook.Status]kit.Tone{webhook.Succeeded: kit.Good, webhook.Pending: kit.Warning, webhook.Failed: kit.Bad}
+	return kit.Badge{Tone: tones[d.Status], Label: p.T("delivery." + string(d.Status))}
 }
 
 // Payload is the body of a delivery, indented.
-func (p endpointPage) Payload(d hook.Delivery) (string, error) {
+func (p endpointPage) Payload(d webhook.Delivery) (string, error) {
 	var body bytes.Buffer
 	encoder := json.NewEncoder(&body)
 	encoder.SetEscapeHTML(false)
@@ -118,19 +118,19 @@ func (p endpointPage) Payload(d hook.Delivery) (string, error) {
 }
 
 // Answer is an attempt's HTTP status, or why it got none.
-func (v *visit) Answer(a hook.Attempt) string {
+func (v *visit) Answer(a webhook.Attempt) string {
 	if a.Code == 0 {
 		return v.L.Isolate(a.Error)
 	}
 	return v.L.Isolate("HTTP " + strconv.Itoa(a.Code))
 }
 
-func (v *visit) endpointEdit() hook.Edit {
-	events := hook.Filter{}
+func (v *visit) endpointEdit() webhook.Edit {
+	events := webhook.Filter{}
 	for _, pattern := range splitAtCommas(strings.Join(strings.Fields(v.Value("events")), ",")) {
-		events = append(events, hook.Pattern(pattern))
+		events = append(events, webhook.Pattern(pattern))
 	}
-	return hook.Edit{URL: new(v.Value("url")), Description: new(v.Value("description")), Events: &events, Enabled: new(v.entry().checked("enabled"))}
+	return webhook.Edit{URL: new(v.Value("url")), Description: new(v.Value("description")), Events: &events, Enabled: new(v.entry().checked("enabled"))}
 }
 
 var endpointFields = among("url", "description", "events")
@@ -152,23 +152,23 @@ func (v *visit) finishEndpoint(err error, news string) error {
 }
 
 func (v *visit) saveEndpoint() error {
-	_, err := v.Hooks.Update(v.Context(), hook.EndpointID(v.PathValue("id")), v.endpointEdit())
+	_, err := v.Hooks.Update(v.Context(), webhook.EndpointID(v.PathValue("id")), v.endpointEdit())
 	return v.finishEndpoint(err, v.T("done.endpoint_saved"))
 }
 
 func (v *visit) revokeEndpoint() error {
-	_, err := v.Hooks.Revoke(v.Context(), hook.EndpointID(v.PathValue("id")))
+	_, err := v.Hooks.Revoke(v.Context(), webhook.EndpointID(v.PathValue("id")))
 	return v.finishEndpoint(err, v.T("done.endpoint_revoked"))
 }
 
 func (v *visit) rotateSecret() error {
 	e := v.entry()
 	e.require("overlap_hours")
-	hours := e.whole("overlap_hours", 0, int(hook.MaxOverlap/time.Hour))
+	hours := e.whole("overlap_hours", 0, int(webhook.MaxOverlap/time.Hour))
 	if err := e.err(); err != nil {
 		return v.finishEndpoint(err, "")
 	}
-	endpoint, secret, err := v.Hooks.Rotate(v.Context(), hook.EndpointID(v.PathValue("id")), time.Duration(hours)*time.Hour)
+	endpoint, secret, err := v.Hooks.Rotate(v.Context(), webhook.EndpointID(v.PathValue("id")), time.Duration(hours)*time.Hour)
 	if err != nil {
 		return v.finishEndpoint(err, "")
 	}
@@ -180,7 +180,7 @@ func (v *visit) redeliver() error {
 	if err != nil {
 		return err
 	}
-	d, err := v.Hooks.Redeliver(v.Context(), hook.EndpointID(v.PathValue("id")), event)
+	d, err := v.Hooks.Redeliver(v.Context(), webhook.EndpointID(v.PathValue("id")), event)
 	if last := len(d.Attempts) - 1; err == nil && last >= 0 && !d.Attempts[last].Succeeded() {
 		err = fault.New(fault.Conflict, "%s", v.T("delivery.refused", "Answer", v.Answer(d.Attempts[last])))
 	}

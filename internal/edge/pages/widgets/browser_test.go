@@ -11,12 +11,12 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/checks/browsertest"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
-	"github.com/tollgate-billing/tollgate/internal/dev/local"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
 func TestLimitThenPackThenRetry(t *testing.T) {
-	w := story.Start(t, "freemium", "03-01", func(o *local.Options) { o.Demo = true })
+	w := story.Start(t, "freemium", "03-01", func(o *localstack.Options) { o.Demo = true })
 	b := browsertest.Start(t)
 	b.Open(w.URL)
 	b.Press("Open the sample dashboard")

@@ -8,24 +8,24 @@ import (
 	"net/http"
 	"sync"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 )
 
 //go:embed widgets.js widgets.css messages.json
 var files embed.FS
 
 // script is the three files as one, in a block, so that it adds only Tollgate to the host's globals.
-var script = sync.OnceValue(func() web.Asset {
+var script = sync.OnceValue(func() kit.Asset {
 	read := func(name string) []byte {
 		content, _ := files.ReadFile(name) // embedded just above
 		return content
 	}
 	style, _ := json.Marshal(string(read("widgets.css")))
-	return web.NewAsset("widgets.js", fmt.Appendf(nil, "\"use strict\";\n{\nconst STYLE = %s;\nconst MESSAGES = %s;\n%s}\n", style, read("messages.json"), read("widgets.js")))
+	return kit.NewAsset("widgets.js", fmt.Appendf(nil, "\"use strict\";\n{\nconst STYLE = %s;\nconst MESSAGES = %s;\n%s}\n", style, read("messages.json"), read("widgets.js")))
 })
 
 // Mount serves /widgets.js. Its address never changes, so browsers check it again after five minutes.
-func Mount(site *web.Site) {
+func Mount(site *kit.Site) {
 	site.Mount("GET /widgets.js", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "public, max-age=300")
 		w.Header().Set("Cross-Origin-Resource-Policy", "cross-origin")

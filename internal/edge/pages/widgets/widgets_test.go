@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/tollgate-billing/tollgate/internal/edge/pages/web"
+	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 )
 
 func TestEveryMessageIsInBothLanguages(t *testing.T) {
@@ -34,7 +34,7 @@ func TestEveryMessageIsInBothLanguages(t *testing.T) {
 }
 
 func TestScriptIsRevalidated(t *testing.T) {
-	site := &web.Site{}
+	site := &kit.Site{}
 	Mount(site)
 	get := func(tag string) *httptest.ResponseRecorder {
 		request, reply := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/widgets.js", nil), httptest.NewRecorder()

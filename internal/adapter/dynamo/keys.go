@@ -1,0 +1,78 @@
+package dynamo
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+)
+
+// An account's partition holds its subscriptions, gates, history and money records, under these prefixes.
+const (
+	accountPartition = "A#"
+
+	prefixSubscription = "SUB#"
+	prefixGate         = "GATE#"
+	prefixEvent        = "EVENT#"
+	prefixNotice       = "NOTICE#"
+	prefixWindow       = "WINDOW#"
+	prefixAddon        = "ADDON#"
+	prefixPayment      = "PAYMENT#"
+	prefixDocument     = "DOCUMENT#"
+	prefixRequest      = "REQUEST#"
+	prefixMember       = "MEMBER#"
+	prefixCoupon       = "COUPON#"
+	prefixReceipt      = "RECEIPT#"
+	prefixOverflow     = "OVERFLOW#"
+)
+
+func partitionOf(a ident.Account) string { return accountPartition + a.String() }
+
+func inAccount[S ~string](a ident.Account, prefix string, id S) key {
+	return key{partitionOf(a), prefix + string(id)}
+}
+
+// alone is the key of an item that is found by its own id, and so has a partition to itself.
+func alone[S ~string](kind string, id S) key { return key{kind + "#" + string(id), kind} }
+
+func detailsKey(a ident.Account) key          { return key{partitionOf(a), "DETAILS"} }
+func storeKey(id ident.StoreID) key           { return alone("STORE", id) }
+func requestKey(id ident.RequestID) key       { return alone("REQUEST", id) }
+func apiKeyKey(id ident.APIKeyID) key         { return alone("APIKEY", id) }
+func claimKey(v subscription.UniqueValue) key { return alone("CLAIM", v) }
+
+// couponKey counts a coupon's redemptions. Codes are the same in any letter case.
+func couponKey(code catalog.CouponCode) key { return alone("COUPON", strings.ToUpper(string(code))) }
+
+func redemptionKey(a ident.Account, code catalog.CouponCode) key {
+	return inAccount(a, prefixCoupon, strings.ToUpper(string(code)))
+}
+
+func customerKey(provider catalog.Provider, id payment.CustomerID) key {
+	return alone("CUSTOMER", string(provider)+"#"+string(id))
+}
+
+func receiptKey(store ident.StoreID, k ident.Key) key {
+	return alone("RECEIPT", string(store)+"#"+string(k))
+}
+
+// documentKey keeps invoices and credit notes apart, as the prefixes of their ids differ.
+func documentKey(a ident.Account, id ident.InvoiceID) key { return inAccount(a, prefixDocument, id) }
+
+var documentPrefixes = map[invoice.Kind]string{invoice.KindInvoice: prefixDocument + "inv_", invoice.KindCreditNote: prefixDocument + "crn_"}
+
+func eventKey(e subscription.Event) key {
+	prefix := prefixEvent
+	if e.Type.IsNotice() {
+		prefix = prefixNotice
+	}
+	return inAccount(e.Account, prefix, fmt.Sprintf("%s#%012d", e.Module, e.Sequence))
+}
+
+var catalogHead = key{"CATALOG", "HEAD"}
+
+func revisionKey(number int64) key { return key{"CATALOG", fmt.Sprintf("REVISION#%012d", number)} }

@@ -1,0 +1,35 @@
+//go:build lambda
+
+package deployment_test
+
+import (
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/tollgate-billing/tollgate/internal/wiring"
+)
+
+// listRoutes is the part of sam local start-api that needs no Docker.
+const listRoutes = `
+import json, sys
+from samcli.lib.providers.api_provider import ApiProvider
+from samcli.lib.providers.sam_stack_provider import SamLocalStackProvider
+stacks, _ = SamLocalStackProvider.get_stacks(sys.argv[1])
+print(json.dumps({route.path: route.function_name for route in ApiProvider(stacks).routes}))
+`
+
+func TestSamLocalFindsEachRoutesFunction(t *testing.T) {
+	python := exec.CommandContext(t.Context(), os.Getenv("SAM_PYTHON"), "-c", listRoutes, root+"template.yaml")
+	python.Stderr = t.Output()
+	found, err := python.Output()
+	if err != nil {
+		t.Fatalf("SAM_PYTHON must name the Python that has the SAM CLI: %v", err)
+	}
+	want := map[string]string{}
+	for key, name := range wiring.Routes {
+		want[strings.TrimPrefix(key, "ANY ")] = idOf(name)
+	}
+	same(t, "routes", decode[map[string]string](found), want)
+}

@@ -1,0 +1,189 @@
+// Package payment is what Tollgate needs from a payment gateway. A gateway only moves money:
+// periods, prices and invoices are Tollgate's.
+package payment
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
+)
+
+// Timeout bounds one method of a gateway, however many HTTP calls it makes. An API request calls
+// at most three in a row, which fits inside API Gateway's 30 seconds.
+const Timeout = 8 * time.Second
+
+// Errors with a certain meaning. After any other error the outcome of a call is unknown.
+// No error may hold a secret or a raw body.
+var (
+	// ErrNotConfigured means that the settings are missing or the gateway refused the credentials.
+	ErrNotConfigured = errors.New("gateway is not configured")
+	// ErrBadSignature means that a webhook did not come from the gateway.
+	ErrBadSignature = errors.New("webhook signature is not valid")
+	// ErrNotFound means that the gateway says it has no such payment.
+	ErrNotFound = errors.New("gateway has no such payment")
+)
+
+// Identifiers that a gateway chooses.
+type (
+	// SessionID names a hosted payment page.
+	SessionID string
+	// PaymentID names money taken, as refunds must quote it.
+	PaymentID  string
+	RefundID   string
+	CustomerID string
+	CardID     string
+)
+
+// Gateway takes payments on a hosted page and gives them back.
+type Gateway interface {
+	// Open creates the page that the payer is sent to.
+	Open(ctx context.Context, checkout Checkout) (Session, error)
+	// Lookup asks what became of a page. It is the only evidence of payment.
+	Lookup(ctx context.Context, request ident.RequestID, session SessionID) (Payment, error)
+	// Verify checks a webhook's signature over the raw body and says what to look up.
+	// A genuine webhook about anything else gives the zero Hint.
+	Verify(ctx context.Context, header http.Header, body []byte) (Hint, error)
+	// Refund gives money back. Called again with the same order it moves no more money, and reports
+	// where the refund stands. A definite refusal is a Failed refund, not an error.
+	Refund(ctx context.Context, order RefundOrder) (Refund, error)
+	// Minimum is the least that the gateway will take; zero if it has no such rule.
+	Minimum(currency money.Currency) money.Money
+}
+
+// Wallet is a Gateway that also keeps cards and charges them while the payer is away.
+type Wallet interface {
+	// NewCustomer registers an account, to keep its cards under.
+	NewCustomer(ctx context.Context, account ident.Account, payer Payer) (CustomerID, error)
+	// Card returns the card to charge now: the customer's default, or else known if it is still
+	// attached, or else the newest. It is the zero Card if the customer has none.
+	Card(ctx context.Context, customer CustomerID, known CardID) (Card, error)
+	// Prefer makes a card the customer's default.
+	Prefer(ctx context.Context, customer CustomerID, card CardID) error
+	// Charge takes money, at most once for one request. A decline is a Failed payment, not an error.
+	Charge(ctx context.Context, charge Charge) (Payment, error)
+	// FindCharge looks a charge up without making it. ErrNotFound proves that it was not made.
+	FindCharge(ctx context.Context, customer CustomerID, request ident.RequestID) (Payment, error)
+	// Portal returns a link to the gateway's own page for managing cards.
+	Portal(ctx context.Context, customer CustomerID, returnURL string) (string, error)
+}
+
+// Reverser is a Gateway where money can go back without Tollgate asking: by a dispute, or by a
+// refund made in the gateway's dashboard.
+type Reverser interface {
+	// Reversals lists every refund and dispute of a payment, oldest first.
+	Reversals(ctx context.Context, payment PaymentID) ([]Refund, error)
+}
+
+// Payer is who is asked to pay. Any field may be empty.
+type Payer struct {
+	Name     string
+	Email    string
+	Language catalog.Language
+}
+
+// Checkout describes a hosted page. At a Wallet it saves the card under Customer, and with a
+// zero Amount it does only that; Amount always has a currency.
+type Checkout struct {
+	Request     ident.RequestID
+	Account     ident.Account
+	Amount      money.Money
+	Description string
+	Payer       Payer
+	Customer    CustomerID
+	ReturnURL   string
+	WebhookURL  string
+	// Lifetime counts from the real time of the call.
+	Lifetime time.Duration
+}
+
+// Session is an open hosted page.
+type Session struct {
+	ID  SessionID
+	URL string
+}
+
+// State is where a payment or a refund stands.
+type State string
+
+// The states.
+const (
+	// Open means that the payer has not finished.
+	Open State = "open"
+	// Processing means that the outcome is on its way and may take days.
+	Processing State = "processing"
+	Succeeded  State = "succeeded"
+	// Failed can still be followed by Succeeded on a hosted page.
+	Failed State = "failed"
+)
+
+// Payment is the gateway's own account of a page or a charge. A refunded payment still reads Succeeded.
+type Payment struct {
+	ID    PaymentID
+	State State
+	// Amount is what was really taken, in the currency it was taken in, once Succeeded.
+	Amount money.Money
+	// Card is the card that a Wallet saved, if any.
+	Card Card
+	// Reason says briefly why it Failed, in words that are safe to store and show.
+	Reason string
+	// Final means that the same card must not be charged again unattended.
+	Final bool
+	// NeedsPayer means that the bank wants the payer present, so they are sent a link. It implies Final.
+	NeedsPayer bool
+}
+
+// Card is a saved means of payment.
+type Card struct {
+	ID    CardID
+	Brand string
+	Last4 string
+}
+
+// Charge is a payment by saved card. Request is its idempotency key.
+type Charge struct {
+	Request     ident.RequestID
+	Customer    CustomerID
+	Card        CardID
+	Amount      money.Money
+	Description string
+}
+
+// Hint is what a verified webhook is about.
+type Hint struct {
+	// Request is set when it concerns one of Tollgate's payments.
+	Request ident.RequestID
+	// Reversal means that a refund or a dispute of that payment changed.
+	Reversal bool
+	// Customer is set when that customer's cards changed.
+	Customer CustomerID
+}
+
+// RefundOrder asks for money back. Only one order for a payment is open at a time.
+type RefundOrder struct {
+	ID      ident.RefundID
+	Request ident.RequestID
+	Session SessionID
+	Payment PaymentID
+	Amount  money.Money
+	// Before is what earlier refunds gave back, by which a gateway with no idempotency keys can
+	// tell whether this one has been made.
+	Before money.Money
+	Reason string
+}
+
+// Refund is money on its way back: Processing, Succeeded or Failed. A dispute is Succeeded while
+// the money is withdrawn and Failed once the host has it again.
+type Refund struct {
+	ID RefundID
+	// Order is empty for one that Tollgate did not ask for.
+	Order   ident.RefundID
+	Dispute bool
+	State   State
+	Amount  money.Money
+	Reason  string
+}
