@@ -17,12 +17,12 @@ func (t *Table) Store(ctx context.Context, id ident.StoreID) (account.Store, err
 }
 
 // Stores lists the stores whose ids start with prefix.
-func (t *Table) Stores(ctx context.Context, prefix string, request paging.Request) (paging.Of[account.Store], error) {
+func (t *Table) Stores(ctx context.Context, prefix string, request paging.Request) (paging.Page[account.Store], error) {
 	return listOf[account.Store](ctx, t, listStores, starting(prefix), request)
 }
 
 // StoresOf lists a merchant's stores.
-func (t *Table) StoresOf(ctx context.Context, id ident.MerchantID, request paging.Request) (paging.Of[ident.StoreID], error) {
+func (t *Table) StoresOf(ctx context.Context, id ident.MerchantID, request paging.Request) (paging.Page[ident.StoreID], error) {
 	return pageOf[ident.StoreID](ctx, t, partitionOf(ident.Account{Merchant: id}), ascending(prefixMember), request)
 }
 
@@ -32,7 +32,7 @@ func (t *Table) Details(ctx context.Context, a ident.Account) (account.Details, 
 }
 
 // Merchants lists the merchants whose ids start with prefix.
-func (t *Table) Merchants(ctx context.Context, prefix string, request paging.Request) (paging.Of[account.Details], error) {
+func (t *Table) Merchants(ctx context.Context, prefix string, request paging.Request) (paging.Page[account.Details], error) {
 	return listOf[account.Details](ctx, t, listMerchants, starting(prefix), request)
 }
 
@@ -47,7 +47,7 @@ func (t *Table) APIKey(ctx context.Context, id ident.APIKeyID) (auth.Key, error)
 }
 
 // APIKeys lists keys, newest first.
-func (t *Table) APIKeys(ctx context.Context, request paging.Request) (paging.Of[auth.Key], error) {
+func (t *Table) APIKeys(ctx context.Context, request paging.Request) (paging.Page[auth.Key], error) {
 	return listOf[auth.Key](ctx, t, listKeys, descending(""), request)
 }
 

@@ -120,7 +120,7 @@ func (t *Table) entryActions(e ledger.Entry) []types.TransactWriteItem {
 		actions = append(actions, t.gateChange(e.Before, e.After, e.Final))
 	}
 	for _, r := range e.Requests {
-		request := newRecord(requestKey(r.ID), r).due(r.NextLook)
+		request := newRecord(requestKey(r.ID), r).due(r.NextPollAt)
 		if !r.Automatic {
 			request = request.listed(listRequests, requestPosition(r))
 			if slices.Contains(e.Created, r.ID) {
@@ -130,7 +130,7 @@ func (t *Table) entryActions(e ledger.Entry) []types.TransactWriteItem {
 		actions = append(actions, t.putAction(request))
 	}
 	for _, p := range e.Payments {
-		actions = append(actions, t.putAction(newRecord(inAccount(s.Account, prefixPayment, p.ID), p).due(p.NextLook())))
+		actions = append(actions, t.putAction(newRecord(inAccount(s.Account, prefixPayment, p.ID), p).due(p.NextPollAt())))
 	}
 	for _, claim := range e.Claimed {
 		put := t.putOf(newRecord(claimKey(claim.Value), holder{s.Account, s.Module}).versioned(1))

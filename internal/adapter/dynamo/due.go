@@ -42,9 +42,9 @@ func workOf(k key, position string) sweep.Work {
 	case sweep.Subscription:
 		work.Module = catalog.ModuleCode(id)
 	case sweep.Delivery:
-		work.Lane = strings.TrimPrefix(k.Partition, endpointPartition)
+		work.Queue = strings.TrimPrefix(k.Partition, endpointPartition)
 	case sweep.Mail:
-		work.Lane = string(sweep.Mail)
+		work.Queue = string(sweep.Mail)
 	default:
 	}
 	return work

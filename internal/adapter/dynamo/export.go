@@ -24,7 +24,7 @@ func (t *Table) MerchantsAfter(ctx context.Context, id ident.MerchantID, limit i
 }
 
 // AccountRecords reads a page of an account's partition, leaving out what only serves the running system.
-func (t *Table) AccountRecords(ctx context.Context, a ident.Account, request paging.Request) (got paging.Of[transfer.Record], _ error) {
+func (t *Table) AccountRecords(ctx context.Context, a ident.Account, request paging.Request) (got paging.Page[transfer.Record], _ error) {
 	s, err := ascending("").resume(request.Cursor)
 	if err != nil {
 		return got, err

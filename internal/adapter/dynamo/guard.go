@@ -28,7 +28,7 @@ func (t *Table) Gate(ctx context.Context, a ident.Account, module catalog.Module
 
 // claimed is the whole guard as one conditional update: the gate still holds, is no older than the
 // caller's catalog, gives access, has the flags, and has the room.
-func claimed(c guard.Claim) *expression {
+func claimed(c guard.AccountUse) *expression {
 	var e expression
 	e.require(gateUntil, ">", num(c.Now.Unix()))
 	e.require(gateRevision, ">=", num(c.Revision))
@@ -54,7 +54,7 @@ func inWindowsOf(e *expression, g entitlement.Gate) {
 }
 
 // Consume counts a use in one UpdateItem.
-func (t *Table) Consume(ctx context.Context, c guard.Claim) (entitlement.Gate, bool, error) {
+func (t *Table) Consume(ctx context.Context, c guard.AccountUse) (entitlement.Gate, bool, error) {
 	update := t.updateOf(gateKey(c.Account, c.Module), claimed(c))
 	update.ReturnValuesOnConditionCheckFailure = types.ReturnValuesOnConditionCheckFailureAllOld
 	it, err := t.update(ctx, update, types.ReturnValueAllNew)
@@ -92,7 +92,7 @@ func (t *Table) receiptAction(r guard.Receipt) types.TransactWriteItem {
 }
 
 // ConsumeOnce counts a use and stores its receipt, in one transaction.
-func (t *Table) ConsumeOnce(ctx context.Context, c guard.Claim, read entitlement.Gate, receipt guard.Receipt) error {
+func (t *Table) ConsumeOnce(ctx context.Context, c guard.AccountUse, read entitlement.Gate, receipt guard.Receipt) error {
 	e := claimed(c)
 	inWindowsOf(e, read)
 	return t.transact(ctx, t.actionOf(gateKey(c.Account, c.Module), e), t.receiptAction(receipt))

@@ -36,7 +36,7 @@ func (t *Table) Delivery(ctx context.Context, id webhook.EndpointID, event ident
 }
 
 // Deliveries lists an endpoint's deliveries.
-func (t *Table) Deliveries(ctx context.Context, id webhook.EndpointID, request paging.Request) (paging.Of[webhook.Delivery], error) {
+func (t *Table) Deliveries(ctx context.Context, id webhook.EndpointID, request paging.Request) (paging.Page[webhook.Delivery], error) {
 	return pageOf[webhook.Delivery](ctx, t, endpointPartition+string(id), descending(prefixDelivery), request)
 }
 

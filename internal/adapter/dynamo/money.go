@@ -27,20 +27,20 @@ func (t *Table) Request(ctx context.Context, id ident.RequestID) (subscription.R
 }
 
 // Requests lists upgrade requests.
-func (t *Table) Requests(ctx context.Context, a ident.Account, from, to time.Time, request paging.Request) (paging.Of[subscription.Request], error) {
+func (t *Table) Requests(ctx context.Context, a ident.Account, from, to time.Time, request paging.Request) (paging.Page[subscription.Request], error) {
 	if a == (ident.Account{}) {
 		return listOf[subscription.Request](ctx, t, listRequests, descending("").between("", from, to), request)
 	}
 	ids, err := pageOf[ident.RequestID](ctx, t, partitionOf(a), descending(prefixRequest).between(prefixRequest, from, to), request)
 	if err != nil {
-		return paging.Of[subscription.Request]{}, err
+		return paging.Page[subscription.Request]{}, err
 	}
 	keys := make([]key, len(ids.Items))
 	for i, id := range ids.Items {
 		keys[i] = requestKey(id)
 	}
 	requests, err := getAll[subscription.Request](ctx, t, keys)
-	return paging.Of[subscription.Request]{Items: requests, Next: ids.Next}, err
+	return paging.Page[subscription.Request]{Items: requests, Next: ids.Next}, err
 }
 
 // Payment reads a payment.
@@ -49,7 +49,7 @@ func (t *Table) Payment(ctx context.Context, a ident.Account, id ident.PaymentID
 }
 
 // Payments lists an account's payments.
-func (t *Table) Payments(ctx context.Context, a ident.Account, request paging.Request) (paging.Of[subscription.Payment], error) {
+func (t *Table) Payments(ctx context.Context, a ident.Account, request paging.Request) (paging.Page[subscription.Payment], error) {
 	return pageOf[subscription.Payment](ctx, t, partitionOf(a), descending(prefixPayment), request)
 }
 
@@ -59,11 +59,11 @@ func (t *Table) Document(ctx context.Context, a ident.Account, id ident.InvoiceI
 }
 
 // Documents lists an account's invoices or its credit notes.
-func (t *Table) Documents(ctx context.Context, a ident.Account, kind invoice.Kind, request paging.Request) (paging.Of[invoice.Document], error) {
+func (t *Table) Documents(ctx context.Context, a ident.Account, kind invoice.Kind, request paging.Request) (paging.Page[invoice.Document], error) {
 	return pageOf[invoice.Document](ctx, t, partitionOf(a), descending(documentPrefixes[kind]), request)
 }
 
 // DocumentsIssued lists every account's invoices and credit notes by date.
-func (t *Table) DocumentsIssued(ctx context.Context, from, to time.Time, request paging.Request) (paging.Of[invoice.Document], error) {
+func (t *Table) DocumentsIssued(ctx context.Context, from, to time.Time, request paging.Request) (paging.Page[invoice.Document], error) {
 	return listOf[invoice.Document](ctx, t, listDocuments, ascending("").between("", from, to), request)
 }

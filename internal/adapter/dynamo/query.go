@@ -118,30 +118,30 @@ func cut(items []item, sort string, limit int) ([]item, paging.Cursor) {
 }
 
 // pageOf reads a page of records from one partition.
-func pageOf[T any](ctx context.Context, t *Table, partition string, s span, request paging.Request) (paging.Of[T], error) {
+func pageOf[T any](ctx context.Context, t *Table, partition string, s span, request paging.Request) (paging.Page[T], error) {
 	s, err := s.resume(request.Cursor)
 	if err != nil {
-		return paging.Of[T]{}, err
+		return paging.Page[T]{}, err
 	}
 	items, err := t.query(ctx, primary, partition, s, request.Limit+1)
 	if err != nil {
-		return paging.Of[T]{}, err
+		return paging.Page[T]{}, err
 	}
 	items, next := cut(items, attrSort, request.Limit)
 	values := make([]T, len(items))
 	for i, it := range items {
 		if values[i], err = decode[T](it); err != nil {
-			return paging.Of[T]{}, err
+			return paging.Page[T]{}, err
 		}
 	}
-	return paging.Of[T]{Items: values, Next: next}, nil
+	return paging.Page[T]{Items: values, Next: next}, nil
 }
 
 // listKeysOf merges the shards of a list into one page of keys.
-func (t *Table) listKeysOf(ctx context.Context, l list, s span, request paging.Request) (paging.Of[key], error) {
+func (t *Table) listKeysOf(ctx context.Context, l list, s span, request paging.Request) (paging.Page[key], error) {
 	s, err := s.resume(request.Cursor)
 	if err != nil {
-		return paging.Of[key]{}, err
+		return paging.Page[key]{}, err
 	}
 	shards := make([][]item, listShards)
 	group, ctx := errgroup.WithContext(ctx)
@@ -152,7 +152,7 @@ func (t *Table) listKeysOf(ctx context.Context, l list, s span, request paging.R
 		})
 	}
 	if err := group.Wait(); err != nil {
-		return paging.Of[key]{}, err
+		return paging.Page[key]{}, err
 	}
 	items := slices.Concat(shards...)
 	slices.SortFunc(items, func(a, b item) int { return strings.Compare(strOf(a, listIndex.sort), strOf(b, listIndex.sort)) })
@@ -164,15 +164,15 @@ func (t *Table) listKeysOf(ctx context.Context, l list, s span, request paging.R
 	for i, it := range items {
 		keys[i] = keyOf(it)
 	}
-	return paging.Of[key]{Items: keys, Next: next}, nil
+	return paging.Page[key]{Items: keys, Next: next}, nil
 }
 
 // listOf reads a page of a list. The index gives only the order: the records are read from the table.
-func listOf[T any](ctx context.Context, t *Table, l list, s span, request paging.Request) (paging.Of[T], error) {
+func listOf[T any](ctx context.Context, t *Table, l list, s span, request paging.Request) (paging.Page[T], error) {
 	keys, err := t.listKeysOf(ctx, l, s, request)
 	if err != nil {
-		return paging.Of[T]{}, err
+		return paging.Page[T]{}, err
 	}
 	values, err := getAll[T](ctx, t, keys.Items)
-	return paging.Of[T]{Items: values, Next: keys.Next}, err
+	return paging.Page[T]{Items: values, Next: keys.Next}, err
 }

@@ -31,10 +31,10 @@ func progressKey(job report.Job) key { return key{reportPartition, "JOB#" + stri
 
 // walk reads a page of a list's index entries, one shard after another. Unlike a merged listing, it
 // reads each entry once. Its cursors are never given to callers of the API.
-func (t *Table) walk(ctx context.Context, l list, whole span, request paging.Request) (paging.Of[item], error) {
+func (t *Table) walk(ctx context.Context, l list, whole span, request paging.Request) (paging.Page[item], error) {
 	number, position, _ := strings.Cut(string(request.Cursor), ":")
 	shard, _ := strconv.Atoi(number) // the empty cursor is shard 0
-	var got paging.Of[item]
+	var got paging.Page[item]
 	for ; shard < listShards; shard, position = shard+1, "" {
 		s := whole
 		if position != "" {
@@ -42,7 +42,7 @@ func (t *Table) walk(ctx context.Context, l list, whole span, request paging.Req
 		}
 		items, err := t.query(ctx, listIndex, fmt.Sprintf("%s#%d", l, shard), s, request.Limit-len(got.Items))
 		if err != nil {
-			return paging.Of[item]{}, err
+			return paging.Page[item]{}, err
 		}
 		if got.Items = append(got.Items, items...); len(got.Items) == request.Limit {
 			got.Next = paging.Cursor(fmt.Sprintf("%d:%s", shard, strOf(items[len(items)-1], listIndex.sort)))
@@ -53,10 +53,10 @@ func (t *Table) walk(ctx context.Context, l list, whole span, request paging.Req
 }
 
 // WalkSubscriptions reads the subscriptions that are not archived.
-func (t *Table) WalkSubscriptions(ctx context.Context, request paging.Request) (paging.Of[ledger.Stored], error) {
+func (t *Table) WalkSubscriptions(ctx context.Context, request paging.Request) (paging.Page[ledger.Stored], error) {
 	entries, err := t.walk(ctx, listSubscriptions, ascending(""), request)
 	if err != nil {
-		return paging.Of[ledger.Stored]{}, err
+		return paging.Page[ledger.Stored]{}, err
 	}
 	targets := make([]ledger.Target, len(entries.Items))
 	for i, entry := range entries.Items {
@@ -64,11 +64,11 @@ func (t *Table) WalkSubscriptions(ctx context.Context, request paging.Request) (
 		targets[i] = ledger.Target{Account: accountOf(k), Module: catalog.ModuleCode(strings.TrimPrefix(k.Sort, prefixSubscription))}
 	}
 	all, err := t.load(ctx, targets)
-	return paging.Of[ledger.Stored]{Items: all, Next: entries.Next}, err
+	return paging.Page[ledger.Stored]{Items: all, Next: entries.Next}, err
 }
 
 // WalkArchive reads the plan and status of archived subscriptions.
-func (t *Table) WalkArchive(ctx context.Context, request paging.Request) (paging.Of[report.Archived], error) {
+func (t *Table) WalkArchive(ctx context.Context, request paging.Request) (paging.Page[report.Archived], error) {
 	entries, err := t.walk(ctx, listArchive, ascending(""), request)
 	all := make([]report.Archived, len(entries.Items))
 	for i, entry := range entries.Items {
@@ -76,7 +76,7 @@ func (t *Table) WalkArchive(ctx context.Context, request paging.Request) (paging
 		status, _, _ := strings.Cut(rest, "#")
 		all[i] = report.Archived{Plan: catalog.PlanCode(plan), Status: subscription.Status(status)}
 	}
-	return paging.Of[report.Archived]{Items: all, Next: entries.Next}, err
+	return paging.Page[report.Archived]{Items: all, Next: entries.Next}, err
 }
 
 // CountStores counts a page of stores.
@@ -86,17 +86,17 @@ func (t *Table) CountStores(ctx context.Context, request paging.Request) (int, p
 }
 
 // WalkRequests reads the listed upgrade requests that were made in [from, to).
-func (t *Table) WalkRequests(ctx context.Context, from, to time.Time, request paging.Request) (paging.Of[subscription.Request], error) {
+func (t *Table) WalkRequests(ctx context.Context, from, to time.Time, request paging.Request) (paging.Page[subscription.Request], error) {
 	entries, err := t.walk(ctx, listRequests, ascending("").between("", from, to), request)
 	if err != nil {
-		return paging.Of[subscription.Request]{}, err
+		return paging.Page[subscription.Request]{}, err
 	}
 	keys := make([]key, len(entries.Items))
 	for i, entry := range entries.Items {
 		keys[i] = keyOf(entry)
 	}
 	requests, err := getAll[subscription.Request](ctx, t, keys)
-	return paging.Of[subscription.Request]{Items: requests, Next: entries.Next}, err
+	return paging.Page[subscription.Request]{Items: requests, Next: entries.Next}, err
 }
 
 // Archive moves a subscription to the archive list. Any commit puts the whole item, and so moves it back.

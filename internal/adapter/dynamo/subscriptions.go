@@ -69,17 +69,17 @@ func (t *Table) LoadAll(ctx context.Context, accounts []ident.Account, modules [
 }
 
 // Subscriptions lists every account's subscriptions, by account.
-func (t *Table) Subscriptions(ctx context.Context, request paging.Request) (paging.Of[ledger.Stored], error) {
+func (t *Table) Subscriptions(ctx context.Context, request paging.Request) (paging.Page[ledger.Stored], error) {
 	keys, err := t.listKeysOf(ctx, listSubscriptions, ascending(""), request)
 	if err != nil {
-		return paging.Of[ledger.Stored]{}, err
+		return paging.Page[ledger.Stored]{}, err
 	}
 	targets := make([]ledger.Target, len(keys.Items))
 	for i, k := range keys.Items {
 		targets[i] = ledger.Target{Account: accountOf(k), Module: catalog.ModuleCode(strings.TrimPrefix(k.Sort, prefixSubscription))}
 	}
 	all, err := t.load(ctx, targets)
-	return paging.Of[ledger.Stored]{Items: all, Next: keys.Next}, err
+	return paging.Page[ledger.Stored]{Items: all, Next: keys.Next}, err
 }
 
 // CommandReceipt reads the receipt of a keyed change.
@@ -88,12 +88,12 @@ func (t *Table) CommandReceipt(ctx context.Context, a ident.Account, k ident.Key
 }
 
 // History lists a subscription's changes.
-func (t *Table) History(ctx context.Context, a ident.Account, module catalog.ModuleCode, request paging.Request) (paging.Of[subscription.Event], error) {
+func (t *Table) History(ctx context.Context, a ident.Account, module catalog.ModuleCode, request paging.Request) (paging.Page[subscription.Event], error) {
 	return pageOf[subscription.Event](ctx, t, partitionOf(a), descending(prefixEvent+string(module)+"#"), request)
 }
 
 // ClosedWindows lists a subscription's archived quota windows.
-func (t *Table) ClosedWindows(ctx context.Context, a ident.Account, module catalog.ModuleCode, request paging.Request) (paging.Of[entitlement.ClosedWindow], error) {
+func (t *Table) ClosedWindows(ctx context.Context, a ident.Account, module catalog.ModuleCode, request paging.Request) (paging.Page[entitlement.ClosedWindow], error) {
 	return pageOf[entitlement.ClosedWindow](ctx, t, partitionOf(a), descending(prefixWindow+string(module)+"#"), request)
 }
 
@@ -103,8 +103,8 @@ func (t *Table) EndedAddon(ctx context.Context, a ident.Account, id ident.AddonI
 }
 
 // Addons lists a subscription's add-ons, held and ended together, newest first.
-func (t *Table) Addons(ctx context.Context, s subscription.Subscription, request paging.Request) (paging.Of[subscription.Addon], error) {
-	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Of[subscription.Addon], error) {
+func (t *Table) Addons(ctx context.Context, s subscription.Subscription, request paging.Request) (paging.Page[subscription.Addon], error) {
+	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Page[subscription.Addon], error) {
 		got, err := pageOf[subscription.Addon](ctx, t, partitionOf(s.Account), descending(prefixAddon), request)
 		if err != nil {
 			return got, err

@@ -51,7 +51,7 @@ func paidOnce(t *testing.T, r *Rig) {
 		statuses, err := r.Sandbox.Pay(t.Context(), page.URL, sandbox.Success, 2)
 		r.Must(err)
 		Equal(t, "two webhooks accepted", slices.Equal(statuses, []int{http.StatusOK, http.StatusOK}), true)
-		expectHints(t, r, payment.Hint{Request: page.Request})
+		expectHints(t, r, payment.WebhookHint{Request: page.Request})
 	}
 	result := r.Lookup(page)
 	Equal(t, "the state", result.State, payment.Succeeded)
@@ -60,7 +60,7 @@ func paidOnce(t *testing.T, r *Rig) {
 	Equal(t, "the price is below the minimum", r.Price.Less(r.Gateway.Minimum(r.Price.Currency())), false)
 }
 
-func expectHints(t *testing.T, r *Rig, want payment.Hint) {
+func expectHints(t *testing.T, r *Rig, want payment.WebhookHint) {
 	t.Helper()
 	if got := slices.Compact(r.Hints()); len(got) != 1 || got[0] != want {
 		t.Errorf("the webhooks were about %+v, want %+v", got, want)
@@ -83,7 +83,7 @@ func successAfterFailure(t *testing.T, r *Rig) {
 		r.Must(err)
 		Equal(t, "a webhook's status", status, http.StatusOK)
 	}
-	expectHints(t, r, payment.Hint{Request: page.Request})
+	expectHints(t, r, payment.WebhookHint{Request: page.Request})
 	Equal(t, "its refund", r.Refund(Order(page, result, r.Price)).State, payment.Succeeded)
 }
 
@@ -192,7 +192,7 @@ func methods(r *Rig) map[string]func(context.Context) error {
 		charge := r.ChargeOf(page, result.Card)
 		calls["NewCustomer"] = func(ctx context.Context) error { return second(w.NewCustomer(ctx, page.Account, page.Payer)) }
 		calls["Card"] = func(ctx context.Context) error { return second(w.Card(ctx, page.Customer, "")) }
-		calls["Prefer"] = func(ctx context.Context) error { return w.Prefer(ctx, page.Customer, charge.Card) }
+		calls["Prefer"] = func(ctx context.Context) error { return w.SetDefaultCard(ctx, page.Customer, charge.Card) }
 		calls["Charge"] = func(ctx context.Context) error { return second(w.Charge(ctx, charge)) }
 		calls["FindCharge"] = func(ctx context.Context) error { return second(w.FindCharge(ctx, page.Customer, charge.Request)) }
 		calls["Portal"] = func(ctx context.Context) error { return second(w.Portal(ctx, page.Customer, page.ReturnURL)) }

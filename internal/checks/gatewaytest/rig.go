@@ -35,7 +35,7 @@ type Rig struct {
 	base string
 
 	mu      sync.Mutex
-	hints   []payment.Hint
+	hints   []payment.WebhookHint
 	sent    []Sent
 	tampers []tamper
 }
@@ -114,7 +114,7 @@ func (r *Rig) receive(w http.ResponseWriter, request *http.Request) {
 }
 
 // Hints returns what the webhooks since the last call were about.
-func (r *Rig) Hints() []payment.Hint {
+func (r *Rig) Hints() []payment.WebhookHint {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	hints := r.hints
@@ -201,7 +201,7 @@ func (r *Rig) Open(checkout payment.Checkout) Page {
 }
 
 // Pay acts as the payer, with no webhook, and looks the page up.
-func (r *Rig) Pay(page Page, outcome sandbox.Outcome) payment.Payment {
+func (r *Rig) Pay(page Page, outcome sandbox.Outcome) payment.Result {
 	r.t.Helper()
 	_, err := r.Sandbox.Pay(r.t.Context(), page.URL, outcome, 0)
 	r.Must(err)
@@ -209,7 +209,7 @@ func (r *Rig) Pay(page Page, outcome sandbox.Outcome) payment.Payment {
 }
 
 // Lookup looks a page up.
-func (r *Rig) Lookup(page Page) payment.Payment {
+func (r *Rig) Lookup(page Page) payment.Result {
 	r.t.Helper()
 	result, err := r.Gateway.Lookup(r.t.Context(), page.Request, page.ID)
 	r.Must(err)
@@ -217,14 +217,14 @@ func (r *Rig) Lookup(page Page) payment.Payment {
 }
 
 // Paid opens a page and pays it.
-func (r *Rig) Paid() (Page, payment.Payment) {
+func (r *Rig) Paid() (Page, payment.Result) {
 	r.t.Helper()
 	page := r.Open(r.Checkout())
 	return page, r.Pay(page, sandbox.Success)
 }
 
 // Order describes a first refund of a payment.
-func Order(page Page, result payment.Payment, amount money.Money) payment.RefundOrder {
+func Order(page Page, result payment.Result, amount money.Money) payment.RefundOrder {
 	return payment.RefundOrder{
 		ID: ident.RefundID(ident.New("ref")), Request: page.Request, Session: page.ID, Payment: result.ID, Amount: amount, Reason: "Asked for",
 	}
@@ -266,7 +266,7 @@ func FuzzVerify(f *testing.F, provider catalog.Provider, price money.Money, head
 	f.Fuzz(func(t *testing.T, signature string, body []byte) {
 		hint, err := r.Gateway.Verify(t.Context(), http.Header{header: {signature}}, body)
 		if err != nil {
-			Equal(t, "the hint of a refused webhook", hint, payment.Hint{})
+			Equal(t, "the hint of a refused webhook", hint, payment.WebhookHint{})
 		} else if !bytes.Contains(body, []byte(signed)) && !bytes.Contains(body, []byte(`\u`)) {
 			t.Errorf("a webhook passed without %q: %s", signed, body)
 		}

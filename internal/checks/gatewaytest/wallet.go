@@ -51,14 +51,14 @@ func (r *Rig) ChargeOf(page Page, card payment.Card) payment.Charge {
 }
 
 // Charge charges a saved card.
-func (r *Rig) Charge(charge payment.Charge) payment.Payment {
+func (r *Rig) Charge(charge payment.Charge) payment.Result {
 	r.t.Helper()
 	result, err := r.Wallet().Charge(r.t.Context(), charge)
 	r.Must(err)
 	return result
 }
 
-func (r *Rig) findCharge(charge payment.Charge) payment.Payment {
+func (r *Rig) findCharge(charge payment.Charge) payment.Result {
 	r.t.Helper()
 	result, err := r.Wallet().FindCharge(r.t.Context(), charge.Customer, charge.Request)
 	r.Must(err)
@@ -100,18 +100,18 @@ func chosenCard(t *testing.T, r *Rig) {
 	Equal(t, "with none known", r.card(page, ""), newest)
 	Equal(t, "with one that is gone", r.card(page, "gone"), newest)
 	Equal(t, "with one known", r.card(page, first.Card.ID), first.Card)
-	r.Must(r.Wallet().Prefer(t.Context(), page.Customer, first.Card.ID))
+	r.Must(r.Wallet().SetDefaultCard(t.Context(), page.Customer, first.Card.ID))
 	Equal(t, "with a default", r.card(page, newest.ID), first.Card)
 
 	r.Must(r.Sandbox.ChangeCard(t.Context(), page.Request))
-	expectHints(t, r, payment.Hint{Customer: page.Customer})
+	expectHints(t, r, payment.WebhookHint{Customer: page.Customer})
 	Equal(t, "an old card is still chosen", slices.Contains([]payment.Card{{}, first.Card, newest}, r.card(page, first.Card.ID)), false)
 }
 
 func removedCard(t *testing.T, r *Rig) {
 	page, result := r.Paid()
 	r.Must(r.Sandbox.RemoveCard(t.Context(), page.Request))
-	expectHints(t, r, payment.Hint{Customer: page.Customer})
+	expectHints(t, r, payment.WebhookHint{Customer: page.Customer})
 	Equal(t, "the card", r.card(page, result.Card.ID), payment.Card{})
 	Equal(t, "the page's card", r.Lookup(page).Card, payment.Card{})
 	for _, card := range []payment.Card{result.Card, {}} {
@@ -125,7 +125,7 @@ func chargedOnce(t *testing.T, r *Rig) {
 	charge := r.ChargeOf(page, first.Card)
 	expectError(t, "finding it beforehand", second(r.Wallet().FindCharge(t.Context(), charge.Customer, charge.Request)), payment.ErrNotFound)
 	result := r.Charge(charge)
-	Equal(t, "the payment", result, payment.Payment{ID: result.ID, State: payment.Succeeded, Amount: r.Price, Card: first.Card})
+	Equal(t, "the payment", result, payment.Result{ID: result.ID, State: payment.Succeeded, Amount: r.Price, Card: first.Card})
 	r.Sandbox.ForgetIdempotencyKeys()
 	Equal(t, "its repeat a day later", r.Charge(charge), result)
 	Equal(t, "what is found", r.findCharge(charge), result)
@@ -134,7 +134,7 @@ func chargedOnce(t *testing.T, r *Rig) {
 
 func declines(t *testing.T, r *Rig) {
 	page, first := r.Paid()
-	for outcome, want := range map[sandbox.CardOutcome]payment.Payment{
+	for outcome, want := range map[sandbox.CardOutcome]payment.Result{
 		sandbox.CardDeclined:               {Reason: "insufficient_funds"},
 		sandbox.CardStolen:                 {Reason: "card_declined", Final: true},
 		sandbox.CardDoNotTryAgain:          {Reason: "generic_decline", Final: true},
@@ -168,13 +168,13 @@ func slowCharge(t *testing.T, r *Rig) {
 		charge := r.ChargeOf(page, first.Card)
 		Equal(t, "at first", r.Charge(charge).State, payment.Processing)
 		r.Must(r.Sandbox.SettleCharge(t.Context(), charge.Request, outcome))
-		expectHints(t, r, payment.Hint{Request: charge.Request})
+		expectHints(t, r, payment.WebhookHint{Request: charge.Request})
 		Equal(t, "in the end", r.findCharge(charge).State, want)
 	}
 }
 
 // expectReversals ignores the ids, which the gateway chooses.
-func expectReversals(t *testing.T, r *Rig, result payment.Payment, want ...payment.Refund) {
+func expectReversals(t *testing.T, r *Rig, result payment.Result, want ...payment.Refund) {
 	t.Helper()
 	reverser, ok := r.Gateway.(payment.Reverser)
 	if !ok {
@@ -192,7 +192,7 @@ func listedRefunds(t *testing.T, r *Rig) {
 	expectReversals(t, r, result)
 	ours := r.Refund(Order(page, result, r.Price.Share(1, 4)))
 	r.Must(r.Sandbox.RefundInDashboard(t.Context(), page.Request, r.Price.Share(1, 2)))
-	expectHints(t, r, payment.Hint{Request: page.Request, Reversal: true})
+	expectHints(t, r, payment.WebhookHint{Request: page.Request, Reversal: true})
 	expectReversals(t, r, result, ours, payment.Refund{State: payment.Succeeded, Amount: r.Price.Share(1, 2)})
 }
 
@@ -201,7 +201,7 @@ func lateRefundFailure(t *testing.T, r *Rig) {
 	order := Order(page, result, r.Price)
 	Equal(t, "at first", r.Refund(order).State, payment.Succeeded)
 	r.Must(r.Sandbox.SettleRefunds(t.Context(), sandbox.RefundFailed))
-	expectHints(t, r, payment.Hint{Request: page.Request, Reversal: true})
+	expectHints(t, r, payment.WebhookHint{Request: page.Request, Reversal: true})
 	failed := r.Refund(order)
 	Equal(t, "in the end", failed.State, payment.Failed)
 	expectReversals(t, r, result, failed)
@@ -220,7 +220,7 @@ func disputes(t *testing.T, r *Rig) {
 		r.Must(r.Sandbox.CloseDispute(t.Context(), page.Request, won))
 		dispute.State = end
 		expectReversals(t, r, result, dispute)
-		expectHints(t, r, payment.Hint{Request: page.Request, Reversal: true})
+		expectHints(t, r, payment.WebhookHint{Request: page.Request, Reversal: true})
 	}
 	Equal(t, "the money lost", sum(r.Sandbox.Refunds()), r.Price)
 }

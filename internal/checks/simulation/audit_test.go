@@ -20,7 +20,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
-func all[T any](w *world, list func(context.Context, paging.Request) (paging.Of[T], error)) (items []T) {
+func all[T any](w *world, list func(context.Context, paging.Request) (paging.Page[T], error)) (items []T) {
 	must(0, paging.Each(w.ctx, list, func(item T) bool {
 		items = append(items, item)
 		return true
@@ -29,7 +29,7 @@ func all[T any](w *world, list func(context.Context, paging.Request) (paging.Of[
 }
 
 func (w *world) payments(s *subscriber) []subscription.Payment {
-	return slices.DeleteFunc(all(w, func(ctx context.Context, r paging.Request) (paging.Of[subscription.Payment], error) {
+	return slices.DeleteFunc(all(w, func(ctx context.Context, r paging.Request) (paging.Page[subscription.Payment], error) {
 		return w.App.Table.Payments(ctx, s.account, r)
 	}), func(p subscription.Payment) bool { return p.Module != s.model.module })
 }
@@ -148,7 +148,7 @@ func (w *world) auditEvents(s *subscriber, stored subscription.Subscription) map
 	if int64(len(events)) != stored.Sequence {
 		s.fail(eventsArrive, "%d of %d events reached the bus", len(events), stored.Sequence)
 	}
-	for _, e := range all(w, func(ctx context.Context, r paging.Request) (paging.Of[subscription.Event], error) {
+	for _, e := range all(w, func(ctx context.Context, r paging.Request) (paging.Page[subscription.Event], error) {
 		return w.App.Table.History(ctx, s.account, s.model.module, r)
 	}) {
 		if events[e.Sequence].ID != e.ID {
@@ -206,7 +206,7 @@ func (w *world) auditBooks(s *subscriber, stored subscription.Subscription, paym
 		}
 	}
 	for _, kind := range []invoice.Kind{invoice.KindInvoice, invoice.KindCreditNote} {
-		documents := slices.DeleteFunc(all(w, func(ctx context.Context, r paging.Request) (paging.Of[invoice.Document], error) {
+		documents := slices.DeleteFunc(all(w, func(ctx context.Context, r paging.Request) (paging.Page[invoice.Document], error) {
 			return w.App.Table.Documents(ctx, s.account, kind, r)
 		}), func(d invoice.Document) bool { return d.Subscription != stored.ID })
 		slices.SortFunc(documents, func(a, b invoice.Document) int { return strings.Compare(a.Number, b.Number) })

@@ -120,7 +120,7 @@ func (p *past) read() (state *ledger.State) {
 
 func (p *past) request(plan catalog.Plan) (r subscription.Request) {
 	p.do(func() (err error) {
-		r, err = p.billing.BuyPlan(p.ctx, p.target, demoCall, subscription.Order{Plan: plan.Code}, billing.Paying{})
+		r, err = p.billing.BuyPlan(p.ctx, p.target, demoCall, subscription.Order{Plan: plan.Code}, billing.PaymentOptions{})
 		return err
 	})
 	return r
@@ -162,7 +162,7 @@ func (p *past) renew(plan catalog.Plan) {
 		p.buy(plan)
 	}
 	p.now = state.Term.End
-	p.do(func() error { return p.billing.Advance(p.ctx, p.target) })
+	p.do(func() error { return p.billing.ProcessDue(p.ctx, p.target) })
 }
 
 // lapse buys one period that ended some time ago. A saved card was then declined for good.
@@ -175,7 +175,7 @@ func (p *past) lapse(plan catalog.Plan, ago time.Duration) {
 		p.now = state.Term.End
 	}
 	p.do(func() error { return p.stack.Sandbox.SetCardOutcome(sandbox.CardStolen) })
-	p.do(func() error { return p.billing.Advance(p.ctx, p.target) })
+	p.do(func() error { return p.billing.ProcessDue(p.ctx, p.target) })
 	_ = p.stack.Sandbox.SetCardOutcome(sandbox.CardSuccess) // it refuses only an unknown outcome
 	p.now = p.today
 }
@@ -185,7 +185,7 @@ func (p *past) buyAddon() {
 	for _, addon := range slices.Backward(p.catalog.AddonsOf(p.module.Code)) {
 		if state != nil && len(addon.Config) == 0 && state.AvailabilityOf(p.catalog, addon) == subscription.Available {
 			var r subscription.Request
-			r, p.err = p.billing.BuyAddon(p.ctx, p.target, demoCall, subscription.AddonOrder{Code: addon.Code}, billing.Paying{})
+			r, p.err = p.billing.BuyAddon(p.ctx, p.target, demoCall, subscription.AddonOrder{Code: addon.Code}, billing.PaymentOptions{})
 			p.pay(r)
 			return
 		}

@@ -86,7 +86,7 @@ func TestThePortal(t *testing.T) {
 	visit(t, link, "").shows(t, "sandbox", "visa ending in 4242")
 	for _, step := range [][2]string{{"change", "mastercard ending in 4444"}, {"remove", "No card is saved"}} {
 		gatewaytest.Equal(t, "the way back", visit(t, link, step[0]).location, page.ReturnURL)
-		gatewaytest.Equal(t, "the webhook", r.Hints()[0], payment.Hint{Customer: page.Customer})
+		gatewaytest.Equal(t, "the webhook", r.Hints()[0], payment.WebhookHint{Customer: page.Customer})
 		visit(t, link, "").shows(t, step[1])
 	}
 	gatewaytest.Equal(t, "an unknown outcome", visit(t, link, "maybe").status, http.StatusBadRequest)

@@ -32,7 +32,7 @@ type Writer struct{}
 func (Writer) Covers(t subscription.EventType) bool { return notices[t] != nil }
 
 // Write words the email of an event that it covers.
-func (Writer) Write(now notify.Situation) (_ notify.Email, due bool, err error) {
+func (Writer) Write(now notify.EmailContext) (_ notify.Email, due bool, err error) {
 	s := situation{now, messages.For(now.Details.Language)}
 	l, due := notices[now.Event.Type](s)
 	if !due {
@@ -67,7 +67,7 @@ type sheet struct {
 }
 
 func (s situation) render(l letter) (notify.Email, error) {
-	cat := s.Now.Catalog()
+	cat := s.State.Catalog()
 	module, _ := cat.Module(s.Event.Module)
 	product := cat.Brand.Name
 	if product.IsZero() {

@@ -13,7 +13,7 @@ import (
 
 // situation is how things stand, and the words of the account's language.
 type situation struct {
-	notify.Situation
+	notify.EmailContext
 	*locale.Localizer
 }
 
@@ -38,33 +38,33 @@ func (s situation) say(id, action string, args ...any) letter {
 }
 
 func (s situation) plan(code catalog.PlanCode) catalog.Text {
-	if plan, ok := s.Now.Catalog().Plan(code); ok {
+	if plan, ok := s.State.Catalog().Plan(code); ok {
 		return plan.Name
 	}
 	return catalog.Plain(string(code))
 }
 
 func (s situation) addon(code catalog.AddonCode) catalog.Text {
-	if addon, ok := s.Now.Catalog().Addon(code); ok {
+	if addon, ok := s.State.Catalog().Addon(code); ok {
 		return addon.Name
 	}
 	return catalog.Plain(string(code))
 }
 
 func (s situation) held(id ident.AddonID) (subscription.Addon, bool) {
-	if i := slices.IndexFunc(s.Now.Addons, func(a subscription.Addon) bool { return a.ID == id }); i >= 0 {
-		return s.Now.Addons[i], true
+	if i := slices.IndexFunc(s.State.Addons, func(a subscription.Addon) bool { return a.ID == id }); i >= 0 {
+		return s.State.Addons[i], true
 	}
 	return subscription.Addon{}, false
 }
 
 // nextPayment is the row of what the next period would cost today, with tax, coupon and credit; none if it has no price.
 func (s situation) nextPayment() []row {
-	next := s.Now.Term.Choice
-	if waiting, ok := s.Now.Waiting(); ok {
+	next := s.State.Term.Choice
+	if waiting, ok := s.State.ScheduledChange(); ok {
 		next = waiting.Choice
 	}
-	quote, err := s.Now.QuotePlan(subscription.Order{Plan: next.Plan, Price: next.Price.Code}, subscription.Facts{TaxStatus: s.Details.TaxStatus})
+	quote, err := s.State.QuotePlan(subscription.Order{Plan: next.Plan, Price: next.Price.Code}, subscription.PricingContext{TaxStatus: s.Details.TaxStatus})
 	if err != nil {
 		return nil
 	}
@@ -73,19 +73,19 @@ func (s situation) nextPayment() []row {
 
 // afterwards says what the end of the term leaves the account with.
 func (s situation) afterwards() string {
-	if fallback := s.Now.Term.Fallback; fallback != "" {
+	if fallback := s.State.Term.Fallback; fallback != "" {
 		return s.T("afterwards.fallback", "Plan", s.plan(fallback))
 	}
 	return s.T("afterwards.nothing")
 }
 
 func trialEnding(s situation) (letter, bool) {
-	now := s.Now
+	now := s.State
 	if now.Status != subscription.Trialing || now.Term.Unpaid || !now.Term.End.Equal(s.Event.DueAt) {
 		return letter{}, false
 	}
 	l := s.say("trial_ending", "manage", "Plan", s.plan(now.Term.Plan), "Date", now.Term.End)
-	switch waiting, waits := now.Waiting(); {
+	switch waiting, waits := now.ScheduledChange(); {
 	case now.AutoRenews():
 		l.add(s.T("trial_ending.card", "Last4", now.Wallet.Last4))
 		l.Rows = s.nextPayment()
@@ -99,7 +99,7 @@ func trialEnding(s situation) (letter, bool) {
 }
 
 func renewalDue(s situation) (letter, bool) {
-	now, e := s.Now, s.Event
+	now, e := s.State, s.Event
 	if now.HasCard() || !e.DueAt.After(now.Now()) {
 		return letter{}, false
 	}
@@ -107,7 +107,7 @@ func renewalDue(s situation) (letter, bool) {
 		addon, held := s.held(e.Addon.ID)
 		return s.say("addon_due", "pay", "Name", s.addon(e.Addon.Code), "Date", e.DueAt), held && addon.Renews() && now.EndOf(addon).Equal(e.DueAt)
 	}
-	waiting, waits := now.Waiting()
+	waiting, waits := now.ScheduledChange()
 	if now.Status != subscription.Active || !now.PaidThrough().Equal(e.DueAt) || waits && waiting.Price.Amount.IsZero() {
 		return letter{}, false
 	}
@@ -142,14 +142,14 @@ func receipt(s situation) (letter, bool) {
 }
 
 func credited(s situation) (letter, bool) {
-	unspent := slices.ContainsFunc(s.Now.Credit, func(lot subscription.Lot) bool { return lot.Payment == s.Event.Payment })
+	unspent := slices.ContainsFunc(s.State.Credit, func(lot subscription.CreditLot) bool { return lot.Payment == s.Event.Payment })
 	return s.say("credited", "manage", "Amount", s.Event.Amount), unspent
 }
 
 // paymentFailed is for a renewal that is still owed. Whoever fails on a payment page, or while
 // changing plan, has just been told so.
 func paymentFailed(s situation) (letter, bool) {
-	now, r := s.Now, s.Request
+	now, r := s.State, s.Request
 	if !r.Automatic || r.Settled() {
 		return letter{}, false
 	}
@@ -178,7 +178,7 @@ func paymentFailed(s situation) (letter, bool) {
 }
 
 func graceEnding(s situation) (letter, bool) {
-	now := s.Now
+	now := s.State
 	if now.Status != subscription.Grace || !now.Term.End.Equal(s.Event.DueAt) {
 		return letter{}, false
 	}
@@ -189,7 +189,7 @@ func graceEnding(s situation) (letter, bool) {
 }
 
 func accessEnded(s situation) (letter, bool) {
-	now, id := s.Now, "access_ended"
+	now, id := s.State, "access_ended"
 	if now.Ended.Source == subscription.FromTrial {
 		id = "trial_ended"
 	}
@@ -199,19 +199,19 @@ func accessEnded(s situation) (letter, bool) {
 	} else {
 		l.add(s.T("access_ended.nothing"))
 	}
-	return l, !now.Live() && now.Ended.End.Equal(s.Event.At)
+	return l, !now.HasOwnPlan() && now.Ended.End.Equal(s.Event.At)
 }
 
 // planChanged leaves out a change of price alone, and one that a later change has overtaken.
 func planChanged(s situation) (letter, bool) {
 	from, to := s.Event.Before.Plan, s.Event.After.Plan
 	return s.say("plan_changed", "manage", "From", s.plan(from), "Plan", s.plan(to), "Date", s.Event.At),
-		from != to && s.Now.Live() && s.Now.Term.Plan == to
+		from != to && s.State.HasOwnPlan() && s.State.Term.Plan == to
 }
 
 func thresholdReached(s situation) (letter, bool) {
-	t, gate := s.Event.Limit, s.Now.Gate
-	feature, known := s.Now.Catalog().Feature(t.Feature)
+	t, gate := s.Event.Limit, s.State.Gate
+	feature, known := s.State.Catalog().Feature(t.Feature)
 	meter := gate.Meters[t.Feature]
 	if !known || !gate.Access.Allowed || gate.Window(feature).Serial != t.Window || !meter.Reached(t.Percent) {
 		return letter{}, false
@@ -223,7 +223,7 @@ func thresholdReached(s situation) (letter, bool) {
 		}
 	}
 	l := s.say(id, "upgrade", "Feature", feature.Name, "Used", meter.Used, "Limit", meter.Limit, "Plan", s.plan(gate.Plan))
-	if resets := gate.ResetsAt(feature); !resets.IsZero() && (!resets.Equal(gate.Access.Until) || s.Now.AutoRenews()) {
+	if resets := gate.ResetsAt(feature); !resets.IsZero() && (!resets.Equal(gate.Access.Until) || s.State.AutoRenews()) {
 		l.add(s.T("limit.resets", "Date", resets))
 	}
 	return l, true

@@ -59,13 +59,13 @@ func configOf(a subscription.Addon) catalog.Config {
 }
 
 // AddonsOf presents a page of a subscription's add-ons.
-func AddonsOf(s *ledger.State, addons paging.Of[subscription.Addon], language catalog.Language) List[Addon] {
+func AddonsOf(s *ledger.State, addons paging.Page[subscription.Addon], language catalog.Language) List[Addon] {
 	return ListOf(addons, func(a subscription.Addon) Addon { return AddonOf(s, a, language) })
 }
 
 // HeldAddonsOf presents the add-ons that are in force.
 func HeldAddonsOf(s *ledger.State, language catalog.Language) []Addon {
-	return AddonsOf(s, paging.Of[subscription.Addon]{Items: s.Addons}, language).Items
+	return AddonsOf(s, paging.Page[subscription.Addon]{Items: s.Addons}, language).Items
 }
 
 // AddonOffer is an add-on of the catalog as it stands to one account.

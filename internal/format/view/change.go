@@ -26,7 +26,7 @@ type Preview struct {
 }
 
 // PreviewOf presents a move and what it would change.
-func PreviewOf(m subscription.Move, c entitlement.Comparison, language catalog.Language) Preview {
+func PreviewOf(m subscription.PlanChange, c entitlement.Comparison, language catalog.Language) Preview {
 	return Preview{
 		Direction: m.Direction, Plan: m.Plan, Price: OrNull(m.Price.Code), EffectiveAt: m.EffectiveAt,
 		AmountDue: m.Quote.Amount.Decimal(), CreditGranted: m.Quote.Surplus().Decimal(), Currency: m.Quote.Amount.Currency(),

@@ -155,7 +155,7 @@ type FinalFigure struct {
 
 // WindowOf presents a closed window.
 func WindowOf(w entitlement.ClosedWindow) Window {
-	return Window{Time(w.Start), Time(w.End), w.Resets, OrNull(w.Plan), Each(w.Usage, func(f entitlement.FinalFigure) FinalFigure {
+	return Window{Time(w.Start), Time(w.End), w.Resets, OrNull(w.Plan), Each(w.Usage, func(f entitlement.FinalUsage) FinalFigure {
 		return FinalFigure{f.Feature, limit(f.Limit.Limit()), f.Used}
 	})}
 }

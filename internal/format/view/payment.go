@@ -18,7 +18,7 @@ type Payment struct {
 	Amount           money.Decimal            `json:"amount"`
 	Currency         money.Currency           `json:"currency"`
 	Provider         *catalog.Provider        `json:"provider" doc:"Null where credit or a coupon paid for all of it."`
-	GatewayPaymentID *payment.PaymentID       `json:"gateway_payment_id"`
+	GatewayPaymentID *payment.GatewayID       `json:"gateway_payment_id"`
 	SubscriptionID   ident.SubscriptionID     `json:"subscription_id"`
 	UpgradeRequestID ident.RequestID          `json:"upgrade_request_id"`
 	AddonID          *ident.AddonID           `json:"addon_id"`

@@ -45,7 +45,7 @@ type Refusal struct {
 func RefusalOf(r *entitlement.Refusal, language catalog.Language) *Refusal {
 	v := &Refusal{
 		Module: OrNull(r.Module), Resource: OrNull(r.Resource), Plan: OrNull(r.Plan), Status: OrNull(r.Status),
-		ResetsAt: Time(r.ResetsAt), Fix: FixOf(r.Fix, language),
+		ResetsAt: Time(r.ResetsAt), Fix: FixOf(r.Remedy, language),
 	}
 	if r.Meter != nil {
 		v.CurrentUsage, v.MaxUsage = &r.Meter.Used, &r.Meter.Limit
@@ -74,7 +74,7 @@ type Offer struct {
 }
 
 // FixOf presents a fix.
-func FixOf(f entitlement.Fix, language catalog.Language) Fix {
+func FixOf(f entitlement.Remedy, language catalog.Language) Fix {
 	return Fix{offerOf(f.Primary, language), offerOf(f.Secondary, language)}
 }
 

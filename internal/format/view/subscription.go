@@ -92,10 +92,10 @@ func SubscriptionOf(s *ledger.State, language catalog.Language) Subscription {
 	if price := choice.Price; price.Exists() {
 		v.Price = &Price{price.Code, price.Amount.In(s.Currency).Decimal(), s.Currency, price.Every}
 	}
-	if s.Term.Source == subscription.FromTrial || !s.Live() && s.Ended.Source == subscription.FromTrial {
+	if s.Term.Source == subscription.FromTrial || !s.HasOwnPlan() && s.Ended.Source == subscription.FromTrial {
 		v.TrialEndsAt = Time(s.TrialEndsAt)
 	}
-	if waiting, ok := s.Waiting(); ok {
+	if waiting, ok := s.ScheduledChange(); ok {
 		v.ScheduledChange = &ScheduledChange{waiting.Plan, waiting.Price.Code, waiting.At, waiting.Paid}
 	}
 	if s.HasCard() {

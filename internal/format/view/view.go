@@ -15,7 +15,7 @@ type List[T any] struct {
 }
 
 // ListOf presents a page.
-func ListOf[T, V any](p paging.Of[T], present func(T) V) List[V] {
+func ListOf[T, V any](p paging.Page[T], present func(T) V) List[V] {
 	return List[V]{Items: Each(p.Items, present), NextCursor: OrNull(p.Next)}
 }
 

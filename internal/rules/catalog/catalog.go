@@ -191,8 +191,8 @@ func (a Addon) OfferedTo(plan PlanCode) bool {
 	return len(a.Plans) == 0 || slices.Contains(a.Plans, plan)
 }
 
-// Needless reports whether the plan by itself leaves the add-on nothing to add.
-func (c *Catalog) Needless(a Addon, plan PlanCode) bool {
+// AddsNothing reports whether the plan by itself leaves the add-on nothing to add.
+func (c *Catalog) AddsNothing(a Addon, plan PlanCode) bool {
 	for code, grant := range a.Grants {
 		if has := c.PlanValue(plan, c.features[code]); !has.Covers(has.Plus(grant, 1)) {
 			return false

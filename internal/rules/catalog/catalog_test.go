@@ -66,7 +66,7 @@ func TestPlanValueFollowsExtends(t *testing.T) {
 func TestAPackIsNeedlessOnlyAboveNoLimit(t *testing.T) {
 	c := open(preset(t, "freemium"))
 	pack, _ := c.Addon("product_pack")
-	if c.Needless(pack, "free") || !c.Needless(pack, "pro") || !pack.OfferedTo("free") || pack.OfferedTo("pro") {
+	if c.AddsNothing(pack, "free") || !c.AddsNothing(pack, "pro") || !pack.OfferedTo("free") || pack.OfferedTo("pro") {
 		t.Error("the product pack is for Free alone")
 	}
 }

@@ -205,7 +205,7 @@ func (d *differ) plan(at string, was, now Plan) {
 		if key != "extends" {
 			return reach{}
 		}
-		return d.heirs(was.Code, d.old.FeaturesOf(was.Module), true)
+		return d.inheritingPlans(was.Code, d.old.FeaturesOf(was.Module), true)
 	})
 	if len(was.Prices) > 0 && len(now.Prices) > 0 {
 		d.add(at+".default_price", asJSON(was.Prices[0].Code), asJSON(now.Prices[0].Code), reach{})
@@ -220,7 +220,7 @@ func (d *differ) plan(at string, was, now Plan) {
 		if !ok {
 			f, _ = d.old.Feature(FeatureCode(key))
 		}
-		return d.heirs(was.Code, []Feature{f}, false)
+		return d.inheritingPlans(was.Code, []Feature{f}, false)
 	})
 }
 
@@ -236,9 +236,9 @@ func (c *Catalog) spelledOut(prices []Price) []Price {
 	return edited(prices, func(p *Price) { p.Amount = c.Money(p.Amount).Decimal() })
 }
 
-// heirs are the plans whose value for one of the features changes, and is looked up through source:
+// inheritingPlans are the plans whose value for one of the features changes, and is looked up through source:
 // at source itself, or with past set, in the plans that source extends.
-func (d *differ) heirs(source PlanCode, features []Feature, past bool) (r reach) {
+func (d *differ) inheritingPlans(source PlanCode, features []Feature, past bool) (r reach) {
 	for _, p := range d.old.Plans {
 		reached := false
 		for _, f := range features {

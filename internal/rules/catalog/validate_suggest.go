@@ -17,7 +17,7 @@ func Suggest[T ~string](name T, known []T) string {
 		if max(len(candidate)-len(typed), len(typed)-len(candidate)) >= best {
 			continue
 		}
-		if d := slips(typed, strings.ToLower(string(candidate))); d < best && d < len(typed) {
+		if d := editDistance(typed, strings.ToLower(string(candidate))); d < best && d < len(typed) {
 			nearest, best = candidate, d
 		}
 	}
@@ -27,8 +27,8 @@ func Suggest[T ~string](name T, known []T) string {
 	return fmt.Sprintf(" Did you mean %q?", nearest)
 }
 
-// slips counts the letters added, dropped, changed or swapped with a neighbor to turn a into b.
-func slips(a, b string) int {
+// editDistance counts the letters added, dropped, changed or swapped with a neighbor to turn a into b.
+func editDistance(a, b string) int {
 	older, last, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
 	for j := range last {
 		last[j] = j

@@ -65,8 +65,8 @@ func (m Meter) Reached(percent int64) bool {
 	return m.Limit > 0 && !m.Unlimited() && m.Used*100 >= m.Limit*percent
 }
 
-// Holds reports whether the gate may answer for a caller at that time with that catalog.
-func (g Gate) Holds(now time.Time, revision int64) bool {
+// IsCurrent reports whether the gate may answer for a caller at that time with that catalog.
+func (g Gate) IsCurrent(now time.Time, revision int64) bool {
 	return g.Serial > 0 && g.Revision >= revision && (g.Until.IsZero() || now.Before(g.Until))
 }
 
@@ -127,11 +127,11 @@ type ClosedWindow struct {
 	Resets catalog.Resets   `json:"resets"`
 	Serial int64            `json:"serial"`
 	Plan   catalog.PlanCode `json:"plan,omitempty"`
-	Usage  []FinalFigure    `json:"usage"`
+	Usage  []FinalUsage     `json:"usage"`
 }
 
-// FinalFigure is one quota of a closed window.
-type FinalFigure struct {
+// FinalUsage is one quota of a closed window.
+type FinalUsage struct {
 	Feature catalog.FeatureCode `json:"feature"`
 	Used    int64               `json:"used"`
 	Limit   catalog.Value       `json:"limit"`
@@ -148,7 +148,7 @@ func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
 		Marks: slices.SortedFunc(slices.Values(c.Marks), subscription.Mark.Compare),
 	}
 	maps.Copy(g.Meters, old.Meters) // a count outlives even its feature's removal from the catalog
-	figures := map[catalog.Resets][]FinalFigure{}
+	figures := map[catalog.Resets][]FinalUsage{}
 	for _, f := range cat.FeaturesOf(c.Module) {
 		value, _ := Effective(cat, c.Subscription, f)
 		if overridden(c.Subscription, f) {
@@ -157,7 +157,7 @@ func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
 		switch meter := old.Meters[f.Code]; {
 		case f.Type.Metered():
 			if _, closed := c.Closed[f.Resets]; closed && f.Type == catalog.Quota {
-				figures[f.Resets] = append(figures[f.Resets], FinalFigure{f.Code, meter.Used, catalog.Limit(meter.Limit)})
+				figures[f.Resets] = append(figures[f.Resets], FinalUsage{f.Code, meter.Used, catalog.Limit(meter.Limit)})
 				meter.Used = 0
 			}
 			g.Meters[f.Code] = Meter{Used: meter.Used, Limit: value.Limit()}
@@ -177,7 +177,7 @@ func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
 
 	var closed []ClosedWindow
 	for _, resets := range []catalog.Resets{catalog.EachPeriod, catalog.EachMonth} {
-		if slices.ContainsFunc(figures[resets], func(f FinalFigure) bool { return f.Used > 0 }) {
+		if slices.ContainsFunc(figures[resets], func(f FinalUsage) bool { return f.Used > 0 }) {
 			serial := old.Window(catalog.Feature{Resets: resets}).Serial
 			closed = append(closed, ClosedWindow{c.Closed[resets], resets, serial, old.Plan, figures[resets]})
 		}

@@ -22,22 +22,22 @@ type Offer struct {
 	Every    period.Every
 }
 
-// Fix is what would lift a refusal: the cheapest add-on and then the cheapest plan, or else that
+// Remedy is what would lift a refusal: the cheapest add-on and then the cheapest plan, or else that
 // plan alone. Either can be nil.
-type Fix struct {
+type Remedy struct {
 	Primary, Secondary *Offer
 }
 
-// FixFor finds what would allow the whole use.
-func (g Gate) FixFor(cat *catalog.Catalog, use Use) Fix {
+// RemedyFor finds what would allow the whole use.
+func (g Gate) RemedyFor(cat *catalog.Catalog, use Use) Remedy {
 	if addon := g.cheapestAddon(cat, use); addon != nil {
-		return Fix{addon, g.cheapestPlan(cat, use)}
+		return Remedy{addon, g.cheapestPlan(cat, use)}
 	}
-	return Fix{Primary: g.cheapestPlan(cat, use)}
+	return Remedy{Primary: g.cheapestPlan(cat, use)}
 }
 
 // Recommend returns the limits that are at 80% or more, and the cheapest way to raise them all.
-func (g Gate) Recommend(cat *catalog.Catalog) ([]catalog.FeatureCode, Fix) {
+func (g Gate) Recommend(cat *catalog.Catalog) ([]catalog.FeatureCode, Remedy) {
 	var near []catalog.FeatureCode
 	use := Use{Module: g.Module}
 	for _, f := range cat.FeaturesOf(g.Module) {
@@ -47,9 +47,9 @@ func (g Gate) Recommend(cat *catalog.Catalog) ([]catalog.FeatureCode, Fix) {
 		}
 	}
 	if len(near) == 0 {
-		return nil, Fix{}
+		return nil, Remedy{}
 	}
-	return near, g.FixFor(cat, use)
+	return near, g.RemedyFor(cat, use)
 }
 
 func (g Gate) cheapestAddon(cat *catalog.Catalog, use Use) *Offer {

@@ -21,18 +21,18 @@ type Refusal struct {
 	Resource catalog.FeatureCode
 	Meter    *Meter
 	ResetsAt time.Time
-	Fix
+	Remedy
 }
 
 func (r *Refusal) Error() string { return r.Detail }
 
-// Judge returns nil if the gate allows the use. Access is refused first, then a flag or a list
+// Check returns nil if the gate allows the use. Access is refused first, then a flag or a list
 // value, then a limit.
-func (g Gate) Judge(cat *catalog.Catalog, use Use) *Refusal {
+func (g Gate) Check(cat *catalog.Catalog, use Use) *Refusal {
 	refuse := func(code fault.Code, resource catalog.FeatureCode, format string, args ...any) *Refusal {
 		return &Refusal{
 			Code: code, Detail: fmt.Sprintf(format, args...), Module: use.Module, Plan: g.Plan, Status: g.Status,
-			Resource: resource, Fix: g.FixFor(cat, use),
+			Resource: resource, Remedy: g.RemedyFor(cat, use),
 		}
 	}
 	switch {

@@ -63,7 +63,7 @@ func overridden(s subscription.Subscription, f catalog.Feature) bool {
 
 // OfPlan is what a plan gives a feature by itself, with the add-ons that it includes.
 func OfPlan(cat *catalog.Catalog, plan catalog.PlanCode, f catalog.Feature) catalog.Value {
-	value, _ := Effective(cat, subscription.Subscription{}.Supposing(cat, plan), f)
+	value, _ := Effective(cat, subscription.Subscription{}.AsIfOnPlan(cat, plan), f)
 	return value
 }
 

@@ -21,14 +21,14 @@ type Request struct {
 	Cursor Cursor
 }
 
-// Of is one page. It can be short, or even empty, and still have a next one.
-type Of[T any] struct {
+// Page is one page. It can be short, or even empty, and still have a next one.
+type Page[T any] struct {
 	Items []T
 	Next  Cursor
 }
 
 // Reader reads one page of a list.
-type Reader[T any] func(context.Context, Request) (Of[T], error)
+type Reader[T any] func(context.Context, Request) (Page[T], error)
 
 // Each calls visit for every item of a list, holding one page at a time, until visit returns false.
 func Each[T any](ctx context.Context, read Reader[T], visit func(T) bool) error {
@@ -51,13 +51,13 @@ func Each[T any](ctx context.Context, read Reader[T], visit func(T) bool) error 
 
 // Fill calls read, which may drop items, until the page is full. It gives up after a bounded amount
 // of work, and then returns a short page with a cursor.
-func Fill[T any](ctx context.Context, request Request, read Reader[T]) (Of[T], error) {
+func Fill[T any](ctx context.Context, request Request, read Reader[T]) (Page[T], error) {
 	const mostReads = 25
-	var filled Of[T]
+	var filled Page[T]
 	for range mostReads {
 		got, err := read(ctx, request)
 		if err != nil {
-			return Of[T]{}, err
+			return Page[T]{}, err
 		}
 		filled.Items, filled.Next = append(filled.Items, got.Items...), got.Next
 		request = Request{Limit: request.Limit - len(got.Items), Cursor: got.Next}
@@ -69,15 +69,15 @@ func Fill[T any](ctx context.Context, request Request, read Reader[T]) (Of[T], e
 }
 
 // Slice pages a list that is held whole.
-func Slice[T any](items []T, request Request) (Of[T], error) {
+func Slice[T any](items []T, request Request) (Page[T], error) {
 	from, err := strconv.Atoi(cmp.Or(string(request.Cursor), "0"))
 	if err != nil || from < 0 || from > len(items) {
-		return Of[T]{}, BadCursor()
+		return Page[T]{}, BadCursor()
 	}
 	if to := from + request.Limit; to < len(items) {
-		return Of[T]{items[from:to], Cursor(strconv.Itoa(to))}, nil
+		return Page[T]{items[from:to], Cursor(strconv.Itoa(to))}, nil
 	}
-	return Of[T]{Items: items[from:]}, nil
+	return Page[T]{Items: items[from:]}, nil
 }
 
 // BadCursor refuses a cursor that is malformed, or belongs to another list.

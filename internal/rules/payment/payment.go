@@ -32,8 +32,8 @@ var (
 type (
 	// SessionID names a hosted payment page.
 	SessionID string
-	// PaymentID names money taken, as refunds must quote it.
-	PaymentID  string
+	// GatewayID names money taken, as refunds must quote it.
+	GatewayID  string
 	RefundID   string
 	CustomerID string
 	CardID     string
@@ -44,10 +44,10 @@ type Gateway interface {
 	// Open creates the page that the payer is sent to.
 	Open(ctx context.Context, checkout Checkout) (Session, error)
 	// Lookup asks what became of a page. It is the only evidence of payment.
-	Lookup(ctx context.Context, request ident.RequestID, session SessionID) (Payment, error)
+	Lookup(ctx context.Context, request ident.RequestID, session SessionID) (Result, error)
 	// Verify checks a webhook's signature over the raw body and says what to look up.
 	// A genuine webhook about anything else gives the zero Hint.
-	Verify(ctx context.Context, header http.Header, body []byte) (Hint, error)
+	Verify(ctx context.Context, header http.Header, body []byte) (WebhookHint, error)
 	// Refund gives money back. Called again with the same order it moves no more money, and reports
 	// where the refund stands. A definite refusal is a Failed refund, not an error.
 	Refund(ctx context.Context, order RefundOrder) (Refund, error)
@@ -62,12 +62,12 @@ type Wallet interface {
 	// Card returns the card to charge now: the customer's default, or else known if it is still
 	// attached, or else the newest. It is the zero Card if the customer has none.
 	Card(ctx context.Context, customer CustomerID, known CardID) (Card, error)
-	// Prefer makes a card the customer's default.
-	Prefer(ctx context.Context, customer CustomerID, card CardID) error
+	// SetDefaultCard makes a card the customer's default.
+	SetDefaultCard(ctx context.Context, customer CustomerID, card CardID) error
 	// Charge takes money, at most once for one request. A decline is a Failed payment, not an error.
-	Charge(ctx context.Context, charge Charge) (Payment, error)
+	Charge(ctx context.Context, charge Charge) (Result, error)
 	// FindCharge looks a charge up without making it. ErrNotFound proves that it was not made.
-	FindCharge(ctx context.Context, customer CustomerID, request ident.RequestID) (Payment, error)
+	FindCharge(ctx context.Context, customer CustomerID, request ident.RequestID) (Result, error)
 	// Portal returns a link to the gateway's own page for managing cards.
 	Portal(ctx context.Context, customer CustomerID, returnURL string) (string, error)
 }
@@ -76,7 +76,7 @@ type Wallet interface {
 // refund made in the gateway's dashboard.
 type Reverser interface {
 	// Reversals lists every refund and dispute of a payment, oldest first.
-	Reversals(ctx context.Context, payment PaymentID) ([]Refund, error)
+	Reversals(ctx context.Context, payment GatewayID) ([]Refund, error)
 }
 
 // Payer is who is asked to pay. Any field may be empty.
@@ -121,9 +121,9 @@ const (
 	Failed State = "failed"
 )
 
-// Payment is the gateway's own account of a page or a charge. A refunded payment still reads Succeeded.
-type Payment struct {
-	ID    PaymentID
+// Result is the gateway's own account of a page or a charge. A refunded payment still reads Succeeded.
+type Result struct {
+	ID    GatewayID
 	State State
 	// Amount is what was really taken, in the currency it was taken in, once Succeeded.
 	Amount money.Money
@@ -153,8 +153,8 @@ type Charge struct {
 	Description string
 }
 
-// Hint is what a verified webhook is about.
-type Hint struct {
+// WebhookHint is what a verified webhook is about.
+type WebhookHint struct {
 	// Request is set when it concerns one of Tollgate's payments.
 	Request ident.RequestID
 	// Reversal means that a refund or a dispute of that payment changed.
@@ -168,7 +168,7 @@ type RefundOrder struct {
 	ID      ident.RefundID
 	Request ident.RequestID
 	Session SessionID
-	Payment PaymentID
+	Payment GatewayID
 	Amount  money.Money
 	// Before is what earlier refunds gave back, by which a gateway with no idempotency keys can
 	// tell whether this one has been made.

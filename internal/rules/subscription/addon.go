@@ -45,9 +45,9 @@ type Addon struct {
 	Claim    UniqueValue        `json:"claim,omitempty"`
 	// Price is for one unit.
 	Price Price `json:"price"`
-	Stretch
+	PaidSpan
 	// Next is a period paid ahead; Unpaid is set while the one after Stretch is lent.
-	Next    Stretch         `json:"next,omitzero"`
+	Next    PaidSpan        `json:"next,omitzero"`
 	Unpaid  Dunning         `json:"unpaid,omitzero"`
 	Payment ident.PaymentID `json:"payment,omitempty"`
 
@@ -141,7 +141,7 @@ func (a Addon) unusedTime(at time.Time) []Fund {
 func (c *Change) endAddon(a Addon, final AddonStatus, unused []Fund) {
 	c.Addons = slices.DeleteFunc(c.Addons, func(held Addon) bool { return held.ID == a.ID })
 	c.releaseClaim(a)
-	a.Final, a.End, a.Next, a.Unpaid = final, c.at, Stretch{}, Dunning{}
+	a.Final, a.End, a.Next, a.Unpaid = final, c.at, PaidSpan{}, Dunning{}
 	c.EndedAddons = append(c.EndedAddons, a)
 	c.emitAddon(AddonEnded, a)
 	c.grantCredit(unused, c.addonLine(a.Code, a.Quantity))
@@ -161,13 +161,13 @@ func (c *Change) endPacks() {
 	}
 }
 
-// crossAddons renews, lends or ends the add-ons whose time is up. None renews without access.
-func (c *Change) crossAddons() {
+// applyAddonBoundaries renews, lends or ends the add-ons whose time is up. None renews without access.
+func (c *Change) applyAddonBoundaries() {
 	for _, a := range slices.Clone(c.Addons) {
 		switch held := c.addon(a.ID); {
 		case !c.reached(a.boundary()):
 		case !a.Next.End.IsZero():
-			held.Stretch, held.Next = a.Next, Stretch{}
+			held.PaidSpan, held.Next = a.Next, PaidSpan{}
 		case !a.CanceledAt.IsZero():
 			c.endAddon(a, AddonStatusCanceled, nil)
 		case a.Renews() && a.Unpaid.Since.IsZero() && c.HasAccess() && (c.HasCard() || a.GraceDays > 0):
@@ -178,12 +178,12 @@ func (c *Change) crossAddons() {
 	}
 }
 
-// refitAddons ends or merges the add-ons that do not suit the plan now in force.
-func (c *Change) refitAddons(oldPlan catalog.PlanCode) {
+// fitAddonsToPlan ends or merges the add-ons that do not suit the plan now in force.
+func (c *Change) fitAddonsToPlan(oldPlan catalog.PlanCode) {
 	plan, _ := c.catalog.Plan(c.Term.Plan)
 	old, _ := c.catalog.Plan(oldPlan)
 	final := AddonStatusExpired
-	if c.HasAccess() && oldPlan != "" && c.higher(plan.Code, oldPlan) {
+	if c.HasAccess() && oldPlan != "" && c.isHigherTier(plan.Code, oldPlan) {
 		final = AddonStatusMerged
 	}
 	// room is how many included units are not yet matched with a held one.
@@ -213,7 +213,7 @@ func (c *Change) refitAddons(oldPlan catalog.PlanCode) {
 			c.merge(a, merged)
 		}
 		offer, _ := c.catalog.Addon(a.Code)
-		if rest := *c.addon(a.ID); !rest.InPlan() && (!offer.OfferedTo(plan.Code) || c.catalog.Needless(offer, plan.Code)) {
+		if rest := *c.addon(a.ID); !rest.InPlan() && (!offer.OfferedTo(plan.Code) || c.catalog.AddsNothing(offer, plan.Code)) {
 			c.endAddon(rest, final, rest.unusedTime(c.at))
 		}
 	}
@@ -224,27 +224,27 @@ func (c *Change) refitAddons(oldPlan catalog.PlanCode) {
 func (c *Change) merge(a Addon, units int64) {
 	held, merged := c.addon(a.ID), a
 	merged.Origin, merged.Quantity, merged.CanceledAt = Merged, units, time.Time{}
-	merged.Stretch, merged.Next, merged.Unpaid = Stretch{Span: period.Span{Start: c.at}}, Stretch{}, Dunning{}
+	merged.PaidSpan, merged.Next, merged.Unpaid = PaidSpan{Span: period.Span{Start: c.at}}, PaidSpan{}, Dunning{}
 	freed := a
 	if units == a.Quantity {
 		*held = merged
 	} else {
 		held.Quantity -= units
-		freed.Stretch, held.Stretch = a.part(units, a.Quantity)
-		freed.Next, held.Next = a.Next.part(units, a.Quantity)
-		merged.ID = ident.AddonID(c.setting.NewID("add"))
+		freed.PaidSpan, held.PaidSpan = a.splitByUnits(units, a.Quantity)
+		freed.Next, held.Next = a.Next.splitByUnits(units, a.Quantity)
+		merged.ID = ident.AddonID(c.env.NewID("add"))
 		c.Addons = append(c.Addons, merged)
 	}
 	c.emitAddon(AddonMerged, merged)
 	c.grantCredit(freed.unusedTime(c.at), c.addonLine(a.Code, units))
 }
 
-// part divides the money behind a stretch between some units and the rest.
-func (s Stretch) part(units, of int64) (some, rest Stretch) {
+// splitByUnits divides the money behind a stretch between some units and the rest.
+func (s PaidSpan) splitByUnits(units, of int64) (some, rest PaidSpan) {
 	some, rest = s, s
 	some.Paid = s.Paid.Share(units, of)
 	rest.Paid = s.Paid.Sub(some.Paid)
-	some.Funds, rest.Funds = split(s.Funds, total(s.Funds).Share(units, of))
+	some.Funds, rest.Funds = splitFunds(s.Funds, sumFunds(s.Funds).Share(units, of))
 	return some, rest
 }
 

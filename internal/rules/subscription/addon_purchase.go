@@ -55,7 +55,7 @@ func (s Subscription) AvailabilityOf(cat *catalog.Catalog, offer catalog.Addon) 
 		return NotOffered
 	case plan.Includes[offer.Code] > 0:
 		return InThePlan
-	case cat.Needless(offer, plan.Code):
+	case cat.AddsNothing(offer, plan.Code):
 		return NotNeeded
 	case !offer.IsActive() || !offer.OfferedTo(plan.Code):
 		return NotOffered
@@ -98,7 +98,7 @@ func ValueTaken(value UniqueValue) error {
 }
 
 // orderAddon checks all but whether the add-on is on sale to this plan.
-func (c *Change) orderAddon(o AddonOrder, facts Facts) (catalog.Addon, AddonQuote, error) {
+func (c *Change) orderAddon(o AddonOrder, pricing PricingContext) (catalog.Addon, AddonQuote, error) {
 	offer, ok := c.catalog.Addon(o.Code)
 	if !ok || offer.Module != c.Module {
 		return offer, AddonQuote{}, NoSuchAddon(o.Code)
@@ -108,13 +108,13 @@ func (c *Change) orderAddon(o AddonOrder, facts Facts) (catalog.Addon, AddonQuot
 	q.Price = Price{Amount: c.catalog.Money(offer.Amount), Every: offer.Every}
 	switch {
 	case !c.HasAccess():
-		err = fault.New(fault.NoActiveSubscription, "%s; an add-on needs a plan in force, so buy one first.", c.state())
+		err = fault.New(fault.NoActiveSubscription, "%s; an add-on needs a plan in force, so buy one first.", c.statusText())
 	case err != nil:
 	case q.Quantity > MaxQuantity:
 		err = fault.Invalid("quantity", "must be at most %d", MaxQuantity)
 	case claim != "" && q.Quantity > 1:
 		err = fault.Invalid("quantity", "must be 1, since each unit needs a value of its own")
-	case facts.ValueTaken:
+	case pricing.ValueTaken:
 		err = ValueTaken(claim)
 	case len(c.Addons) >= MaxAddons:
 		err = fault.New(fault.Conflict, "The subscription holds %d add-ons, which is the most; one purchase can have a larger quantity.", MaxAddons)
@@ -125,7 +125,7 @@ func (c *Change) orderAddon(o AddonOrder, facts Facts) (catalog.Addon, AddonQuot
 func (c *Change) onSale(offer catalog.Addon) error {
 	name, plan := offer.Name.In(catalog.English), c.Term.Plan
 	switch {
-	case c.catalog.Needless(offer, plan):
+	case c.catalog.AddsNothing(offer, plan):
 		return fault.New(fault.AddonNotAvailable, "%s would add nothing to %s.", name, c.planName(plan))
 	case !offer.IsActive() || !offer.OfferedTo(plan):
 		return fault.New(fault.AddonNotAvailable, "%s is not on offer with %s.", name, c.planName(plan))
@@ -134,8 +134,8 @@ func (c *Change) onSale(offer catalog.Addon) error {
 }
 
 // QuoteAddon prices an add-on. Units that the plan includes and that need claiming cost nothing.
-func (c *Change) QuoteAddon(o AddonOrder, facts Facts) (Quote, error) {
-	offer, addon, err := c.orderAddon(o, facts)
+func (c *Change) QuoteAddon(o AddonOrder, pricing PricingContext) (Quote, error) {
+	offer, addon, err := c.orderAddon(o, pricing)
 	if err != nil {
 		return Quote{}, err
 	}
@@ -148,28 +148,28 @@ func (c *Change) QuoteAddon(o AddonOrder, facts Facts) (Quote, error) {
 	if err := c.onSale(offer); err != nil {
 		return Quote{}, err
 	}
-	return c.quoteAddon(addon, c.firstStretch(addon.Price).Span, facts)
+	return c.quoteAddon(addon, c.firstAddonSpan(addon.Price).Span, pricing)
 }
 
-func (c *Change) quoteAddon(addon AddonQuote, span period.Span, facts Facts) (Quote, error) {
+func (c *Change) quoteAddon(addon AddonQuote, span period.Span, pricing PricingContext) (Quote, error) {
 	line := c.addonLine(addon.Code, addon.Quantity)
-	line.Period, line.Amount = c.supplied(span), addon.Price.Amount.Times(addon.Quantity)
-	return c.totalled(Quote{Kind: KindAddon, Addon: addon, Rate: line.Amount, Items: []invoice.Line{line}}, facts)
+	line.Period, line.Amount = c.withPackEnd(span), addon.Price.Amount.Times(addon.Quantity)
+	return c.withTaxAndCredit(Quote{Kind: KindAddon, Addon: addon, Rate: line.Amount, Items: []invoice.Line{line}}, pricing)
 }
 
-// supplied gives a pack's span the end that it has today.
-func (c *Change) supplied(span period.Span) period.Span {
+// withPackEnd gives a pack's span the end that it has today.
+func (c *Change) withPackEnd(span period.Span) period.Span {
 	if span.End.IsZero() {
 		span.End = c.Period.End
 	}
 	return span
 }
 
-func (c *Change) firstStretch(price Price) Stretch {
+func (c *Change) firstAddonSpan(price Price) PaidSpan {
 	if price.Exists() {
-		return starting(c.at, price.Every)
+		return firstPeriod(c.at, price.Every)
 	}
-	return Stretch{Span: period.Span{Start: c.at}}
+	return PaidSpan{Span: period.Span{Start: c.at}}
 }
 
 func (c *Change) heldAddon(id ident.AddonID) (*Addon, error) {
@@ -180,33 +180,33 @@ func (c *Change) heldAddon(id ident.AddonID) (*Addon, error) {
 }
 
 // QuoteAddonRenewal prices the next period of a recurring add-on, at the price it was bought for.
-func (c *Change) QuoteAddonRenewal(id ident.AddonID, facts Facts) (Quote, error) {
+func (c *Change) QuoteAddonRenewal(id ident.AddonID, pricing PricingContext) (Quote, error) {
 	a, err := c.heldAddon(id)
 	switch {
 	case err != nil:
 		return Quote{}, err
 	case !c.HasAccess():
-		return Quote{}, fault.New(fault.NoActiveSubscription, "%s; an add-on renews only beside a plan in force.", c.state())
+		return Quote{}, fault.New(fault.NoActiveSubscription, "%s; an add-on renews only beside a plan in force.", c.statusText())
 	case !a.renewable():
 		return Quote{}, fault.New(fault.Conflict, "Only a recurring add-on that was bought can be renewed, and one period ahead at most.")
 	}
 	addon := AddonQuote{Code: a.Code, Quantity: a.Quantity, Price: a.Price, Renews: id}
-	return c.quoteAddon(addon, following(a.Anchor, a.End, a.Price.Every).Span, facts)
+	return c.quoteAddon(addon, periodFrom(a.Anchor, a.End, a.Price.Every).Span, pricing)
 }
 
 func (a Addon) renewable() bool { return a.Origin == Bought && a.Price.Exists() && a.Next.End.IsZero() }
 
-func (c *Change) quoteDueAddon(facts Facts) (Quote, error) {
+func (c *Change) quoteDueAddon(pricing PricingContext) (Quote, error) {
 	for i, a := range c.Addons {
 		if c.reached(a.Unpaid.ChargeAt) {
 			c.Addons[i].Unpaid.ChargeAt = time.Time{}
-			return c.QuoteAddonRenewal(a.ID, facts)
+			return c.QuoteAddonRenewal(a.ID, pricing)
 		}
 	}
 	return Quote{}, fault.New(fault.Conflict, "No charge is due.")
 }
 
-func (c *Change) addonSpoilt(q AddonQuote, facts Facts) string {
+func (c *Change) addonStaleReason(q AddonQuote, pricing PricingContext) string {
 	offer, _ := c.catalog.Addon(q.Code)
 	held := c.addon(q.Renews)
 	switch {
@@ -216,7 +216,7 @@ func (c *Change) addonSpoilt(q AddonQuote, facts Facts) string {
 		return "the add-on changed after the price was quoted"
 	case q.Renews != "":
 		return ""
-	case facts.ValueTaken:
+	case pricing.ValueTaken:
 		return "the value was taken before the add-on was paid for"
 	case len(c.Addons) >= MaxAddons || c.onSale(offer) != nil || c.Unclaimed(c.catalog, offer) > 0:
 		return "the plan no longer offers the add-on at a price"
@@ -225,23 +225,23 @@ func (c *Change) addonSpoilt(q AddonQuote, facts Facts) string {
 }
 
 // buyAddon applies a quote that holds, and returns the add-on and the time that it bought.
-func (c *Change) buyAddon(r Request, bought Stretch, paymentID ident.PaymentID) (ident.AddonID, period.Span) {
+func (c *Change) buyAddon(r Request, bought PaidSpan, paymentID ident.PaymentID) (ident.AddonID, period.Span) {
 	q, held := r.Quote.Addon, c.addon(r.Quote.Addon.Renews)
-	when := c.firstStretch(q.Price)
+	when := c.firstAddonSpan(q.Price)
 	if held != nil {
-		when = following(held.Anchor, held.End, q.Price.Every)
+		when = periodFrom(held.Anchor, held.End, q.Price.Every)
 		if !when.End.After(c.at) {
-			when = starting(c.at, q.Price.Every)
+			when = firstPeriod(c.at, q.Price.Every)
 		}
 	}
 	bought.Span, bought.Anchor, bought.GraceDays = when.Span, when.Anchor, c.module.GraceDays
 	if held == nil {
-		return c.startAddon(r.Store, q, Bought, bought, paymentID), c.supplied(bought.Span)
+		return c.startAddon(r.Store, q, Bought, bought, paymentID), c.withPackEnd(bought.Span)
 	}
 	if held.Unpaid.Since.IsZero() {
 		held.Next = bought
 	} else {
-		held.Stretch, held.Unpaid = bought, Dunning{}
+		held.PaidSpan, held.Unpaid = bought, Dunning{}
 	}
 	held.Payment = paymentID
 	if !r.Automatic {
@@ -251,10 +251,10 @@ func (c *Change) buyAddon(r Request, bought Stretch, paymentID ident.PaymentID) 
 	return held.ID, bought.Span
 }
 
-func (c *Change) startAddon(store ident.StoreID, q AddonQuote, origin Origin, stretch Stretch, paymentID ident.PaymentID) ident.AddonID {
+func (c *Change) startAddon(store ident.StoreID, q AddonQuote, origin Origin, span PaidSpan, paymentID ident.PaymentID) ident.AddonID {
 	a := Addon{
-		ID: ident.AddonID(c.setting.NewID("add")), Module: c.Module, Code: q.Code, Store: store, Origin: origin,
-		Quantity: q.Quantity, Price: q.Price, Stretch: stretch, Payment: paymentID, CreatedAt: c.at,
+		ID: ident.AddonID(c.env.NewID("add")), Module: c.Module, Code: q.Code, Store: store, Origin: origin,
+		Quantity: q.Quantity, Price: q.Price, PaidSpan: span, Payment: paymentID, CreatedAt: c.at,
 	}
 	c.Addons = append(c.Addons, a)
 	c.configure(c.addon(a.ID), q.Config, q.Claim, AddonStarted)
@@ -278,7 +278,7 @@ func (c *Change) configure(a *Addon, config catalog.Config, claim UniqueValue, e
 }
 
 // Reconfigure replaces an add-on's config; its set-up starts again.
-func (c *Change) Reconfigure(id ident.AddonID, config catalog.Config, facts Facts) error {
+func (c *Change) Reconfigure(id ident.AddonID, config catalog.Config, pricing PricingContext) error {
 	a, err := c.heldAddon(id)
 	if err != nil {
 		return err
@@ -288,7 +288,7 @@ func (c *Change) Reconfigure(id ident.AddonID, config catalog.Config, facts Fact
 	switch {
 	case err != nil || maps.Equal(config, a.Config):
 		return err
-	case claim != a.Claim && facts.ValueTaken:
+	case claim != a.Claim && pricing.ValueTaken:
 		return ValueTaken(claim)
 	}
 	c.configure(a, config, claim, AddonReconfigured)
@@ -324,23 +324,23 @@ func (c *Change) CancelAddon(id ident.AddonID) error {
 }
 
 // GiveAddon grants an add-on without payment, on any plan. By default a recurring one lasts one period.
-func (c *Change) GiveAddon(store ident.StoreID, o AddonOrder, length Length, facts Facts) (ident.AddonID, error) {
-	_, addon, err := c.orderAddon(o, facts)
+func (c *Change) GiveAddon(store ident.StoreID, o AddonOrder, length Length, pricing PricingContext) (ident.AddonID, error) {
+	_, addon, err := c.orderAddon(o, pricing)
 	if err != nil {
 		return "", err
 	}
-	end, err := c.end(length)
+	end, err := c.endAfter(length)
 	if err != nil {
 		return "", err
 	}
-	stretch := c.firstStretch(addon.Price)
+	span := c.firstAddonSpan(addon.Price)
 	if !end.IsZero() {
 		if !addon.Price.Exists() {
 			return "", fault.Invalid("days", "a pack always ends with the current period")
 		}
-		stretch.End = end
+		span.End = end
 	}
-	return c.startAddon(store, addon, Given, stretch, ""), nil
+	return c.startAddon(store, addon, Given, span, ""), nil
 }
 
 // RemoveAddon takes an add-on away now. Unused paid time becomes credit.

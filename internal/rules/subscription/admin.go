@@ -13,8 +13,8 @@ type Length struct {
 	EndsAt time.Time
 }
 
-// end returns the zero time for the default length.
-func (c *Change) end(l Length) (time.Time, error) {
+// endAfter returns the zero time for the default length.
+func (c *Change) endAfter(l Length) (time.Time, error) {
 	const longest = 100
 	end := period.Instant(l.EndsAt)
 	switch {
@@ -36,19 +36,19 @@ func (c *Change) Assign(o Order, length Length) error {
 	if err != nil {
 		return err
 	}
-	end, err := c.end(length)
+	end, err := c.endAfter(length)
 	if err != nil {
 		return err
 	}
-	term := c.newTerm(FromGrant, choice, starting(c.at, choice.Price.rhythm()))
+	term := c.newTerm(FromGrant, choice, firstPeriod(c.at, choice.Price.interval()))
 	if plan, _ := c.catalog.Plan(choice.Plan); !end.IsZero() {
 		term.End = end
 	} else if plan.IsPublic() && choice.Price.isFree() {
-		term = c.endless(FromFreePlan, choice)
+		term = c.endlessTerm(FromFreePlan, choice)
 	}
 	c.announce(Event{Type: Assigned}, func() {
-		c.leaveTerms()
-		c.renewTerms(Active, choice)
+		c.endTermsEarly()
+		c.replaceTerms(Active, choice)
 		c.restart(term)
 	})
 	return nil
@@ -59,20 +59,20 @@ func (c *Change) Extend(n int) error {
 	switch {
 	case c.Term.Source == FromFreePlan:
 		return fault.New(fault.Conflict, "%s is a free plan, which never ends; assign another plan instead.", c.planName(c.Term.Plan))
-	case !c.Live() && (c.Ended.Source == "" || c.Status == Canceled):
-		return fault.New(fault.NoActiveSubscription, "%s and has no time to extend; assign a plan instead.", c.state())
+	case !c.HasOwnPlan() && (c.Ended.Source == "" || c.Status == Canceled):
+		return fault.New(fault.NoActiveSubscription, "%s and has no time to extend; assign a plan instead.", c.statusText())
 	}
 	c.announce(Event{Type: Extended}, func() {
-		c.Purchases++
+		c.TermsVersion++
 		switch {
 		case len(c.Ahead) > 0:
 			c.Ahead[len(c.Ahead)-1].extend(days(n))
-		case c.Live() && !c.Term.Unpaid:
+		case c.HasOwnPlan() && !c.Term.Unpaid:
 			term := c.Term
 			term.extend(days(n))
-			c.enter(term)
+			c.enterTerm(term)
 		default:
-			c.revive(c.at.Add(days(n)))
+			c.reopenTerm(c.at.Add(days(n)))
 		}
 		if c.onTrial() {
 			c.TrialEndsAt = c.Term.End
@@ -81,18 +81,18 @@ func (c *Change) Extend(n int) error {
 	return nil
 }
 
-// revive gives time, unpaid, on the plan that ran out. In grace the period and its usage go on.
-func (c *Change) revive(end time.Time) {
-	old, stretch, put := c.Ended, Stretch{Anchor: c.at, Span: period.Span{Start: c.at, End: end}}, c.restart
-	if c.Live() {
-		old, put = c.Term, func(t Term) { c.enter(t) }
-		stretch.Anchor, stretch.Start = old.Anchor, old.Start
+// reopenTerm gives time, unpaid, on the plan that ran out. In grace the period and its usage go on.
+func (c *Change) reopenTerm(end time.Time) {
+	old, span, put := c.Ended, PaidSpan{Anchor: c.at, Span: period.Span{Start: c.at, End: end}}, c.restart
+	if c.HasOwnPlan() {
+		old, put = c.Term, func(t Term) { c.enterTerm(t) }
+		span.Anchor, span.Start = old.Anchor, old.Start
 	}
-	stretch.PaidEnd = stretch.Start
+	span.PaidEnd = span.Start
 	status := Active
 	if old.Source == FromTrial {
 		status = Trialing
 	}
-	c.renewTerms(status, old.Choice)
-	put(c.newTerm(old.Source, old.Choice, stretch))
+	c.replaceTerms(status, old.Choice)
+	put(c.newTerm(old.Source, old.Choice, span))
 }

@@ -24,7 +24,7 @@ func (c *Change) Cancel() error {
 // Revoke cancels and ends access now. The store cannot undo it, and unused time is not credited.
 // A free plan can be revoked only where no fallback would take its place.
 func (c *Change) Revoke() error {
-	if c.Status == Canceled && !c.Live() {
+	if c.Status == Canceled && !c.HasOwnPlan() {
 		return nil
 	}
 	if err := c.cancelable(); err != nil && (c.Term.Source != FromFreePlan || c.Term.Fallback != "") {
@@ -36,9 +36,9 @@ func (c *Change) Revoke() error {
 
 func (c *Change) revoke() {
 	c.stopRenewal()
-	c.Purchases++
+	c.TermsVersion++
 	c.Revoked = true
-	if c.Live() {
+	if c.HasOwnPlan() {
 		c.endTrial()
 		c.lapse(Canceled)
 	}
@@ -52,7 +52,7 @@ func (c *Change) cancelable() error {
 	case c.onFreePlan():
 		return fault.New(fault.Conflict, "%s is a free plan, which cannot be canceled; it can be changed for another.", c.planName(c.Term.Plan))
 	case !c.HasAccess():
-		return fault.New(fault.NoActiveSubscription, "%s, so there is nothing to cancel.", c.state())
+		return fault.New(fault.NoActiveSubscription, "%s, so there is nothing to cancel.", c.statusText())
 	}
 	return nil
 }
@@ -71,8 +71,8 @@ func (c *Change) Reactivate() error {
 	case !c.Exists():
 		return fault.New(fault.NoActiveSubscription, "There is no subscription to reactivate; buy a plan instead.")
 	case c.Status != Canceled:
-		return fault.New(fault.SubscriptionNotCanceled, "%s, not canceled, so there is nothing to undo.", c.state())
-	case !c.Live():
+		return fault.New(fault.SubscriptionNotCanceled, "%s, not canceled, so there is nothing to undo.", c.statusText())
+	case !c.HasOwnPlan():
 		return fault.New(fault.NoActiveSubscription, "The subscription is canceled and its time has ended; buy a plan to start again.")
 	}
 	c.Status, c.CanceledAt = Active, time.Time{}

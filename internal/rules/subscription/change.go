@@ -12,8 +12,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
-// Setting is all that a decision knows besides the subscription.
-type Setting struct {
+// Env is all that a decision knows besides the subscription.
+type Env struct {
 	Catalog *catalog.Catalog
 	Now     time.Time
 	NewID   ident.Source
@@ -30,12 +30,12 @@ type Change struct {
 
 	catalog *catalog.Catalog
 	module  catalog.Module
-	setting Setting
+	env     Env
 	// at is the boundary being crossed while settling, and afterwards now.
-	at       time.Time
-	before   Subscription
-	standing Standing
-	notes    []noteOrder
+	at          time.Time
+	before      Subscription
+	standing    Standing
+	queuedNotes []queuedNote
 }
 
 // Effects are the records that a change creates or replaces.
@@ -56,22 +56,22 @@ type Effects struct {
 }
 
 // Begin settles s up to now, crossing each boundary at its own time, and returns it ready for a decision.
-func Begin(s Subscription, setting Setting) *Change {
-	c := &Change{Subscription: s.clone(), catalog: setting.Catalog, standing: s.Standing()}
+func Begin(s Subscription, env Env) *Change {
+	c := &Change{Subscription: s.clone(), catalog: env.Catalog, standing: s.Standing()}
 	c.module, _ = c.catalog.Module(s.Module)
 	c.Closed = map[catalog.Resets]period.Span{}
 	if c.ID == "" {
-		c.ID, c.Currency = ident.SubscriptionID(setting.NewID("sub")), c.catalog.Currency
+		c.ID, c.Currency = ident.SubscriptionID(env.NewID("sub")), c.catalog.Currency
 	}
 	c.before = c.clone()
 
-	now := period.Latest(period.Instant(setting.Now), s.SettledAt)
-	c.setting = Setting{NewID: setting.NewID, Actor: System}
+	now := period.Latest(period.Instant(env.Now), s.SettledAt)
+	c.env = Env{NewID: env.NewID, Actor: System}
 	for at := c.NextBoundary(); !at.IsZero() && !at.After(now); at = c.NextBoundary() {
 		c.at = at
-		c.cross()
+		c.applyBoundary()
 	}
-	c.at, c.setting = now, setting
+	c.at, c.env = now, env
 	return c
 }
 
@@ -96,16 +96,16 @@ func (c *Change) emit(e Event) {
 		return
 	}
 	c.Sequence++
-	e.ID, e.Sequence, e.At = ident.EventID(c.setting.NewID("evt")), c.Sequence, c.at
+	e.ID, e.Sequence, e.At = ident.EventID(c.env.NewID("evt")), c.Sequence, c.at
 	e.Account, e.Module, e.Subscription = c.Account, c.Module, c.ID
-	e.Actor, e.Reason, e.Quiet = c.setting.Actor, cmp.Or(e.Reason, c.setting.Reason), c.quiet(e)
+	e.Actor, e.Reason, e.Quiet = c.env.Actor, cmp.Or(e.Reason, c.env.Reason), c.quiet(e)
 	e.Before, e.After = before, c.standing
 	c.Events = append(c.Events, e)
 }
 
 // quiet says whether an event is to cause no email. Money that is taken always gets its receipt.
 func (c *Change) quiet(e Event) bool {
-	quiet := c.setting.Quiet && e.Type != PaymentSucceeded
+	quiet := c.env.Quiet && e.Type != PaymentSucceeded
 	if e.Type == PlanChanged && c.Term.Plan == c.QuietPlan {
 		quiet = true
 	}
@@ -132,8 +132,8 @@ func (c *Change) announce(e Event, change func()) {
 	}
 }
 
-// Reach announces a threshold, unless it has been in this window. Reaching 100 marks 80 too.
-func (c *Change) Reach(t Threshold) {
+// ReachThreshold announces a threshold, unless it has been in this window. Reaching 100 marks 80 too.
+func (c *Change) ReachThreshold(t Threshold) {
 	if slices.Contains(c.Marks, t.Mark) {
 		return
 	}
@@ -153,7 +153,7 @@ func (c *Change) planName(code catalog.PlanCode) string {
 	return cmp.Or(plan.Name.In(catalog.English), string(code))
 }
 
-func (c *Change) higher(a, b catalog.PlanCode) bool {
+func (c *Change) isHigherTier(a, b catalog.PlanCode) bool {
 	planA, _ := c.catalog.Plan(a)
 	planB, _ := c.catalog.Plan(b)
 	return planA.Tier > planB.Tier
@@ -163,8 +163,8 @@ func days(n int) time.Duration { return time.Duration(n) * period.Day }
 
 func (c *Change) reached(t time.Time) bool { return !t.IsZero() && !t.After(c.at) }
 
-// state words the status for an error message.
-func (c *Change) state() string {
+// statusText words the status for an error message.
+func (c *Change) statusText() string {
 	if c.Status == None {
 		return "There is no subscription"
 	}

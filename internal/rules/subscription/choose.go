@@ -50,16 +50,16 @@ func noSuchPrice(plan catalog.Plan, code catalog.PriceCode) error {
 	return fault.New(fault.PriceNotConfigured, "The plan %q has no price %q; its prices are %q.", plan.Code, code, codes)
 }
 
-// listed returns a plan at today's price; the price is zero if the plan has no such one.
-func (c *Change) listed(plan catalog.Plan, code catalog.PriceCode) Choice {
+// atListPrice returns a plan at today's price; the price is zero if the plan has no such one.
+func (c *Change) atListPrice(plan catalog.Plan, code catalog.PriceCode) Choice {
 	choice := Choice{Plan: plan.Code}
 	if price, ok := plan.Price(code); ok {
-		choice.Price = c.take(price, c.catalog.Revision())
+		choice.Price = c.lockPrice(price, c.catalog.Revision())
 	}
 	return choice
 }
 
-func (c *Change) take(price catalog.Price, revision int64) Price {
+func (c *Change) lockPrice(price catalog.Price, revision int64) Price {
 	return Price{Code: price.Code, Amount: c.catalog.Money(price.Amount), Every: price.Every, Revision: revision}
 }
 
@@ -73,12 +73,12 @@ func (c *Change) migrated(choice Choice) Choice {
 	if i < 0 {
 		i = slices.IndexFunc(migration.Prices, func(p catalog.Price) bool { return p.Every == choice.Price.Every })
 	}
-	choice.Price = c.take(migration.Prices[max(i, 0)], migration.Revision)
+	choice.Price = c.lockPrice(migration.Prices[max(i, 0)], migration.Revision)
 	return choice
 }
 
-// held lists the prices that the account has a right to renew at, the most binding first.
-func (c *Change) held() []Choice {
+// heldPrices lists the prices that the account has a right to renew at, the most binding first.
+func (c *Change) heldPrices() []Choice {
 	var held []Choice
 	if c.Scheduled.Price.Custom {
 		held = append(held, c.Scheduled)
@@ -87,7 +87,7 @@ func (c *Change) held() []Choice {
 	if c.Term.Unpaid {
 		held = append(held, c.Renewal.Choice)
 	}
-	if last := c.last(); last.Source == FromPayment {
+	if last := c.lastTerm(); last.Source == FromPayment {
 		held = append(held, last.Choice)
 	}
 	return append(held, c.Scheduled)
@@ -99,7 +99,7 @@ func (c *Change) choose(o Order) (Choice, error) {
 	if err != nil {
 		return Choice{}, err
 	}
-	for _, held := range c.held() {
+	for _, held := range c.heldPrices() {
 		if held.Plan == o.Plan && o.CustomAmount == "" && (o.Price == "" || o.Price == held.Price.Code) {
 			return c.migrated(held), nil
 		}
@@ -114,7 +114,7 @@ func (c *Change) choose(o Order) (Choice, error) {
 	if i := slices.IndexFunc(plan.Prices, present); code == "" && i >= 0 && !c.onFreePlan() {
 		code = plan.Prices[i].Code
 	}
-	choice := c.listed(plan, code)
+	choice := c.atListPrice(plan, code)
 	if code != "" && !choice.Price.Exists() {
 		return Choice{}, noSuchPrice(plan, code)
 	}
@@ -128,7 +128,7 @@ func (c *Change) choose(o Order) (Choice, error) {
 	if amount.Minor() < 0 {
 		return Choice{}, fault.Invalid("custom_amount", "must not be negative")
 	}
-	choice.Price = Price{Code: choice.Price.Code, Amount: amount, Every: choice.Price.rhythm(), Custom: true}
+	choice.Price = Price{Code: choice.Price.Code, Amount: amount, Every: choice.Price.interval(), Custom: true}
 	if choice.Price.Code == "" {
 		choice.Price.Code = "custom"
 	}

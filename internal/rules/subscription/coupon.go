@@ -23,7 +23,7 @@ func (d Discount) off(subtotal money.Money) money.Money {
 
 // discountFor returns the coupon to apply, and whether it is being redeemed now.
 // With no code it is the one that is running, if any.
-func (c *Change) discountFor(code catalog.CouponCode, facts Facts) (d Discount, redeems bool, err error) {
+func (c *Change) discountFor(code catalog.CouponCode, pricing PricingContext) (d Discount, redeems bool, err error) {
 	if code == "" || strings.EqualFold(string(code), string(c.Discount.Code)) {
 		return c.Discount, false, nil
 	}
@@ -42,23 +42,23 @@ func (c *Change) discountFor(code catalog.CouponCode, facts Facts) (d Discount, 
 	} else {
 		d.Amount = c.catalog.Money(coupon.AmountOff)
 	}
-	return d, true, c.redeemable(coupon.Code, facts)
+	return d, true, c.redeemable(coupon.Code, pricing)
 }
 
-func (c *Change) redeemable(code catalog.CouponCode, facts Facts) error {
+func (c *Change) redeemable(code catalog.CouponCode, pricing PricingContext) error {
 	switch coupon, _ := c.catalog.Coupon(code); {
-	case facts.CouponUsed:
+	case pricing.CouponUsed:
 		return fault.New(fault.CouponInvalid, "This account has already used the coupon %s.", code)
-	case coupon.MaxRedemptions > 0 && facts.Redemptions >= coupon.MaxRedemptions:
+	case coupon.MaxRedemptions > 0 && pricing.Redemptions >= coupon.MaxRedemptions:
 		return fault.New(fault.CouponInvalid, "The coupon %s has been used up.", code)
 	}
 	return nil
 }
 
 // discountHolds reports whether the quote's discount can still be had.
-func (c *Change) discountHolds(q Quote, facts Facts) bool {
+func (c *Change) discountHolds(q Quote, pricing PricingContext) bool {
 	if q.Redeems {
-		return c.redeemable(q.Discount.Code, facts) == nil
+		return c.redeemable(q.Discount.Code, pricing) == nil
 	}
 	return q.Discount.Code == "" || q.Discount.Code == c.Discount.Code
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 )
 
-// Lot is credit that came from one payment, so that refunding the payment can withdraw it.
-type Lot struct {
+// CreditLot is credit that came from one payment, so that refunding the payment can withdraw it.
+type CreditLot struct {
 	Payment ident.PaymentID `json:"payment"`
 	Amount  money.Money     `json:"amount"`
 }
@@ -25,7 +25,7 @@ func (s Subscription) CreditHeld() money.Money {
 
 func (c *Change) addCredit(paymentID ident.PaymentID, amount money.Money) {
 	if amount.IsPositive() {
-		c.Credit = append(c.Credit, Lot{paymentID, amount})
+		c.Credit = append(c.Credit, CreditLot{paymentID, amount})
 	}
 }
 
@@ -37,7 +37,7 @@ func (c *Change) grantCredit(funds []Fund, of invoice.Line) {
 		of.Amount = fund.Tax.On(fund.Amount).Total
 		granted = granted.Add(of.Amount)
 		c.addCredit(fund.Payment, of.Amount)
-		c.orderNote(fund.Payment, of)
+		c.queueCreditNote(fund.Payment, of)
 	}
 	if granted.IsPositive() {
 		c.emit(Event{Type: CreditGranted, Amount: granted})
@@ -45,15 +45,15 @@ func (c *Change) grantCredit(funds []Fund, of invoice.Line) {
 }
 
 func (c *Change) spendCredit(amount money.Money) {
-	c.takeCredit(amount, func(Lot) bool { return true })
+	c.takeCredit(amount, func(CreditLot) bool { return true })
 }
 
 // withdrawCredit takes back up to amount of the credit that a payment created, and says how much.
 func (c *Change) withdrawCredit(paymentID ident.PaymentID, amount money.Money) money.Money {
-	return c.takeCredit(amount, func(lot Lot) bool { return lot.Payment == paymentID })
+	return c.takeCredit(amount, func(lot CreditLot) bool { return lot.Payment == paymentID })
 }
 
-func (c *Change) takeCredit(amount money.Money, from func(Lot) bool) money.Money {
+func (c *Change) takeCredit(amount money.Money, from func(CreditLot) bool) money.Money {
 	left := amount
 	for i, lot := range c.Credit {
 		if from(lot) {
@@ -61,6 +61,6 @@ func (c *Change) takeCredit(amount money.Money, from func(Lot) bool) money.Money
 			c.Credit[i].Amount, left = lot.Amount.Sub(part), left.Sub(part)
 		}
 	}
-	c.Credit = slices.DeleteFunc(c.Credit, func(lot Lot) bool { return lot.Amount.IsZero() })
+	c.Credit = slices.DeleteFunc(c.Credit, func(lot CreditLot) bool { return lot.Amount.IsZero() })
 	return amount.Sub(left)
 }

@@ -36,10 +36,10 @@ func (c *Change) Replaceable(in Import) bool {
 		return true
 	}
 	held := c.Term.Source
-	if !c.Live() {
+	if !c.HasOwnPlan() {
 		held = c.Ended.Source
 	}
-	untouched := c.Purchases == 1 && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasCard() && len(c.Addons) == 0
+	untouched := c.TermsVersion == 1 && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasCard() && len(c.Addons) == 0
 	choice, err := c.importedChoice(in)
 	source := c.importedSource(in, choice)
 	return untouched && (held == FromTrial || held == FromFreePlan) && (err != nil || source == FromPayment || source == FromGrant)
@@ -55,19 +55,19 @@ func (c *Change) Import(in Import, wallet Wallet) error {
 	if err != nil {
 		return err
 	}
-	term := c.newTerm(c.importedSource(in, choice), choice, Stretch{})
-	if err := in.suits(term); err != nil {
+	term := c.newTerm(c.importedSource(in, choice), choice, PaidSpan{})
+	if err := in.checkSource(term); err != nil {
 		return err
 	}
-	term.Stretch, in.PaidThrough = c.importedStretch(in, term)
+	term.PaidSpan, in.PaidThrough = c.importedSpan(in, term)
 	ahead, err := c.importedAhead(term, in.PaidThrough)
 	if err != nil {
 		return err
 	}
 	c.announce(Event{Type: Assigned}, func() {
-		c.leaveTerms()
-		c.reset(catalog.EachPeriod) // a sign-up's windows close now, not at a time in the past
-		c.reset(catalog.EachMonth)
+		c.endTermsEarly()
+		c.resetWindow(catalog.EachPeriod) // a sign-up's windows close now, not at a time in the past
+		c.resetWindow(catalog.EachMonth)
 		events, sequence, now := len(c.Events), c.Sequence, c.at
 		c.replay(in, term, ahead)
 		c.Events, c.Sequence, c.at = c.Events[:events], sequence, now
@@ -80,7 +80,7 @@ func (c *Change) Import(in Import, wallet Wallet) error {
 func (c *Change) replay(in Import, term Term, ahead []Term) {
 	now := c.at
 	c.at, c.Wallet.Card, c.StartedAt = term.Start, "", period.Earliest(c.StartedAt, term.Start)
-	c.renewTerms(Active, term.Choice)
+	c.replaceTerms(Active, term.Choice)
 	c.restart(term)
 	c.Ahead, c.TrialEndsAt = ahead, period.Latest(c.TrialEndsAt, in.TrialEndsAt)
 	if term.Source == FromTrial {
@@ -100,7 +100,7 @@ func (c *Change) replay(in Import, term Term, ahead []Term) {
 	}
 	for at := c.NextBoundary(); !at.IsZero() && !at.After(now); at = c.NextBoundary() {
 		c.at = at
-		c.cross()
+		c.applyBoundary()
 	}
 }
 
@@ -136,8 +136,8 @@ func (in Import) check(now time.Time) error {
 
 func (in Import) ended() bool { return in.Status == Expired || in.Status == PastDue }
 
-// suits refuses a source that the plan or the status contradicts.
-func (in Import) suits(term Term) error {
+// checkSource refuses a source that the plan or the status contradicts.
+func (in Import) checkSource(term Term) error {
 	switch paid := term.Price.Amount.IsPositive(); {
 	case in.Status == Trialing && term.Source != FromTrial:
 		return fault.Invalid("source", "must be trial, or empty, where the status is trialing")
@@ -166,15 +166,15 @@ func (c *Change) importedChoice(in Import) (Choice, error) {
 	if i < 0 {
 		i = slices.IndexFunc(plan.Prices, func(p catalog.Price) bool {
 			if in.Price == "" {
-				return in.length(p.Every) != period.Span{}
+				return in.wholePeriod(p.Every) != period.Span{}
 			}
 			return notPeriod == nil && p.Every == every || notAmount == nil && c.catalog.Money(p.Amount).Equal(amount)
 		})
 	}
-	choice := c.listed(plan, "")
+	choice := c.atListPrice(plan, "")
 	switch {
 	case i >= 0:
-		choice = c.listed(plan, plan.Prices[i].Code)
+		choice = c.atListPrice(plan, plan.Prices[i].Code)
 	case notPeriod == nil && in.CustomAmount != "":
 		choice.Price = Price{Every: every}
 	case in.Price != "":
@@ -188,13 +188,13 @@ func (c *Change) importedChoice(in Import) (Choice, error) {
 	} else if amount.Minor() < 0 {
 		return Choice{}, fault.Invalid("custom_amount", "must not be negative")
 	}
-	choice.Price = Price{Code: cmp.Or(choice.Price.Code, "custom"), Amount: amount, Every: choice.Price.rhythm(), Custom: true}
+	choice.Price = Price{Code: cmp.Or(choice.Price.Code, "custom"), Amount: amount, Every: choice.Price.interval(), Custom: true}
 	return choice, nil
 }
 
-// length returns the period if it is one of every, and otherwise the zero span. People also name a
+// wholePeriod returns the period if it is one of every, and otherwise the zero span. People also name a
 // period by its last second or its last day, as in 1 to 31 March.
-func (in Import) length(every period.Every) period.Span {
+func (in Import) wholePeriod(every period.Every) period.Span {
 	if in.Period.Start.IsZero() || in.Period.End.IsZero() {
 		return period.Span{}
 	}
@@ -240,10 +240,10 @@ func (c *Change) importedSource(in Import, choice Choice) Source {
 	}
 }
 
-// importedStretch fills in the dates that were left out. It also returns when paid time ends.
-func (c *Change) importedStretch(in Import, term Term) (_ Stretch, paidThrough time.Time) {
-	every := term.Price.rhythm()
-	span := cmp.Or(in.length(every), in.Period)
+// importedSpan fills in the dates that were left out. It also returns when paid time ends.
+func (c *Change) importedSpan(in Import, term Term) (_ PaidSpan, paidThrough time.Time) {
+	every := term.Price.interval()
+	span := cmp.Or(in.wholePeriod(every), in.Period)
 	length := every
 	if term.Source == FromTrial {
 		plan, _ := c.catalog.Plan(term.Plan)
@@ -263,7 +263,7 @@ func (c *Change) importedStretch(in Import, term Term) (_ Stretch, paidThrough t
 			anchor = cmp.Or(anchor, anchorBefore(span.End, c.at, every))
 		}
 		anchor = period.Earliest(cmp.Or(anchor, span.Start), c.at)
-		return Stretch{Anchor: anchor, Span: period.Span{Start: every.Containing(anchor, c.at).Start}}, time.Time{}
+		return PaidSpan{Anchor: anchor, Span: period.Span{Start: every.Containing(anchor, c.at).Start}}, time.Time{}
 	case in.Status == Grace:
 		span = period.Span{End: period.Earliest(cmp.Or(paidThrough, span.End, span.Start), c.at)}
 		paidThrough = span.End
@@ -296,12 +296,12 @@ func (c *Change) importedStretch(in Import, term Term) (_ Stretch, paidThrough t
 		anchor = cmp.Or(anchor, found)
 	}
 	span.Start = period.Earliest(span.Start, c.at)
-	stretch := Stretch{Span: span, Anchor: period.Earliest(cmp.Or(anchor, span.Start), c.at), GraceDays: term.GraceDays}
-	return c.paidElsewhere(stretch, term), paidThrough
+	paid := PaidSpan{Span: span, Anchor: period.Earliest(cmp.Or(anchor, span.Start), c.at), GraceDays: term.GraceDays}
+	return c.paidElsewhere(paid, term), paidThrough
 }
 
 // paidElsewhere gives time that was bought before the import its worth, with no payment behind it.
-func (c *Change) paidElsewhere(s Stretch, term Term) Stretch {
+func (c *Change) paidElsewhere(s PaidSpan, term Term) PaidSpan {
 	if term.Source == FromPayment {
 		s.Paid, s.Funds = term.Price.Amount, []Fund{{Amount: term.Price.Amount, Tax: invoice.TaxFor(c.catalog.Tax, invoice.Standard)}}
 	}
@@ -317,12 +317,12 @@ func (c *Change) importedAhead(term Term, paidThrough time.Time) (ahead []Term, 
 		case len(ahead) == MaxAhead:
 			return nil, fault.Invalid("period_end", "at most %d periods of %s can be paid ahead; check the price and the dates", MaxAhead, term.Price.Every)
 		}
-		next := following(last.Anchor, last.End, term.Price.Every)
-		if following(next.Anchor, next.End, term.Price.Every).End.After(paidThrough) {
+		next := periodFrom(last.Anchor, last.End, term.Price.Every)
+		if periodFrom(next.Anchor, next.End, term.Price.Every).End.After(paidThrough) {
 			next.End = paidThrough
 		}
 		last = c.newTerm(FromPayment, term.Choice, next)
-		last.Stretch = c.paidElsewhere(last.Stretch, last)
+		last.PaidSpan = c.paidElsewhere(last.PaidSpan, last)
 	}
 	return ahead, nil
 }
@@ -331,13 +331,13 @@ func (c *Change) importedAhead(term Term, paidThrough time.Time) (ahead []Term, 
 // subscription has more than an Import can say.
 func (c *Change) Export() (out Import, complete bool) {
 	term := c.Term
-	if !c.Live() {
+	if !c.HasOwnPlan() {
 		term = c.Ended
 	}
 	out = Import{Plan: term.Plan, Status: c.Status, Source: term.Source, Period: term.Span, Anchor: term.Anchor, TrialEndsAt: c.TrialEndsAt}
 	plan, _ := c.catalog.Plan(term.Plan)
 	price := c.migrated(term.Choice).Price
-	listed := c.listed(plan, price.Code).Price
+	listed := c.atListPrice(plan, price.Code).Price
 	out.Price = string(price.Code)
 	if price.Exists() && (price.Custom || term.Source == FromPayment && (listed.Every != price.Every || !listed.Amount.Equal(price.Amount))) {
 		out.CustomAmount = price.Amount.In(c.Currency).Decimal()
@@ -352,7 +352,7 @@ func (c *Change) Export() (out Import, complete bool) {
 		out.Period = c.Period.Span
 	case term.Unpaid && c.Status == Grace:
 		out.Period, out.PaidThrough = c.Period.Span, term.Start
-	case term.Unpaid && c.Live(): // its charge is awaited, so all that is certain is when its time ended
+	case term.Unpaid && c.HasOwnPlan(): // its charge is awaited, so all that is certain is when its time ended
 		out.Period = period.Span{End: term.Start}
 	case term.Unpaid:
 		out.PaidThrough = term.Start
@@ -365,6 +365,6 @@ func (c *Change) Export() (out Import, complete bool) {
 		}
 		out.PaidThrough = next.End
 	}
-	_, waits := c.Waiting()
+	_, waits := c.ScheduledChange()
 	return out, !waits && len(c.Addons)+len(c.Overrides)+len(c.Credit) == 0 && c.Discount.Code == ""
 }

@@ -17,7 +17,7 @@ func (c *Change) Override(values map[catalog.FeatureCode]catalog.Value, endsAt t
 	if faults := c.catalog.CheckValues(c.Module, "features", values); len(faults) > 0 {
 		return fault.InvalidFields(faults...)
 	}
-	end, err := c.end(Length{EndsAt: endsAt})
+	end, err := c.endAfter(Length{EndsAt: endsAt})
 	if err != nil {
 		return err
 	}

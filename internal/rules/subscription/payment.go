@@ -38,7 +38,7 @@ type Payment struct {
 
 	Provider      catalog.Provider  `json:"provider,omitempty"`
 	Session       payment.SessionID `json:"session,omitempty"`
-	GatewayID     payment.PaymentID `json:"gateway_id,omitempty"`
+	GatewayID     payment.GatewayID `json:"gateway_id,omitempty"`
 	Addon         ident.AddonID     `json:"addon,omitempty"`
 	FailureReason string            `json:"failure_reason,omitempty"`
 
@@ -46,57 +46,57 @@ type Payment struct {
 	Invoice       ident.InvoiceID `json:"invoice,omitempty"`
 	InvoiceNumber string          `json:"invoice_number,omitempty"`
 	// Tax, TaxAmount and Total are the sale's; Noted is how much of it credit notes have taken back.
-	Tax       invoice.Tax `json:"tax,omitzero"`
-	TaxAmount money.Money `json:"tax_amount,omitzero"`
-	Total     money.Money `json:"total,omitzero"`
-	Noted     money.Money `json:"noted,omitzero"`
-	Refunds   []Refund    `json:"refunds,omitempty"`
+	Tax         invoice.Tax `json:"tax,omitzero"`
+	TaxAmount   money.Money `json:"tax_amount,omitzero"`
+	Total       money.Money `json:"total,omitzero"`
+	CreditNoted money.Money `json:"noted,omitzero"`
+	Refunds     []Refund    `json:"refunds,omitempty"`
 }
 
-// Learn applies what the gateway itself says of a request. It is the one path of webhooks, verify,
+// ApplyResult applies what the gateway itself says of a request. It is the one path of webhooks, verify,
 // the sweep and card charges, and is safe to repeat in any order: success takes effect once, even
 // after a failure, and nothing undoes it.
-func (c *Change) Learn(r Request, news payment.Payment, facts Facts) Request {
+func (c *Change) ApplyResult(r Request, result payment.Result, pricing PricingContext) Request {
 	if r.Settled() {
 		return r
 	}
 	before := r
 	switch {
-	case news.State == payment.Succeeded && news.Amount.Equal(r.Quote.Amount):
-		return c.put(c.succeed(r, news, facts))
-	case news.State == payment.Succeeded && !r.Mismatched:
-		r = c.fail(r, fmt.Sprintf("the gateway reports %s, but %s was asked for", news.Amount, r.Quote.Amount))
+	case result.State == payment.Succeeded && result.Amount.Equal(r.Quote.Amount):
+		return c.putRequest(c.applySuccess(r, result, pricing))
+	case result.State == payment.Succeeded && !r.Mismatched:
+		r = c.fail(r, fmt.Sprintf("the gateway reports %s, but %s was asked for", result.Amount, r.Quote.Amount))
 		r.Mismatched = true
-		c.recordFailure(PaymentMismatched, r, news)
-	case news.State == payment.Failed && r.Status == RequestPending:
-		r = c.fail(r, cmp.Or(news.Reason, "the payment was declined"))
-		c.recordFailure(PaymentFailed, r, news)
-		c.declined(r, news.Final)
-	case news.State == payment.Open && r.Status == RequestPending && r.Card == "" && c.reached(r.ExpiresAt):
+		c.recordFailure(PaymentMismatched, r, result)
+	case result.State == payment.Failed && r.Status == RequestPending:
+		r = c.fail(r, cmp.Or(result.Reason, "the payment was declined"))
+		c.recordFailure(PaymentFailed, r, result)
+		c.applyDecline(r, result.Final)
+	case result.State == payment.Open && r.Status == RequestPending && r.Card == "" && c.reached(r.ExpiresAt):
 		r = c.fail(r, "the payment page expired")
 	}
-	if c.reached(r.NextLook) || r.Status != before.Status || r.NextLook.IsZero() && news.State == payment.Processing {
-		r.NextLook = c.lookAgain(r, news.State)
+	if c.reached(r.NextPollAt) || r.Status != before.Status || r.NextPollAt.IsZero() && result.State == payment.Processing {
+		r.NextPollAt = c.nextPoll(r, result.State)
 	} else if r.Mismatched == before.Mismatched {
 		return r
 	}
-	return c.put(r)
+	return c.putRequest(r)
 }
 
-func (c *Change) newPayment(r Request, news payment.Payment) Payment {
+func (c *Change) newPayment(r Request, result payment.Result) Payment {
 	kind := map[Kind]PaymentKind{KindPlan: PlanUpgrade, KindRenewal: PlanRenewal, KindAddon: AddonPurchase}[r.Quote.Kind]
 	return Payment{
-		ID: ident.PaymentID(c.setting.NewID("pay")), Kind: kind, Status: payment.Succeeded,
+		ID: ident.PaymentID(c.env.NewID("pay")), Kind: kind, Status: payment.Succeeded,
 		Account: c.Account, Module: c.Module, Subscription: c.ID, Request: r.ID, Amount: r.Quote.Amount, CreatedAt: c.at,
-		Provider: r.Provider, Session: r.Session, GatewayID: news.ID, Addon: r.Quote.Addon.Renews,
+		Provider: r.Provider, Session: r.Session, GatewayID: result.ID, Addon: r.Quote.Addon.Renews,
 	}
 }
 
-func (c *Change) recordFailure(kind EventType, r Request, news payment.Payment) {
+func (c *Change) recordFailure(kind EventType, r Request, result payment.Result) {
 	if r.Quote.Kind == KindPaymentMethod {
 		return
 	}
-	p := c.newPayment(r, news)
+	p := c.newPayment(r, result)
 	p.Status, p.FailureReason = payment.Failed, r.FailureReason
 	c.putPayment(p)
 	c.emit(c.paymentEvent(kind, r, p))
@@ -110,31 +110,31 @@ func (c *Change) paymentEvent(kind EventType, r Request, p Payment) Event {
 	return e
 }
 
-func (c *Change) succeed(r Request, news payment.Payment, facts Facts) Request {
-	c.release(r)
-	c.setting.Quiet = c.setting.Quiet || r.Quiet
-	r.Status, r.PaidAt, r.FailureReason, r.NextLook = RequestActivated, c.at, "", time.Time{}
+func (c *Change) applySuccess(r Request, result payment.Result, pricing PricingContext) Request {
+	c.releaseAttempt(r)
+	c.env.Quiet = c.env.Quiet || r.Quiet
+	r.Status, r.PaidAt, r.FailureReason, r.NextPollAt = RequestActivated, c.at, "", time.Time{}
 	if r.Quote.Kind != KindPaymentMethod {
-		r = c.purchase(r, news, facts)
+		r = c.purchase(r, result, pricing)
 	}
-	if r.Card == "" && news.Card.ID != "" {
-		c.SetCard(r.Provider, r.Customer, news.Card)
+	if r.Card == "" && result.Card.ID != "" {
+		c.SetCard(r.Provider, r.Customer, result.Card)
 	}
 	return r
 }
 
 // purchase gives the account what it paid for, or else credit: the money is never dropped.
-func (c *Change) purchase(r Request, news payment.Payment, facts Facts) Request {
+func (c *Change) purchase(r Request, result payment.Result, pricing PricingContext) Request {
 	q := r.Quote
 	if q.Addon.Included {
-		r.Addon = c.startAddon(r.Store, q.Addon, Included, Stretch{Span: period.Span{Start: c.at}}, "")
+		r.Addon = c.startAddon(r.Store, q.Addon, Included, PaidSpan{Span: period.Span{Start: c.at}}, "")
 		return r
 	}
-	p := c.newPayment(r, news)
+	p := c.newPayment(r, result)
 	totals := q.Tax.On(q.subtotal())
 	p.Tax, p.TaxAmount, p.Total = q.Tax, totals.Tax, totals.Total
 	r.Payment = p.ID
-	if r.FailureReason = c.spoilt(r, facts); r.FailureReason != "" {
+	if r.FailureReason = c.staleReason(r, pricing); r.FailureReason != "" {
 		r.Status = RequestCredited
 		c.addCredit(p.ID, p.Amount)
 		c.putPayment(p)
@@ -150,7 +150,7 @@ func (c *Change) purchase(r Request, news payment.Payment, facts Facts) Request 
 
 	c.spendCredit(q.Credit)
 	c.useDiscount(q)
-	bought := Stretch{Paid: q.Rate, Funds: []Fund{{Payment: p.ID, Amount: q.subtotal(), Tax: q.Tax}}}
+	bought := PaidSpan{Paid: q.Rate, Funds: []Fund{{Payment: p.ID, Amount: q.subtotal(), Tax: q.Tax}}}
 	if q.Kind == KindAddon {
 		r.Addon, bought.Span = c.buyAddon(r, bought, p.ID)
 		p.Addon = r.Addon
@@ -163,18 +163,18 @@ func (c *Change) purchase(r Request, news payment.Payment, facts Facts) Request 
 	return r
 }
 
-// spoilt says why a paid quote no longer holds, or nothing if it does.
-func (c *Change) spoilt(r Request, facts Facts) string {
+// staleReason says why a paid quote no longer holds, or nothing if it does.
+func (c *Change) staleReason(r Request, pricing PricingContext) string {
 	q := r.Quote
 	switch {
 	case c.CreditHeld().Less(q.Credit):
 		return "the credit that it counted on has been spent"
-	case !c.discountHolds(q, facts):
+	case !c.discountHolds(q, pricing):
 		return "the coupon has been used up"
-	case r.Card != "" && c.Revoked && !c.Live() && !r.Resumes:
+	case r.Card != "" && c.Revoked && !c.HasOwnPlan() && !r.Resumes:
 		return "the subscription was revoked"
 	case q.Kind == KindAddon:
-		return c.addonSpoilt(q.Addon, facts)
+		return c.addonStaleReason(q.Addon, pricing)
 	case c.replaces(q):
 		return ""
 	}
@@ -190,21 +190,21 @@ func (q Quote) atFullPrice() bool {
 
 // replaces reports whether the terms that the quote replaces are unchanged, and its period still current.
 func (c *Change) replaces(q Quote) bool {
-	return q.Replaces != nil && c.paidUp() && q.Replaces.Purchases == c.Purchases &&
+	return q.Replaces != nil && c.paidUp() && q.Replaces.TermsVersion == c.TermsVersion &&
 		(q.Replaces.TermEnd.Equal(c.Term.End) || q.atFullPrice() && len(c.unusedAhead()) == 0)
 }
 
 // buyPlan applies a quote that holds, and returns the time that it bought.
-func (c *Change) buyPlan(r Request, bought Stretch) period.Span {
+func (c *Change) buyPlan(r Request, bought PaidSpan) period.Span {
 	q := r.Quote
-	term := func(s Stretch) Term {
+	term := func(s PaidSpan) Term {
 		bought.Span, bought.Anchor = s.Span, s.Anchor
 		return c.newTerm(FromPayment, q.Choice, bought)
 	}
 	// Paying again undoes a cancellation, unless the charge was under way before it or an admin ordered it.
 	canceledAt, unasked := c.CanceledAt, r.Card != "" && !r.Resumes || r.URL == "" && q.Replaces != nil && q.Replaces.ByAdmin
 	resume := func() {
-		c.renewTerms(Active, q.Choice)
+		c.replaceTerms(Active, q.Choice)
 		if unasked && !canceledAt.IsZero() {
 			c.Status, c.CanceledAt = Canceled, canceledAt
 		}
@@ -219,9 +219,9 @@ func (c *Change) buyPlan(r Request, bought Stretch) period.Span {
 			resume()
 			c.grantCredit(q.Replaces.Surplus, c.planLine(c.Term.Plan))
 			if q.Replaces.Prorated {
-				c.enter(term(c.Term.Stretch))
+				c.enterTerm(term(c.Term.PaidSpan))
 			} else {
-				c.restart(term(starting(c.at, q.Choice.Price.Every)))
+				c.restart(term(firstPeriod(c.at, q.Choice.Price.Every)))
 			}
 		})
 		if q.Replaces.Prorated {
@@ -230,28 +230,28 @@ func (c *Change) buyPlan(r Request, bought Stretch) period.Span {
 		return c.Term.Span
 	}
 
-	effect, stretch := c.effectOf(q.Choice)
-	event := c.arrival(q.Choice.Plan)
-	if effect == followsPaidTime || effect == paysLoan && event.Type == Activated && c.Term.Source == FromPayment {
+	effect, span := c.effectOf(q.Choice)
+	event := c.startEvent(q.Choice.Plan)
+	if effect == followsPaidTime || effect == paysUnpaidPeriod && event.Type == Activated && c.Term.Source == FromPayment {
 		event.Type = Renewed
 	}
 	c.announce(event, func() {
-		ahead, scheduled, last := c.Ahead, c.Scheduled, c.last()
+		ahead, scheduled, last := c.Ahead, c.Scheduled, c.lastTerm()
 		c.endTrial()
 		resume()
 		switch effect {
 		case followsPaidTime:
-			c.Ahead = append(slices.Clone(ahead), term(stretch))
+			c.Ahead = append(slices.Clone(ahead), term(span))
 			if q.Choice.sameAs(last.Choice) && !q.Choice.sameAs(scheduled) {
 				c.Scheduled = scheduled // it waits for the new end of paid time
 			}
-		case paysLoan:
-			c.enter(term(stretch))
+		case paysUnpaidPeriod:
+			c.enterTerm(term(span))
 		default:
-			c.restart(term(stretch))
+			c.restart(term(span))
 		}
 	})
-	return stretch.Span
+	return span.Span
 }
 
 func (c *Change) putPayment(p Payment) {

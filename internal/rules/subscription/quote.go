@@ -25,8 +25,8 @@ const (
 // MaxAhead is how many periods can be paid for beyond the current one.
 const MaxAhead = 12
 
-// Facts are what a quote or a payment needs to know from outside the subscription.
-type Facts struct {
+// PricingContext are what a quote or a payment needs to know from outside the subscription.
+type PricingContext struct {
 	TaxStatus invoice.TaxStatus
 	// Minimum is the least that the gateway takes.
 	Minimum money.Money
@@ -59,8 +59,8 @@ type Quote struct {
 
 // Replacement pins the terms that a quote replaces, and says what their unused time pays for.
 type Replacement struct {
-	Purchases int64     `json:"purchases"`
-	TermEnd   time.Time `json:"term_end"`
+	TermsVersion int64     `json:"purchases"`
+	TermEnd      time.Time `json:"term_end"`
 	// Prorated keeps the anchor and the usage; otherwise a new period starts.
 	Prorated bool `json:"prorated,omitempty"`
 	// ByAdmin keeps a cancellation, unless the store itself pays on a page.
@@ -100,42 +100,42 @@ type effect int
 
 const (
 	startsNow effect = iota
-	paysLoan
+	paysUnpaidPeriod
 	followsPaidTime
 	tooFarAhead
 	needsUpgrade
 	needsSchedule
 )
 
-func (c *Change) effectOf(choice Choice) (effect, Stretch) {
-	every := choice.Price.rhythm()
+func (c *Change) effectOf(choice Choice) (effect, PaidSpan) {
+	every := choice.Price.interval()
 	if c.Term.Unpaid && (choice.Plan == c.Term.Plan || choice.Plan == c.Renewal.Plan && c.Status != Grace) {
-		if lent := following(c.Term.Anchor, c.Term.Start, every); lent.End.After(c.at) {
-			return paysLoan, lent
+		if unpaid := periodFrom(c.Term.Anchor, c.Term.Start, every); unpaid.End.After(c.at) {
+			return paysUnpaidPeriod, unpaid
 		}
 	}
-	switch last := c.last(); {
+	switch last := c.lastTerm(); {
 	case !c.paidUp():
-		return startsNow, starting(c.at, every)
+		return startsNow, firstPeriod(c.at, every)
 	case choice.Plan != last.Plan && choice.Plan != c.Scheduled.Plan:
-		if c.higher(choice.Plan, c.Term.Plan) {
-			return needsUpgrade, Stretch{}
+		if c.isHigherTier(choice.Plan, c.Term.Plan) {
+			return needsUpgrade, PaidSpan{}
 		}
-		return needsSchedule, Stretch{}
+		return needsSchedule, PaidSpan{}
 	case len(c.Ahead) >= MaxAhead:
-		return tooFarAhead, Stretch{}
+		return tooFarAhead, PaidSpan{}
 	default:
-		return followsPaidTime, following(last.Anchor, last.End, every)
+		return followsPaidTime, periodFrom(last.Anchor, last.End, every)
 	}
 }
 
 // QuotePlan prices paying for a plan: a first purchase, a renewal or an upgrade, as the state has it.
-func (c *Change) QuotePlan(o Order, facts Facts) (Quote, error) {
+func (c *Change) QuotePlan(o Order, pricing PricingContext) (Quote, error) {
 	choice, err := c.choose(o)
 	if err != nil {
 		return Quote{}, err
 	}
-	effect, stretch := c.effectOf(choice)
+	effect, span := c.effectOf(choice)
 	switch {
 	case effect == needsSchedule:
 		return Quote{}, c.mustSchedule(choice)
@@ -144,17 +144,17 @@ func (c *Change) QuotePlan(o Order, facts Facts) (Quote, error) {
 	case effect == tooFarAhead:
 		return Quote{}, fault.New(fault.Conflict, "%d periods are paid ahead, which is the most; renew after %s.", MaxAhead, c.Term.End.Format(time.DateOnly))
 	case effect == needsUpgrade:
-		return c.quoteReplacement(choice, o, facts)
+		return c.quoteReplacement(choice, o, pricing)
 	}
-	return c.priced(c.fullPrice(choice, stretch), o, facts)
+	return c.withDiscounts(c.fullPrice(choice, span), o, pricing)
 }
 
 func (c *Change) mustSchedule(choice Choice) error {
-	if waiting, _ := c.Waiting(); waiting.Paid {
-		return c.changeIsPaid(waiting)
+	if change, _ := c.ScheduledChange(); change.Paid {
+		return c.changeIsPaid(change)
 	}
 	return fault.New(fault.DowngradeMustBeScheduled, "%s is paid through %s, so a move to %s waits until then; use change-plan with when: next_period.",
-		c.planName(c.Term.Plan), c.last().End.Format(time.DateOnly), c.planName(choice.Plan))
+		c.planName(c.Term.Plan), c.lastTerm().End.Format(time.DateOnly), c.planName(choice.Plan))
 }
 
 func (c *Change) planLine(code catalog.PlanCode) invoice.Line {
@@ -162,23 +162,23 @@ func (c *Change) planLine(code catalog.PlanCode) invoice.Line {
 	return invoice.Line{Kind: invoice.LinePlan, Code: string(code), Name: plan.Name, Quantity: 1}
 }
 
-func (c *Change) fullPrice(choice Choice, stretch Stretch) Quote {
+func (c *Change) fullPrice(choice Choice, span PaidSpan) Quote {
 	line := c.planLine(choice.Plan)
-	line.Period, line.Amount = stretch.Span, choice.Price.Amount
+	line.Period, line.Amount = span.Span, choice.Price.Amount
 	q := Quote{Kind: KindPlan, Choice: choice, Rate: line.Amount, Items: []invoice.Line{line}}
-	continues := c.Term.Source == FromPayment && (c.Term.Unpaid || stretch.Start.After(c.at))
-	if continues && (choice.Plan == c.last().Plan || choice.Plan == c.Scheduled.Plan || choice.Plan == c.Renewal.Plan) {
+	continues := c.Term.Source == FromPayment && (c.Term.Unpaid || span.Start.After(c.at))
+	if continues && (choice.Plan == c.lastTerm().Plan || choice.Plan == c.Scheduled.Plan || choice.Plan == c.Renewal.Plan) {
 		q.Kind = KindRenewal
 	}
 	return q
 }
 
 // quoteReplacement prices a change of plan in the middle of paid time.
-func (c *Change) quoteReplacement(choice Choice, o Order, facts Facts) (Quote, error) {
-	q := c.fullPrice(choice, starting(c.at, choice.Price.rhythm()))
-	q.Replaces = &Replacement{Purchases: c.Purchases, TermEnd: c.Term.End, ByAdmin: o.ByAdmin}
+func (c *Change) quoteReplacement(choice Choice, o Order, pricing PricingContext) (Quote, error) {
+	q := c.fullPrice(choice, firstPeriod(c.at, choice.Price.interval()))
+	q.Replaces = &Replacement{TermsVersion: c.TermsVersion, TermEnd: c.Term.End, ByAdmin: o.ByAdmin}
 	unused, bought := c.unusedAhead(), &q.Items[0]
-	unusedSpan := period.Span{Start: c.Term.End, End: c.last().End}
+	unusedSpan := period.Span{Start: c.Term.End, End: c.lastTerm().End}
 	if c.Term.Source == FromPayment && (o.ByAdmin || c.module.Upgrade == catalog.Prorate) {
 		unused, unusedSpan.Start = c.unusedTime(), c.at
 		if choice.Price.Every == c.Term.Price.Every && !c.Term.extended() { // an extended term is no period to prorate over
@@ -187,21 +187,21 @@ func (c *Change) quoteReplacement(choice Choice, o Order, facts Facts) (Quote, e
 			bought.Amount = bought.Amount.Share(c.Term.SecondsLeft(c.at), c.Term.Seconds())
 		}
 	}
-	q.Replaces.Applied, q.Replaces.Surplus = split(unused, bought.Amount)
-	if applied := total(q.Replaces.Applied); applied.IsPositive() {
+	q.Replaces.Applied, q.Replaces.Surplus = splitFunds(unused, bought.Amount)
+	if applied := sumFunds(q.Replaces.Applied); applied.IsPositive() {
 		line := c.planLine(c.Term.Plan)
 		line.Kind, line.Period, line.Amount = invoice.LineUnused, unusedSpan, applied.Neg()
 		q.Items = append(q.Items, line)
 	}
-	return c.priced(q, o, facts)
+	return c.withDiscounts(q, o, pricing)
 }
 
-// priced finishes the quote of a plan with the order's coupon, or the one that is running.
-func (c *Change) priced(q Quote, o Order, facts Facts) (Quote, error) {
+// withDiscounts finishes the quote of a plan with the order's coupon, or the one that is running.
+func (c *Change) withDiscounts(q Quote, o Order, pricing PricingContext) (Quote, error) {
 	if !q.Choice.Price.Exists() {
 		return Quote{}, c.noPrice(q.Choice.Plan)
 	}
-	discount, redeems, err := c.discountFor(o.Coupon, facts)
+	discount, redeems, err := c.discountFor(o.Coupon, pricing)
 	if err != nil {
 		return Quote{}, err
 	}
@@ -212,33 +212,33 @@ func (c *Change) priced(q Quote, o Order, facts Facts) (Quote, error) {
 	if o.Waive && q.subtotal().IsPositive() {
 		q.reduce(invoice.Line{Kind: invoice.LineWaived}, q.subtotal())
 	}
-	return c.totalled(q, facts)
+	return c.withTaxAndCredit(q, pricing)
 }
 
 // reduce takes an amount off, and lowers the rate in step: only what is really paid is ever credited.
 func (q *Quote) reduce(line invoice.Line, off money.Money) {
 	worth := q.subtotal()
 	if q.Replaces != nil {
-		worth = worth.Add(total(q.Replaces.Applied))
+		worth = worth.Add(sumFunds(q.Replaces.Applied))
 	}
 	q.Rate = q.Rate.Share(worth.Sub(off).Minor(), worth.Minor())
 	line.Amount = off.Neg()
 	q.Items = append(q.Items, line)
 }
 
-// totalled adds tax and spends credit. No amount between zero and the gateway's minimum comes out:
+// withTaxAndCredit adds tax and spends credit. No amount between zero and the gateway's minimum comes out:
 // less credit is spent so as to reach it, or else a remainder that small is waived.
-func (c *Change) totalled(q Quote, facts Facts) (Quote, error) {
-	q.Tax = invoice.TaxFor(c.catalog.Tax, facts.TaxStatus)
+func (c *Change) withTaxAndCredit(q Quote, pricing PricingContext) (Quote, error) {
+	q.Tax = invoice.TaxFor(c.catalog.Tax, pricing.TaxStatus)
 	due := q.Tax.On(q.subtotal()).Total.In(c.Currency)
 	q.Credit = money.Min(c.CreditHeld(), due)
 	q.Amount = due.Sub(q.Credit)
 	switch {
-	case q.Amount.IsZero() || !q.Amount.Less(facts.Minimum):
-	case !due.Less(facts.Minimum):
-		q.Amount, q.Credit = facts.Minimum, due.Sub(facts.Minimum)
+	case q.Amount.IsZero() || !q.Amount.Less(pricing.Minimum):
+	case !due.Less(pricing.Minimum):
+		q.Amount, q.Credit = pricing.Minimum, due.Sub(pricing.Minimum)
 	case q.Replaces == nil && q.Discount.Code == "":
-		return Quote{}, fault.New(fault.PriceNotConfigured, "The gateway takes no less than %s, and this costs %s.", facts.Minimum, due)
+		return Quote{}, fault.New(fault.PriceNotConfigured, "The gateway takes no less than %s, and this costs %s.", pricing.Minimum, due)
 	default:
 		q.reduce(invoice.Line{Kind: invoice.LineWaived}, q.subtotal())
 		q.Amount, q.Credit = due.Times(0), due.Times(0)

@@ -33,7 +33,7 @@ type Refund struct {
 	CreditNote    ident.InvoiceID `json:"credit_note,omitempty"`
 	FailureReason string          `json:"failure_reason,omitempty"`
 	CreatedAt     time.Time       `json:"created_at"`
-	NextLook      time.Time       `json:"next_look,omitzero"`
+	NextPollAt    time.Time       `json:"next_look,omitzero"`
 }
 
 // Refund finds one of the payment's refunds.
@@ -67,17 +67,17 @@ func (p Payment) Refundable() money.Money {
 
 // stillInvoiced is the part of the payment's invoice that no credit note has taken back.
 func (p Payment) stillInvoiced() money.Money {
-	if left := p.Total.Sub(p.Noted); p.Invoice != "" && left.IsPositive() {
+	if left := p.Total.Sub(p.CreditNoted); p.Invoice != "" && left.IsPositive() {
 		return left
 	}
 	return money.Money{}
 }
 
-// NextLook is when the sweep next asks about an open refund; zero if there is none.
-func (p Payment) NextLook() time.Time {
+// NextPollAt is when the sweep next asks about an open refund; zero if there is none.
+func (p Payment) NextPollAt() time.Time {
 	var next time.Time
 	for _, r := range p.Refunds {
-		next = period.Earliest(next, r.NextLook)
+		next = period.Earliest(next, r.NextPollAt)
 	}
 	return next
 }
@@ -110,13 +110,13 @@ func (c *Change) ReserveRefund(p Payment, o RefundOrder) (Refund, error) {
 	case len(p.Refunds) >= maxRefunds:
 		return Refund{}, fault.New(fault.Conflict, "A payment can have at most %d refunds.", maxRefunds)
 	}
-	r := c.reserve(p.ID, Refund{Amount: amount, Reason: c.setting.Reason, Actor: c.setting.Actor, EndAccess: o.EndAccess})
+	r := c.reserve(p.ID, Refund{Amount: amount, Reason: c.env.Reason, Actor: c.env.Actor, EndAccess: o.EndAccess})
 	c.putRefund(p, r)
 	return r, nil
 }
 
 func (c *Change) reserve(paymentID ident.PaymentID, r Refund) Refund {
-	r.ID, r.Status, r.CreatedAt, r.NextLook = ident.RefundID(c.setting.NewID("ref")), payment.Processing, c.at, c.at.Add(lease)
+	r.ID, r.Status, r.CreatedAt, r.NextPollAt = ident.RefundID(c.env.NewID("ref")), payment.Processing, c.at, c.at.Add(lease)
 	r.FromCredit = c.withdrawCredit(paymentID, r.Amount)
 	return r
 }
@@ -124,8 +124,8 @@ func (c *Change) reserve(paymentID ident.PaymentID, r Refund) Refund {
 // LeaseRefund returns the open refund that is due to be asked about, and keeps others from asking meanwhile.
 func (c *Change) LeaseRefund(p Payment) (Refund, bool) {
 	for _, r := range p.Refunds {
-		if c.reached(r.NextLook) {
-			r.NextLook = c.at.Add(min(max(c.at.Sub(r.CreatedAt)/2, lease), period.Day).Truncate(time.Second))
+		if c.reached(r.NextPollAt) {
+			r.NextPollAt = c.at.Add(min(max(c.at.Sub(r.CreatedAt)/2, lease), period.Day).Truncate(time.Second))
 			c.putRefund(p, r)
 			return r, true
 		}
@@ -133,29 +133,29 @@ func (c *Change) LeaseRefund(p Payment) (Refund, bool) {
 	return Refund{}, false
 }
 
-// LearnRefund applies what the gateway says of a refund or a dispute, also one that Tollgate did not
+// ApplyRefundResult applies what the gateway says of a refund or a dispute, also one that Tollgate did not
 // ask for. It is safe to repeat.
-func (c *Change) LearnRefund(p Payment, news payment.Refund) Payment {
+func (c *Change) ApplyRefundResult(p Payment, result payment.Refund) Payment {
 	i := slices.IndexFunc(p.Refunds, func(r Refund) bool {
-		return r.ID == news.Order || news.ID != "" && r.GatewayID == news.ID
+		return r.ID == result.Order || result.ID != "" && r.GatewayID == result.ID
 	})
 	var r Refund
 	switch {
 	case i >= 0:
 		r = p.Refunds[i]
-	case news.State == payment.Failed || !news.Amount.IsPositive() || news.Amount.Currency() != c.Currency:
+	case result.State == payment.Failed || !result.Amount.IsPositive() || result.Amount.Currency() != c.Currency:
 		return p
 	default:
-		r = c.reserve(p.ID, Refund{Amount: news.Amount, Reason: news.Reason, Actor: System, Outside: true, Chargeback: news.Dispute, EndAccess: news.Dispute})
+		r = c.reserve(p.ID, Refund{Amount: result.Amount, Reason: result.Reason, Actor: System, Outside: true, Chargeback: result.Dispute, EndAccess: result.Dispute})
 	}
-	if news.ID != "" {
-		r.GatewayID = news.ID
+	if result.ID != "" {
+		r.GatewayID = result.ID
 	}
 	switch {
-	case news.State == payment.Succeeded && r.Status == payment.Processing:
+	case result.State == payment.Succeeded && r.Status == payment.Processing:
 		r = c.completeRefund(p, r)
-	case news.State == payment.Failed && r.Status != payment.Failed:
-		r = c.failRefund(p, r, news.Reason)
+	case result.State == payment.Failed && r.Status != payment.Failed:
+		r = c.failRefund(p, r, result.Reason)
 	case i >= 0 && r == p.Refunds[i]:
 		return p
 	}
@@ -163,20 +163,20 @@ func (c *Change) LearnRefund(p Payment, news payment.Refund) Payment {
 }
 
 func (c *Change) completeRefund(p Payment, r Refund) Refund {
-	r.Status, r.NextLook = payment.Succeeded, time.Time{}
+	r.Status, r.NextPollAt = payment.Succeeded, time.Time{}
 	r.FromCredit = r.FromCredit.Add(c.withdrawCredit(p.ID, r.Amount.Sub(r.FromCredit)))
 	// What goes back beyond the sale was credit that has been spent, so it takes what that has since turned into.
 	if beyond := r.Amount.Sub(r.FromCredit).Sub(p.stillInvoiced()); beyond.IsPositive() {
-		r.FromCredit = r.FromCredit.Add(c.takeCredit(beyond, func(Lot) bool { return true }))
+		r.FromCredit = r.FromCredit.Add(c.takeCredit(beyond, func(CreditLot) bool { return true }))
 	}
 	line, event := invoice.Line{Kind: invoice.LineRefund, Amount: r.Amount.Sub(r.FromCredit)}, PaymentRefunded
 	if r.Chargeback {
 		line.Kind, event = invoice.LineChargeback, ChargedBack
 	}
-	r.CreditNote = c.orderNote(p.ID, line)
-	c.setting.Actor, c.setting.Reason = r.Actor, r.Reason
+	r.CreditNote = c.queueCreditNote(p.ID, line)
+	c.env.Actor, c.env.Reason = r.Actor, r.Reason
 	c.emit(Event{Type: event, Payment: p.ID, Request: p.Request, Invoice: r.CreditNote, Amount: r.Amount})
-	c.devalue(p.ID, line.Amount)
+	c.deductRefund(p.ID, line.Amount)
 	if r.EndAccess {
 		c.endWhatWasBought(p, r.Chargeback)
 	}
@@ -194,24 +194,24 @@ func (c *Change) failRefund(p Payment, r Refund, reason string) Refund {
 		back = r.Amount
 	}
 	c.addCredit(p.ID, back)
-	r.Status, r.FailureReason, r.NextLook = payment.Failed, reason, time.Time{}
+	r.Status, r.FailureReason, r.NextPollAt = payment.Failed, reason, time.Time{}
 	c.emit(Event{Type: RefundFailed, Payment: p.ID, Request: p.Request, Amount: r.Amount, Reason: reason})
 	return r
 }
 
-// devalue keeps money that has gone back from being credited again as unused time.
-func (c *Change) devalue(paymentID ident.PaymentID, amount money.Money) {
-	stretches := []*Stretch{&c.Term.Stretch}
+// deductRefund keeps money that has gone back from being credited again as unused time.
+func (c *Change) deductRefund(paymentID ident.PaymentID, amount money.Money) {
+	spans := []*PaidSpan{&c.Term.PaidSpan}
 	for i := range c.Ahead {
-		stretches = append(stretches, &c.Ahead[i].Stretch)
+		spans = append(spans, &c.Ahead[i].PaidSpan)
 	}
 	for i := range c.Addons {
-		stretches = append(stretches, &c.Addons[i].Stretch, &c.Addons[i].Next)
+		spans = append(spans, &c.Addons[i].PaidSpan, &c.Addons[i].Next)
 	}
-	for _, s := range stretches {
+	for _, s := range spans {
 		if s.fundedBy(paymentID) {
 			*s = s.refunded(paymentID, amount)
-			c.Purchases++
+			c.TermsVersion++
 		}
 	}
 }
@@ -225,7 +225,7 @@ func (c *Change) endWhatWasBought(p Payment, chargeback bool) {
 		}
 		return
 	}
-	if !c.Live() || c.onFreePlan() {
+	if !c.HasOwnPlan() || c.onFreePlan() {
 		return
 	}
 	ahead := slices.IndexFunc(c.Ahead, func(t Term) bool { return t.fundedBy(p.ID) })

@@ -20,13 +20,13 @@ func (s Subscription) reminders() []reminder {
 			}
 		}
 	}
-	switch next := s.next(); {
+	switch next := s.nextChoice(); {
 	case s.Status == Grace:
 		remind(Event{Type: GraceEnding, DueAt: s.Term.End}, 1)
 	case s.Status == Trialing && s.onTrial():
 		remind(Event{Type: TrialEnding, DueAt: s.Term.End}, 3)
-	case s.Status == Active && s.paidUp() && !s.HasCard() && next.Price.Amount.IsPositive() && (s.last().Source == FromPayment || next.Price.Custom || s.Scheduled.Plan != ""):
-		remind(Event{Type: RenewalDue, DueAt: s.last().End, Plan: next.Plan}, 7, 1)
+	case s.Status == Active && s.paidUp() && !s.HasCard() && next.Price.Amount.IsPositive() && (s.lastTerm().Source == FromPayment || next.Price.Custom || s.Scheduled.Plan != ""):
+		remind(Event{Type: RenewalDue, DueAt: s.lastTerm().End, Plan: next.Plan}, 7, 1)
 	}
 	for _, addon := range s.Addons {
 		if addon.Renews() && addon.Unpaid.Since.IsZero() && s.HasAccess() && !s.HasCard() {

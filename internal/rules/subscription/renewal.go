@@ -40,12 +40,12 @@ func newDunning(at time.Time, graceDays int, charging bool) Dunning {
 // HasCard reports whether there is a saved card to charge.
 func (s Subscription) HasCard() bool { return s.Wallet.Card != "" }
 
-// next is what the period after paid time would be.
-func (s Subscription) next() Choice {
+// nextChoice is what the period after paid time would be.
+func (s Subscription) nextChoice() Choice {
 	if s.Scheduled.Plan != "" {
 		return s.Scheduled
 	}
-	return s.last().Choice
+	return s.lastTerm().Choice
 }
 
 // AutoRenews reports whether the saved card is to be charged for the next period. A trial converts
@@ -54,7 +54,7 @@ func (c *Change) AutoRenews() bool {
 	if c.Renewal.Plan != "" {
 		return c.HasCard() && (!c.Renewal.ChargeAt.IsZero() || c.Attempt != "")
 	}
-	next, source := c.next(), c.last().Source
+	next, source := c.nextChoice(), c.lastTerm().Source
 	plan, _ := c.catalog.Plan(next.Plan)
 	chosen := c.Scheduled.Plan != "" || next.Price.Custom
 	renews := source == FromPayment || chosen && source != "" || source == FromTrial && plan.OnOffer() && !plan.ContactSales
@@ -80,21 +80,21 @@ func (c *Change) ChargeIsDue() bool { return c.reached(c.nextCharge()) }
 
 // StartRenewal stores the next attempt that is due: the plan's first, then each add-on's. The
 // request comes back settled if credit or a coupon paid for it, and otherwise must now be charged.
-func (c *Change) StartRenewal(facts Facts) (Request, error) {
+func (c *Change) StartRenewal(pricing PricingContext) (Request, error) {
 	var (
 		q   Quote
 		err error
 	)
 	if c.reached(c.Renewal.ChargeAt) {
 		c.Renewal.ChargeAt, c.Renewal.Choice = time.Time{}, c.migrated(c.Renewal.Choice)
-		_, stretch := c.effectOf(c.Renewal.Choice)
-		q = c.fullPrice(c.Renewal.Choice, stretch)
+		_, span := c.effectOf(c.Renewal.Choice)
+		q = c.fullPrice(c.Renewal.Choice, span)
 		if !c.FirstPaidAt.IsZero() {
 			q.Kind = KindRenewal
 		}
-		q, err = c.priced(q, Order{}, facts)
+		q, err = c.withDiscounts(q, Order{}, pricing)
 	} else {
-		q, err = c.quoteDueAddon(facts)
+		q, err = c.quoteDueAddon(pricing)
 	}
 	if err != nil {
 		return Request{}, nil //nolint:nilerr // a price that the gateway cannot take runs out like one with no card
@@ -102,11 +102,11 @@ func (c *Change) StartRenewal(facts Facts) (Request, error) {
 	if !q.NeedsGateway() {
 		r := c.newRequest(q, "")
 		r.Automatic = true
-		return c.Learn(r, payment.Payment{State: payment.Succeeded, Amount: q.Amount}, facts), nil
+		return c.ApplyResult(r, payment.Result{State: payment.Succeeded, Amount: q.Amount}, pricing), nil
 	}
 	r, err := c.OpenCharge(q, "")
 	r.Automatic = true
-	return c.put(r), err
+	return c.putRequest(r), err
 }
 
 // dunningOf returns what an automatic charge is meant to pay, or nil if that is no longer wanted.
@@ -125,21 +125,21 @@ func (c *Change) dunningOf(r Request) *Dunning {
 	return owed
 }
 
-// NeverArrived decides on a charge that the gateway does not have. Once its sender has had its time,
+// ChargeNotFound decides on a charge that the gateway does not have. Once its sender has had its time,
 // a renewal that is still owed is to be sent again, under its key; any other charge is abandoned.
-func (c *Change) NeverArrived(r Request, reason string) (_ Request, resend bool) {
-	if !c.reached(r.NextLook) {
+func (c *Change) ChargeNotFound(r Request, reason string) (_ Request, resend bool) {
+	if !c.reached(r.NextPollAt) {
 		return r, false
 	}
 	if c.dunningOf(r) == nil || c.Attempt != r.ID || c.Wallet.Card != r.Card {
 		return c.Abandon(r, reason), false
 	}
-	r.NextLook = period.Latest(c.lookAgain(r, payment.Open), c.at.Add(lease))
-	return c.put(r), true
+	r.NextPollAt = period.Latest(c.nextPoll(r, payment.Open), c.at.Add(lease))
+	return c.putRequest(r), true
 }
 
-// declined starts grace, and plans the next retry unless the decline is final.
-func (c *Change) declined(r Request, final bool) {
+// applyDecline starts grace, and plans the next retry unless the decline is final.
+func (c *Change) applyDecline(r Request, final bool) {
 	owed := c.dunningOf(r)
 	if owed == nil {
 		return
@@ -152,9 +152,9 @@ func (c *Change) declined(r Request, final bool) {
 	}
 	switch {
 	case r.Quote.Kind == KindAddon:
-		c.crossAddons()
+		c.applyAddonBoundaries()
 	case c.Term.Unpaid:
-		c.endLoan()
+		c.endUnpaidPeriod()
 	case c.Status == Expired:
 		c.Status = PastDue
 		c.emit(Event{Type: StatusChanged, Reason: "the renewal charge was declined"})
@@ -183,6 +183,6 @@ func (c *Change) SetCard(provider catalog.Provider, customer payment.CustomerID,
 		c.Renewal.ChargeAt = chargeAt
 	}
 	if c.Term.Unpaid && !c.HasCard() && c.Attempt == "" {
-		c.endLoan()
+		c.endUnpaidPeriod()
 	}
 }

@@ -54,8 +54,8 @@ type Request struct {
 
 	CreatedAt time.Time `json:"created_at"`
 	ExpiresAt time.Time `json:"expires_at"`
-	// NextLook is when the sweep next asks the gateway; zero once there is nothing left to learn.
-	NextLook      time.Time       `json:"next_look,omitzero"`
+	// NextPollAt is when the sweep next asks the gateway; zero once there is nothing left to learn.
+	NextPollAt    time.Time       `json:"next_look,omitzero"`
 	PaidAt        time.Time       `json:"paid_at,omitzero"`
 	Payment       ident.PaymentID `json:"payment,omitempty"`
 	Addon         ident.AddonID   `json:"addon,omitempty"`
@@ -75,14 +75,14 @@ func (c *Change) QuoteCard() Quote {
 	return Quote{Kind: KindPaymentMethod, Amount: c.catalog.Money("0")}
 }
 
-// Open stores a quote to be paid on a hosted page. One that costs nothing takes effect at once.
-func (c *Change) Open(q Quote, store ident.StoreID, provider catalog.Provider, facts Facts) Request {
+// OpenPage stores a quote to be paid on a hosted page. One that costs nothing takes effect at once.
+func (c *Change) OpenPage(q Quote, store ident.StoreID, provider catalog.Provider, pricing PricingContext) Request {
 	r := c.newRequest(q, store)
 	if !q.NeedsGateway() {
-		return c.Learn(r, payment.Payment{State: payment.Succeeded, Amount: q.Amount}, facts)
+		return c.ApplyResult(r, payment.Result{State: payment.Succeeded, Amount: q.Amount}, pricing)
 	}
 	r.Provider = provider
-	return c.put(r)
+	return c.putRequest(r)
 }
 
 // OpenCharge stores a quote as the attempt on the saved card, before that is charged.
@@ -93,29 +93,29 @@ func (c *Change) OpenCharge(q Quote, store ident.StoreID) (Request, error) {
 	r := c.newRequest(q, store)
 	r.Provider, r.Customer, r.Card = c.Wallet.Provider, c.Wallet.Customer, c.Wallet.Card
 	c.Attempt = r.ID
-	return c.put(r), nil
+	return c.putRequest(r), nil
 }
 
 func (c *Change) newRequest(q Quote, store ident.StoreID) Request {
-	id := ident.RequestID(c.setting.NewID("upr"))
+	id := ident.RequestID(c.env.NewID("upr"))
 	c.Created = append(c.Created, id)
 	return Request{
 		ID: id, Account: c.Account, Module: c.Module, Subscription: c.ID,
-		Store: store, Status: RequestPending, Quote: q, Resumes: c.Status == Canceled, Quiet: c.setting.Quiet,
-		CreatedAt: c.at, ExpiresAt: c.at.Add(RequestLifetime), NextLook: c.at.Add(lease),
+		Store: store, Status: RequestPending, Quote: q, Resumes: c.Status == Canceled, Quiet: c.env.Quiet,
+		CreatedAt: c.at, ExpiresAt: c.at.Add(RequestLifetime), NextPollAt: c.at.Add(lease),
 	}
 }
 
-// Opened records the page that the gateway made. Only now does a first purchase show as pending,
+// RecordPage records the page that the gateway made. Only now does a first purchase show as pending,
 // so that a gateway that is down changes no subscription.
-func (c *Change) Opened(r Request, customer payment.CustomerID, session payment.Session) Request {
-	r.Customer, r.Session, r.URL, r.NextLook = customer, session.ID, session.URL, c.at
+func (c *Change) RecordPage(r Request, customer payment.CustomerID, session payment.Session) Request {
+	r.Customer, r.Session, r.URL, r.NextPollAt = customer, session.ID, session.URL, c.at
 	r.Status, r.FailureReason = RequestPending, ""
 	if r.Quote.Kind == KindPlan && (c.Status == None || c.Status == PendingPayment) {
 		c.Status, c.Pending = PendingPayment, Pending{Choice: r.Quote.Choice, Request: r.ID, ExpiresAt: r.ExpiresAt}
 		c.emit(Event{Type: StatusChanged, Request: r.ID})
 	}
-	return c.put(r)
+	return c.putRequest(r)
 }
 
 // Abandon fails a request that never reached its gateway. A charge is looked for once more, a day later.
@@ -123,37 +123,37 @@ func (c *Change) Abandon(r Request, reason string) Request {
 	if r.Settled() {
 		return r
 	}
-	r.NextLook = time.Time{}
+	r.NextPollAt = time.Time{}
 	if r.Status == RequestPending {
 		r = c.fail(r, reason)
 		if r.Card != "" {
-			r.NextLook = c.at.Add(period.Day)
+			r.NextPollAt = c.at.Add(period.Day)
 		}
 		if owed := c.dunningOf(r); owed != nil {
 			owed.ChargeAt = c.at
 		}
 	}
-	return c.put(r)
+	return c.putRequest(r)
 }
 
 func (c *Change) fail(r Request, reason string) Request {
 	r.Status, r.FailureReason = RequestFailed, reason
-	c.release(r)
+	c.releaseAttempt(r)
 	if c.Pending.Request == r.ID {
 		c.abandonPurchase()
 	}
 	return r
 }
 
-func (c *Change) release(r Request) {
+func (c *Change) releaseAttempt(r Request) {
 	if c.Attempt == r.ID {
 		c.Attempt = ""
 	}
 }
 
-// lookAgain backs off as the request ages: until it expires, then once a day later. An outcome
+// nextPoll backs off as the request ages: until it expires, then once a day later. An outcome
 // that is on its way is waited for however long it takes.
-func (c *Change) lookAgain(r Request, state payment.State) time.Time {
+func (c *Change) nextPoll(r Request, state payment.State) time.Time {
 	wait := min(max(c.at.Sub(r.CreatedAt)/2, time.Minute), 6*time.Hour).Truncate(time.Second)
 	switch lastLook := r.ExpiresAt.Add(period.Day); {
 	case state == payment.Processing || r.Card != "" && r.Status == RequestPending:
@@ -167,7 +167,7 @@ func (c *Change) lookAgain(r Request, state payment.State) time.Time {
 	}
 }
 
-func (c *Change) put(r Request) Request {
+func (c *Change) putRequest(r Request) Request {
 	c.Requests = append(slices.DeleteFunc(c.Requests, func(old Request) bool { return old.ID == r.ID }), r)
 	return r
 }

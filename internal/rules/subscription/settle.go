@@ -7,8 +7,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
-// cross makes every change that falls due at the boundary c.at.
-func (c *Change) cross() {
+// applyBoundary makes every change that falls due at the boundary c.at.
+func (c *Change) applyBoundary() {
 	if c.reached(c.Pending.ExpiresAt) {
 		c.abandonPurchase()
 	}
@@ -18,14 +18,14 @@ func (c *Change) cross() {
 	case c.reached(c.Period.End):
 		c.announce(Event{Type: PeriodStarted, Periods: 1}, func() { c.advance(c.Term) })
 	case c.reached(c.Month.End):
-		c.enter(c.Term, catalog.EachMonth)
+		c.enterTerm(c.Term, catalog.EachMonth)
 	}
 	held := len(c.Overrides)
 	maps.DeleteFunc(c.Overrides, func(_ catalog.FeatureCode, o Override) bool { return c.reached(o.EndsAt) })
 	if len(c.Overrides) < held {
 		c.emitOverrides("an override ended")
 	}
-	c.crossAddons()
+	c.applyAddonBoundaries()
 }
 
 func (c *Change) abandonPurchase() {
@@ -36,10 +36,10 @@ func (c *Change) abandonPurchase() {
 func (c *Change) endTerm() {
 	switch {
 	case c.Term.Unpaid:
-		c.endLoan()
+		c.endUnpaidPeriod()
 	case len(c.Ahead) > 0:
 		next := c.Ahead[0]
-		c.announce(c.nextPeriod(next.Plan), func() {
+		c.announce(c.nextPeriodEvent(next.Plan), func() {
 			c.Ahead = c.Ahead[1:]
 			c.advance(next)
 		})
@@ -48,54 +48,54 @@ func (c *Change) endTerm() {
 	case c.Scheduled.Price.isFree():
 		free := c.Scheduled
 		c.announce(Event{Type: PlanChanged}, func() {
-			c.renewTerms(Active, free)
-			c.restart(c.endless(FromFreePlan, free))
+			c.replaceTerms(Active, free)
+			c.restart(c.endlessTerm(FromFreePlan, free))
 		})
 	case c.AutoRenews() || c.Term.GraceDays > 0:
-		c.lend()
+		c.startUnpaidPeriod()
 	default:
 		c.lapse(Expired)
 	}
 }
 
-func (c *Change) nextPeriod(plan catalog.PlanCode) Event {
+func (c *Change) nextPeriodEvent(plan catalog.PlanCode) Event {
 	if plan != c.Term.Plan {
 		return Event{Type: PlanChanged}
 	}
 	return Event{Type: PeriodStarted, Periods: 1}
 }
 
-// lend starts the next period unpaid: for a day at most while a card is charged, or else as grace.
+// startUnpaidPeriod starts the next period unpaid: for a day at most while a card is charged, or else as grace.
 // It never grants a higher tier than was last paid for.
-func (c *Change) lend() {
-	ended, next, charging := c.Term, c.next(), c.AutoRenews()
+func (c *Change) startUnpaidPeriod() {
+	ended, next, charging := c.Term, c.nextChoice(), c.AutoRenews()
 	c.Renewal = Renewal{Choice: next, Dunning: newDunning(c.at, ended.GraceDays, charging)}
 	c.Scheduled = Choice{}
 
-	loan := ended
-	if !c.higher(next.Plan, ended.Plan) {
-		loan.Choice = next
+	unpaid := ended
+	if !c.isHigherTier(next.Plan, ended.Plan) {
+		unpaid.Choice = next
 	}
-	loan.Unpaid, loan.Stretch = true, following(ended.Anchor, c.at, loan.Price.rhythm())
+	unpaid.Unpaid, unpaid.PaidSpan = true, periodFrom(ended.Anchor, c.at, unpaid.Price.interval())
 	if ended.Source == FromTrial {
-		loan.Anchor = c.at
+		unpaid.Anchor = c.at
 	}
-	loan.End = c.at.Add(chargeWindow)
+	unpaid.End = c.at.Add(chargeWindow)
 	if !charging {
-		loan.End = c.Renewal.GraceEndsAt
+		unpaid.End = c.Renewal.GraceEndsAt
 	}
-	if charging || loan.Plan != ended.Plan {
-		c.announce(c.nextPeriod(loan.Plan), func() { c.advance(loan) })
+	if charging || unpaid.Plan != ended.Plan {
+		c.announce(c.nextPeriodEvent(unpaid.Plan), func() { c.advance(unpaid) })
 	} else {
-		c.advance(loan)
+		c.advance(unpaid)
 	}
 	if !charging {
 		c.startGrace()
 	}
 }
 
-// endLoan is called when the wait for a charge, or grace itself, is over.
-func (c *Change) endLoan() {
+// endUnpaidPeriod is called when the wait for a charge, or grace itself, is over.
+func (c *Change) endUnpaidPeriod() {
 	switch {
 	case c.Renewal.GraceEndsAt.After(c.at):
 		c.startGrace()
@@ -110,10 +110,10 @@ func (c *Change) startGrace() {
 	if c.Status == Grace {
 		return
 	}
-	loan := c.Term
-	c.Status, loan.End = Grace, c.Renewal.GraceEndsAt
-	c.enter(loan)
-	c.emit(Event{Type: GraceStarted, DueAt: loan.End})
+	unpaid := c.Term
+	c.Status, unpaid.End = Grace, c.Renewal.GraceEndsAt
+	c.enterTerm(unpaid)
+	c.emit(Event{Type: GraceStarted, DueAt: unpaid.End})
 }
 
 // lapse ends access now. The fallback that the term was bought under applies, in fresh periods.
@@ -124,7 +124,7 @@ func (c *Change) lapse(status Status) {
 		c.Ahead, c.Scheduled = nil, Choice{}
 		var next Term
 		if plan, ok := c.catalog.Plan(c.Term.Fallback); ok {
-			next = c.endless(FromFallback, c.listed(plan, ""))
+			next = c.endlessTerm(FromFallback, c.atListPrice(plan, ""))
 		}
 		c.restart(next)
 	})

@@ -38,7 +38,7 @@ type life struct {
 
 func (l *life) decide(decision func(*subscription.Change) error) {
 	for _, decide := range []func(*subscription.Change) error{func(*subscription.Change) error { return nil }, decision} {
-		c := subscription.Begin(l.Subscription, subscription.Setting{Catalog: l.catalog, Now: l.now, NewID: func(prefix string) string {
+		c := subscription.Begin(l.Subscription, subscription.Env{Catalog: l.catalog, Now: l.now, NewID: func(prefix string) string {
 			l.ids[prefix]++
 			return fmt.Sprint(prefix, l.ids[prefix])
 		}})
@@ -50,7 +50,7 @@ func (l *life) decide(decision func(*subscription.Change) error) {
 
 func pay(c *subscription.Change, q subscription.Quote, err error, card payment.CardID) error {
 	if err == nil {
-		c.Learn(c.Open(q, "s", "stripe", subscription.Facts{}), payment.Payment{State: payment.Succeeded, Amount: q.Amount, Card: payment.Card{ID: card}}, subscription.Facts{})
+		c.ApplyResult(c.OpenPage(q, "s", "stripe", subscription.PricingContext{}), payment.Result{State: payment.Succeeded, Amount: q.Amount, Card: payment.Card{ID: card}}, subscription.PricingContext{})
 	}
 	return err
 }
@@ -61,7 +61,7 @@ func command(t *rapid.T, cat *catalog.Catalog) func(*subscription.Change) error 
 	addon := rapid.SampledFrom(append(slices.Clip(cat.Addons), catalog.Addon{})).Draw(t, "addon").Code
 	card, days := rapid.SampledFrom([]payment.CardID{"", "card"}).Draw(t, "card"), rapid.IntRange(1, 200).Draw(t, "days")
 	buy := func(c *subscription.Change) error {
-		q, err := c.QuotePlan(order, subscription.Facts{})
+		q, err := c.QuotePlan(order, subscription.PricingContext{})
 		return pay(c, q, err, card)
 	}
 	commands := []func(*subscription.Change) error{
@@ -69,14 +69,14 @@ func command(t *rapid.T, cat *catalog.Catalog) func(*subscription.Change) error 
 		func(c *subscription.Change) error { return c.Assign(order, subscription.Length{Days: days}) },
 		func(c *subscription.Change) error { return c.Extend(days) },
 		func(c *subscription.Change) error {
-			move, err := c.PlanMove(subscription.Order{Plan: order.Plan, Price: order.Price, When: subscription.NextPeriod}, subscription.Facts{})
+			move, err := c.PreparePlanChange(subscription.Order{Plan: order.Plan, Price: order.Price, When: subscription.NextPeriod}, subscription.PricingContext{})
 			if err != nil {
 				return err
 			}
-			return c.Make(move)
+			return c.ApplyPlanChange(move)
 		},
 		func(c *subscription.Change) error {
-			q, err := c.QuoteAddon(subscription.AddonOrder{Code: addon, Quantity: 2}, subscription.Facts{})
+			q, err := c.QuoteAddon(subscription.AddonOrder{Code: addon, Quantity: 2}, subscription.PricingContext{})
 			return pay(c, q, err, card)
 		},
 		func(c *subscription.Change) error {

@@ -26,7 +26,7 @@ func (c *Change) SignUp(picked catalog.PlanCode) error {
 	case code == policy.Trial:
 		c.startTrial(plan, "")
 	case code == policy.Plan, plan.OnOffer() && c.catalog.IsFree(plan) && plan.TrialDays == 0:
-		c.startFree(c.listed(plan, ""))
+		c.startFree(c.atListPrice(plan, ""))
 	default:
 		return c.StartTrial(code, "")
 	}
@@ -46,22 +46,22 @@ func (c *Change) StartTrial(code catalog.PlanCode, price catalog.PriceCode) erro
 		return noSuchPrice(plan, price)
 	case !c.TrialEndsAt.IsZero():
 		return fault.New(fault.TrialAlreadyUsed, "This account has had its one trial of %s; buy a plan instead.", c.module.Name.In(catalog.English))
-	case c.Live():
-		return fault.New(fault.AlreadySubscribed, "%s on %s; change plan instead.", c.state(), c.planName(c.Term.Plan))
+	case c.HasOwnPlan():
+		return fault.New(fault.AlreadySubscribed, "%s on %s; change plan instead.", c.statusText(), c.planName(c.Term.Plan))
 	}
 	c.startTrial(plan, price)
 	return nil
 }
 
 func (c *Change) startTrial(plan catalog.Plan, price catalog.PriceCode) {
-	choice := c.listed(plan, price)
+	choice := c.atListPrice(plan, price)
 	length := period.Every{N: plan.TrialDays, Unit: period.Days}
 	if length.IsZero() {
-		length = choice.Price.rhythm()
+		length = choice.Price.interval()
 	}
 	c.announce(Event{Type: TrialStarted}, func() {
-		c.renewTerms(Trialing, choice)
-		c.restart(c.newTerm(FromTrial, choice, starting(c.at, length)))
+		c.replaceTerms(Trialing, choice)
+		c.restart(c.newTerm(FromTrial, choice, firstPeriod(c.at, length)))
 		c.TrialEndsAt = c.Term.End
 	})
 }
@@ -69,10 +69,10 @@ func (c *Change) startTrial(plan catalog.Plan, price catalog.PriceCode) {
 // startFree moves to a free plan now. Usage stays unless the account had no access, so that
 // moving between free plans refills nothing.
 func (c *Change) startFree(choice Choice) {
-	c.announce(c.arrival(choice.Plan), func() {
-		term := c.endless(FromFreePlan, choice)
-		c.leaveTerms()
-		c.renewTerms(Active, choice)
+	c.announce(c.startEvent(choice.Plan), func() {
+		term := c.endlessTerm(FromFreePlan, choice)
+		c.endTermsEarly()
+		c.replaceTerms(Active, choice)
 		if !c.HasAccess() {
 			c.restart(term)
 			return
@@ -80,12 +80,12 @@ func (c *Change) startFree(choice Choice) {
 		if c.onFreePlan() && c.Term.Price.Every == choice.Price.Every {
 			term.Anchor = c.Term.Anchor
 		}
-		c.enter(term)
+		c.enterTerm(term)
 	})
 }
 
-// leaveTerms gives up the time that is left: a trial ends now, and paid time becomes credit.
-func (c *Change) leaveTerms() {
+// endTermsEarly gives up the time that is left: a trial ends now, and paid time becomes credit.
+func (c *Change) endTermsEarly() {
 	c.endTrial()
 	c.grantCredit(c.unusedTime(), c.planLine(c.Term.Plan))
 }
@@ -96,9 +96,9 @@ func (c *Change) endTrial() {
 	}
 }
 
-// arrival is the event for starting on a plan now.
-func (c *Change) arrival(plan catalog.PlanCode) Event {
-	if c.Live() && c.Term.Source != FromTrial && c.Term.Plan != plan {
+// startEvent is the event for starting on a plan now.
+func (c *Change) startEvent(plan catalog.PlanCode) Event {
+	if c.HasOwnPlan() && c.Term.Source != FromTrial && c.Term.Plan != plan {
 		return Event{Type: PlanChanged}
 	}
 	return Event{Type: Activated}

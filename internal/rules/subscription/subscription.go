@@ -56,8 +56,8 @@ type Subscription struct {
 	Ahead []Term `json:"ahead,omitempty"`
 	// Ended is the last term before access ended or fell back.
 	Ended Term `json:"ended,omitzero"`
-	// Purchases counts the changes to the terms that time alone did not make; quotes depend on it.
-	Purchases int64 `json:"purchases,omitempty"`
+	// TermsVersion counts the changes to the terms that time alone did not make; quotes depend on it.
+	TermsVersion int64 `json:"purchases,omitempty"`
 	// Scheduled is the unpaid change that waits for the end of paid time.
 	Scheduled Choice `json:"scheduled,omitzero"`
 	// QuietPlan is the plan that an admin scheduled with no email, which holds when the change comes too.
@@ -76,9 +76,9 @@ type Subscription struct {
 	Overrides map[catalog.FeatureCode]Override `json:"overrides,omitempty"`
 	Addons    []Addon                          `json:"addons,omitempty"`
 
-	Credit   []Lot    `json:"credit,omitempty"`
-	Discount Discount `json:"discount,omitzero"`
-	Wallet   Wallet   `json:"wallet,omitzero"`
+	Credit   []CreditLot `json:"credit,omitempty"`
+	Discount Discount    `json:"discount,omitzero"`
+	Wallet   Wallet      `json:"wallet,omitzero"`
 	// Attempt is the card charge whose outcome is not known yet. It blocks any other.
 	Attempt     ident.RequestID `json:"attempt,omitempty"`
 	Invoices    int64           `json:"invoices,omitempty"`
@@ -154,8 +154,8 @@ func (s Subscription) Exists() bool { return s.Status != None }
 // HasAccess reports whether any plan is in force, a fallback too.
 func (s Subscription) HasAccess() bool { return s.Term.Source != "" }
 
-// Live reports whether the account has access on a plan of its own.
-func (s Subscription) Live() bool { return s.HasAccess() && s.Term.Source != FromFallback }
+// HasOwnPlan reports whether the account has access on a plan of its own.
+func (s Subscription) HasOwnPlan() bool { return s.HasAccess() && s.Term.Source != FromFallback }
 
 // paidUp reports whether time that was bought or assigned is running.
 func (s Subscription) paidUp() bool {
@@ -180,8 +180,8 @@ func (s Subscription) Choice() Choice {
 	}
 }
 
-// last is the term that ends latest.
-func (s Subscription) last() Term {
+// lastTerm is the term that ends latest.
+func (s Subscription) lastTerm() Term {
 	if len(s.Ahead) > 0 {
 		return s.Ahead[len(s.Ahead)-1]
 	}
@@ -193,7 +193,7 @@ func (s Subscription) Standing() Standing {
 	standing := Standing{
 		Status: s.Status,
 		Plan:   s.Choice().Plan,
-		Access: Access{Allowed: s.HasAccess(), Source: s.Term.Source, Until: s.last().End},
+		Access: Access{Allowed: s.HasAccess(), Source: s.Term.Source, Until: s.lastTerm().End},
 	}
 	if s.Status == Grace {
 		standing.GraceEndsAt = s.Term.End
@@ -203,8 +203,8 @@ func (s Subscription) Standing() Standing {
 
 // PaidThrough is when paid or assigned time ends or ended; zero if there has been none.
 func (s Subscription) PaidThrough() time.Time {
-	term := s.last()
-	if !s.Live() {
+	term := s.lastTerm()
+	if !s.HasOwnPlan() {
 		term = s.Ended
 	}
 	switch {
@@ -217,25 +217,25 @@ func (s Subscription) PaidThrough() time.Time {
 	}
 }
 
-// Waiting is a change of plan or price that has not begun.
-type Waiting struct {
+// ScheduledChange is a change of plan or price that has not begun.
+type ScheduledChange struct {
 	Choice
 	At time.Time
 	// Paid means that it can no longer be withdrawn.
 	Paid bool
 }
 
-// Waiting returns the change that waits, if there is one.
-func (s Subscription) Waiting() (Waiting, bool) {
+// ScheduledChange returns the change that waits, if there is one.
+func (s Subscription) ScheduledChange() (ScheduledChange, bool) {
 	for _, term := range s.Ahead {
 		if !term.sameAs(s.Term.Choice) {
-			return Waiting{Choice: term.Choice, At: term.Start, Paid: true}, true
+			return ScheduledChange{Choice: term.Choice, At: term.Start, Paid: true}, true
 		}
 	}
 	if s.Term.Unpaid && s.Renewal.Plan != s.Term.Plan {
-		return Waiting{Choice: s.Renewal.Choice, At: s.Term.Start}, true
+		return ScheduledChange{Choice: s.Renewal.Choice, At: s.Term.Start}, true
 	}
-	return Waiting{Choice: s.Scheduled, At: s.last().End}, s.Scheduled.Plan != ""
+	return ScheduledChange{Choice: s.Scheduled, At: s.lastTerm().End}, s.Scheduled.Plan != ""
 }
 
 // NextBoundary is the next instant at which time alone changes the subscription; zero if it never will.

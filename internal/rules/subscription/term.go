@@ -38,8 +38,8 @@ func (p Price) Exists() bool { return !p.Every.IsZero() }
 
 func (p Price) isFree() bool { return p.Exists() && p.Amount.IsZero() }
 
-// rhythm is the length of a period: a month where there is no price.
-func (p Price) rhythm() period.Every {
+// interval is the length of a period: a month where there is no price.
+func (p Price) interval() period.Every {
 	if p.Exists() {
 		return p.Every
 	}
@@ -54,8 +54,8 @@ type Choice struct {
 
 func (c Choice) sameAs(o Choice) bool { return c.Plan == o.Plan && c.Price.Code == o.Price.Code }
 
-// Stretch is a span of time and the money that stands behind it.
-type Stretch struct {
+// PaidSpan is a span of time and the money that stands behind it.
+type PaidSpan struct {
 	period.Span
 	// Anchor is what boundaries are counted from.
 	Anchor time.Time `json:"anchor,omitzero"`
@@ -80,30 +80,30 @@ type Fund struct {
 type Term struct {
 	Source Source `json:"source"`
 	Choice
-	Stretch
+	PaidSpan
 	// Unpaid marks the start of the next period, lent during grace or while a charge is awaited.
 	// Its End is when that loan ends.
 	Unpaid   bool             `json:"unpaid,omitempty"`
 	Fallback catalog.PlanCode `json:"fallback,omitempty"`
 }
 
-// starting returns the first period of a new anchor.
-func starting(at time.Time, every period.Every) Stretch {
-	return Stretch{Anchor: at, Span: every.Containing(at, at)}
+// firstPeriod returns the first period of a new anchor.
+func firstPeriod(at time.Time, every period.Every) PaidSpan {
+	return PaidSpan{Anchor: at, Span: every.Containing(at, at)}
 }
 
-// following returns the period that begins at start, keeping the anchor if start is one of its boundaries.
-func following(anchor, start time.Time, every period.Every) Stretch {
+// periodFrom returns the period that begins at start, keeping the anchor if start is one of its boundaries.
+func periodFrom(anchor, start time.Time, every period.Every) PaidSpan {
 	if next := every.Containing(anchor, start); next.Start.Equal(start) {
-		return Stretch{Anchor: anchor, Span: next}
+		return PaidSpan{Anchor: anchor, Span: next}
 	}
-	return starting(start, every)
+	return firstPeriod(start, every)
 }
 
-func (s Stretch) extended() bool { return !s.PaidEnd.IsZero() }
+func (s PaidSpan) extended() bool { return !s.PaidEnd.IsZero() }
 
 // extend adds time that nobody paid for.
-func (s *Stretch) extend(by time.Duration) {
+func (s *PaidSpan) extend(by time.Duration) {
 	s.PaidEnd, s.End = period.Earliest(s.PaidEnd, s.End), s.End.Add(by)
 }
 
@@ -111,15 +111,15 @@ func (s *Stretch) extend(by time.Duration) {
 // So does an extension of bought time, whose last period takes in what is too short to be another.
 func (t Term) periodAt(at time.Time) period.Span {
 	if t.Unpaid {
-		span := following(t.Anchor, t.Start, t.Price.rhythm()).Span
+		span := periodFrom(t.Anchor, t.Start, t.Price.interval()).Span
 		span.End = period.Latest(span.End, t.End)
 		return span
 	}
 	if t.Source == FromPayment && !t.extended() || t.Source == FromTrial {
 		return t.Span
 	}
-	span := t.Price.rhythm().Containing(t.Anchor, at)
-	if t.Source == FromPayment && t.Price.rhythm().Containing(t.Anchor, span.End).End.After(t.End) {
+	span := t.Price.interval().Containing(t.Anchor, at)
+	if t.Source == FromPayment && t.Price.interval().Containing(t.Anchor, span.End).End.After(t.End) {
 		span.End = t.End
 	}
 	span.End = period.Earliest(span.End, t.End)
@@ -130,7 +130,7 @@ func (t Term) periodAt(at time.Time) period.Span {
 // 30-day price does not reset a monthly quota twice.
 func (t Term) monthAt(at time.Time) period.Span {
 	span := period.Month.Containing(t.Anchor, at)
-	renewsInStep := t.Source == FromPayment && following(t.Anchor, t.End, t.Price.rhythm()).Anchor.Equal(t.Anchor)
+	renewsInStep := t.Source == FromPayment && periodFrom(t.Anchor, t.End, t.Price.interval()).Anchor.Equal(t.Anchor)
 	if !t.Unpaid && !renewsInStep {
 		span.End = period.Earliest(span.End, t.End)
 	}
@@ -138,19 +138,19 @@ func (t Term) monthAt(at time.Time) period.Span {
 }
 
 // unused returns what the time from at onwards is worth, by the second.
-func (s Stretch) unused(at time.Time) []Fund {
+func (s PaidSpan) unused(at time.Time) []Fund {
 	paid := period.Span{Start: s.Start, End: period.Earliest(s.PaidEnd, s.End)}
-	worth, _ := split(s.Funds, s.Paid.Share(paid.SecondsLeft(at), paid.Seconds()))
+	worth, _ := splitFunds(s.Funds, s.Paid.Share(paid.SecondsLeft(at), paid.Seconds()))
 	return worth
 }
 
-func (s Stretch) fundedBy(paymentID ident.PaymentID) bool {
+func (s PaidSpan) fundedBy(paymentID ident.PaymentID) bool {
 	return slices.ContainsFunc(s.Funds, func(f Fund) bool { return f.Payment == paymentID })
 }
 
 // refunded lowers the stretch's worth by the share of a payment that went back.
-func (s Stretch) refunded(paymentID ident.PaymentID, amount money.Money) Stretch {
-	before := total(s.Funds)
+func (s PaidSpan) refunded(paymentID ident.PaymentID, amount money.Money) PaidSpan {
+	before := sumFunds(s.Funds)
 	s.Funds = slices.Clone(s.Funds)
 	for i, fund := range s.Funds {
 		if fund.Payment == paymentID {
@@ -159,12 +159,12 @@ func (s Stretch) refunded(paymentID ident.PaymentID, amount money.Money) Stretch
 		}
 	}
 	if before.IsPositive() {
-		s.Paid = s.Paid.Share(total(s.Funds).Minor(), before.Minor())
+		s.Paid = s.Paid.Share(sumFunds(s.Funds).Minor(), before.Minor())
 	}
 	return s
 }
 
-func total(funds []Fund) money.Money {
+func sumFunds(funds []Fund) money.Money {
 	var sum money.Money
 	for _, fund := range funds {
 		sum = sum.Add(fund.Amount)
@@ -172,8 +172,8 @@ func total(funds []Fund) money.Money {
 	return sum
 }
 
-// split takes up to amount from the funds, newest first, and returns that and the rest.
-func split(funds []Fund, amount money.Money) (taken, rest []Fund) {
+// splitFunds takes up to amount from the funds, newest first, and returns that and the rest.
+func splitFunds(funds []Fund, amount money.Money) (taken, rest []Fund) {
 	for _, fund := range slices.Backward(funds) {
 		part := money.Min(fund.Amount, amount)
 		amount = amount.Sub(part)
@@ -200,51 +200,51 @@ func (c *Change) unusedAhead() []Fund {
 func (c *Change) unusedTime() []Fund { return append(c.Term.unused(c.at), c.unusedAhead()...) }
 
 // newTerm stamps a term with the policies now in force.
-func (c *Change) newTerm(source Source, choice Choice, stretch Stretch) Term {
+func (c *Change) newTerm(source Source, choice Choice, span PaidSpan) Term {
 	if source == FromPayment {
-		stretch.GraceDays = c.module.GraceDays
+		span.GraceDays = c.module.GraceDays
 	}
-	return Term{Source: source, Choice: choice, Stretch: stretch, Fallback: c.module.FallbackPlan}
+	return Term{Source: source, Choice: choice, PaidSpan: span, Fallback: c.module.FallbackPlan}
 }
 
-func (c *Change) endless(source Source, choice Choice) Term {
-	return c.newTerm(source, choice, Stretch{Anchor: c.at, Span: period.Span{Start: c.at}})
+func (c *Change) endlessTerm(source Source, choice Choice) Term {
+	return c.newTerm(source, choice, PaidSpan{Anchor: c.at, Span: period.Span{Start: c.at}})
 }
 
 // restart puts a term in force in fresh periods: every quota resets.
 func (c *Change) restart(term Term) {
-	c.enter(term, catalog.EachPeriod, catalog.EachMonth)
+	c.enterTerm(term, catalog.EachPeriod, catalog.EachMonth)
 }
 
 // advance moves on to the next period. The month resets with it only if the anchor moves.
 func (c *Change) advance(term Term) {
 	if c.Term.Anchor.Equal(term.Anchor) && c.at.Before(c.Month.End) {
-		c.enter(term, catalog.EachPeriod)
+		c.enterTerm(term, catalog.EachPeriod)
 	} else {
 		c.restart(term)
 	}
 }
 
-// enter puts a term in force and resets the named windows. The others keep their usage.
-func (c *Change) enter(term Term, resets ...catalog.Resets) {
+// enterTerm puts a term in force and resets the named windows. The others keep their usage.
+func (c *Change) enterTerm(term Term, resets ...catalog.Resets) {
 	before := c.Term
 	c.Term = term
 	for _, kind := range resets {
-		c.reset(kind)
+		c.resetWindow(kind)
 	}
 	if c.HasAccess() {
 		c.Period.End, c.Month.End = term.periodAt(c.at).End, term.monthAt(c.at).End
 	}
 	if before.Plan != term.Plan {
-		c.refitAddons(before.Plan)
+		c.fitAddonsToPlan(before.Plan)
 	}
 	if slices.Contains(resets, catalog.EachPeriod) {
 		c.endPacks()
 	}
 }
 
-// reset closes a window and opens the next, whose end the caller sets.
-func (c *Change) reset(kind catalog.Resets) {
+// resetWindow closes a window and opens the next, whose end the caller sets.
+func (c *Change) resetWindow(kind catalog.Resets) {
 	window := &c.Period
 	if kind == catalog.EachMonth {
 		window = &c.Month
@@ -262,19 +262,19 @@ func (c *Change) reset(kind catalog.Resets) {
 	})
 }
 
-// renewTerms is called when a purchase or an admin replaces the terms: whatever waited is dropped.
-func (c *Change) renewTerms(status Status, choice Choice) {
-	c.Purchases++
+// replaceTerms is called when a purchase or an admin replaces the terms: whatever waited is dropped.
+func (c *Change) replaceTerms(status Status, choice Choice) {
+	c.TermsVersion++
 	c.Status, c.CanceledAt, c.Revoked = status, time.Time{}, false
 	c.Ahead, c.Scheduled, c.Renewal, c.Pending = nil, Choice{}, Renewal{}, Pending{}
-	c.agree(choice)
+	c.keepAgreedPrice(choice)
 	if c.StartedAt.IsZero() {
 		c.StartedAt = c.at
 	}
 }
 
-// agree keeps a custom price until the account takes any other.
-func (c *Change) agree(choice Choice) {
+// keepAgreedPrice keeps a custom price until the account takes any other.
+func (c *Change) keepAgreedPrice(choice Choice) {
 	c.Agreed = Choice{}
 	if choice.Price.Custom {
 		c.Agreed = choice

@@ -37,7 +37,7 @@ type Key struct {
 // KeyTable stores keys. One that is missing is a fault.NotFound.
 type KeyTable interface {
 	APIKey(context.Context, ident.APIKeyID) (Key, error)
-	APIKeys(context.Context, paging.Request) (paging.Of[Key], error)
+	APIKeys(context.Context, paging.Request) (paging.Page[Key], error)
 	PutAPIKey(context.Context, Key) error
 }
 

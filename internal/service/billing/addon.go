@@ -24,36 +24,36 @@ func (s *Service) offer(ctx context.Context, code catalog.AddonCode) (catalog.Ad
 
 // forAddon points a target at an add-on's module, and finds the unique value in a config.
 // A bad config has none, and is refused by the rules, in its turn.
-func (s *Service) forAddon(ctx context.Context, target ledger.Target, code catalog.AddonCode, config catalog.Config) (ledger.Target, wants, error) {
+func (s *Service) forAddon(ctx context.Context, target ledger.Target, code catalog.AddonCode, config catalog.Config) (ledger.Target, uniqueClaims, error) {
 	offer, err := s.offer(ctx, code)
 	if err != nil {
-		return target, wants{}, err
+		return target, uniqueClaims{}, err
 	}
 	_, value, _ := subscription.CheckConfig(offer, config)
 	target, err = inModule(target, offer.Module, string(code))
-	return target, wants{value: value}, err
+	return target, uniqueClaims{value: value}, err
 }
 
 // BuyAddon opens an upgrade request for an add-on. One that the plan includes is claimed at once.
-func (s *Service) BuyAddon(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.AddonOrder, paying Paying) (subscription.Request, error) {
-	target, w, err := s.forAddon(ctx, target, order.Code, order.Config)
+func (s *Service) BuyAddon(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.AddonOrder, options PaymentOptions) (subscription.Request, error) {
+	target, claims, err := s.forAddon(ctx, target, order.Code, order.Config)
 	if err != nil {
 		return subscription.Request{}, err
 	}
-	return s.checkout(ctx, target, call, paying, w, func(state *ledger.State, facts subscription.Facts) (subscription.Quote, error) {
-		return state.QuoteAddon(order, facts)
+	return s.checkout(ctx, target, call, options, claims, func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
+		return state.QuoteAddon(order, pricing)
 	})
 }
 
 // RenewAddon opens an upgrade request for a recurring add-on's next period.
-func (s *Service) RenewAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID, paying Paying) (subscription.Request, error) {
+func (s *Service) RenewAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID, options PaymentOptions) (subscription.Request, error) {
 	addon, err := s.Directory.FindAddon(ctx, target.Account, id)
 	if err != nil {
 		return subscription.Request{}, err
 	}
 	target.Module = addon.Module
-	return s.checkout(ctx, target, call, paying, wants{}, func(state *ledger.State, facts subscription.Facts) (subscription.Quote, error) {
-		return state.QuoteAddonRenewal(id, facts)
+	return s.checkout(ctx, target, call, options, uniqueClaims{}, func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
+		return state.QuoteAddonRenewal(id, pricing)
 	})
 }
 
@@ -64,7 +64,7 @@ func (s *Service) CheckAddon(ctx context.Context, code catalog.AddonCode, config
 		return "", err
 	}
 	_, value, refusal := subscription.CheckConfig(offer, config)
-	if taken, err := s.taken(ctx, value); err != nil {
+	if taken, err := s.valueTaken(ctx, value); err != nil {
 		return "", err
 	} else if taken {
 		refusal = subscription.ValueTaken(value)
@@ -75,43 +75,43 @@ func (s *Service) CheckAddon(ctx context.Context, code catalog.AddonCode, config
 	return reason, nil
 }
 
-// Held is an add-on with the subscription that it belongs to.
-type Held struct {
+// HeldAddon is an add-on with the subscription that it belongs to.
+type HeldAddon struct {
 	State *ledger.State
 	Addon subscription.Addon
 }
 
-func held(state *ledger.State, addon subscription.Addon, err error) (Held, error) {
-	return Held{state, addon}, err
+func held(state *ledger.State, addon subscription.Addon, err error) (HeldAddon, error) {
+	return HeldAddon{state, addon}, err
 }
 
 // ReconfigureAddon replaces an add-on's config.
-func (s *Service) ReconfigureAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID, config catalog.Config) (Held, error) {
+func (s *Service) ReconfigureAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID, config catalog.Config) (HeldAddon, error) {
 	addon, err := s.Directory.FindAddon(ctx, target.Account, id)
 	if err != nil {
-		return Held{}, err
+		return HeldAddon{}, err
 	}
 	target.Module = addon.Module
-	target, w, err := s.forAddon(ctx, target, addon.Code, config)
+	target, claims, err := s.forAddon(ctx, target, addon.Code, config)
 	if err != nil {
-		return Held{}, err
+		return HeldAddon{}, err
 	}
 	return held(s.Directory.ChangeAddon(ctx, target, id, call, func(state *ledger.State) error {
-		facts, err := s.facts(ctx, state, nil, w)
+		pricing, err := s.pricingContext(ctx, state, nil, claims)
 		if err != nil {
 			return err
 		}
-		return state.Reconfigure(id, config, facts)
+		return state.Reconfigure(id, config, pricing)
 	}))
 }
 
 // CancelAddon stops an add-on's renewal.
-func (s *Service) CancelAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID) (Held, error) {
+func (s *Service) CancelAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID) (HeldAddon, error) {
 	return held(s.Directory.ChangeAddon(ctx, target, id, call, func(state *ledger.State) error { return state.CancelAddon(id) }))
 }
 
 // RemoveAddon takes an add-on away now.
-func (s *Service) RemoveAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID) (Held, error) {
+func (s *Service) RemoveAddon(ctx context.Context, target ledger.Target, call ledger.Call, id ident.AddonID) (HeldAddon, error) {
 	return held(s.Directory.ChangeAddon(ctx, target, id, call, func(state *ledger.State) error {
 		state.RemoveAddon(id)
 		return nil
@@ -119,21 +119,21 @@ func (s *Service) RemoveAddon(ctx context.Context, target ledger.Target, call le
 }
 
 // GiveAddon grants an add-on without payment.
-func (s *Service) GiveAddon(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.AddonOrder, length subscription.Length) (Held, error) {
-	target, w, err := s.forAddon(ctx, target, order.Code, order.Config)
+func (s *Service) GiveAddon(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.AddonOrder, length subscription.Length) (HeldAddon, error) {
+	target, claims, err := s.forAddon(ctx, target, order.Code, order.Config)
 	if err != nil {
-		return Held{}, err
+		return HeldAddon{}, err
 	}
 	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) error {
-		facts, err := s.facts(ctx, state, nil, w)
+		pricing, err := s.pricingContext(ctx, state, nil, claims)
 		if err == nil {
-			state.Result.Addon, err = state.GiveAddon(target.Store, order, length, facts)
+			state.Result.Addon, err = state.GiveAddon(target.Store, order, length, pricing)
 		}
 		return err
 	})
 	if err != nil {
-		return Held{}, err
+		return HeldAddon{}, err
 	}
 	addon, err := s.Directory.FindAddon(ctx, target.Account, state.Result.Addon)
-	return Held{state, addon}, err
+	return HeldAddon{state, addon}, err
 }

@@ -26,17 +26,17 @@ type Records interface {
 	Details(context.Context, ident.Account) (account.Details, error)
 	Request(context.Context, ident.RequestID) (subscription.Request, error)
 	// Requests lists those created in [from, to), of one account or with the zero account of all.
-	Requests(ctx context.Context, owner ident.Account, from, to time.Time, request paging.Request) (paging.Of[subscription.Request], error)
+	Requests(ctx context.Context, owner ident.Account, from, to time.Time, request paging.Request) (paging.Page[subscription.Request], error)
 	Payment(context.Context, ident.Account, ident.PaymentID) (subscription.Payment, error)
-	Payments(context.Context, ident.Account, paging.Request) (paging.Of[subscription.Payment], error)
+	Payments(context.Context, ident.Account, paging.Request) (paging.Page[subscription.Payment], error)
 	Document(context.Context, ident.Account, ident.InvoiceID) (invoice.Document, error)
-	Documents(context.Context, ident.Account, invoice.Kind, paging.Request) (paging.Of[invoice.Document], error)
+	Documents(context.Context, ident.Account, invoice.Kind, paging.Request) (paging.Page[invoice.Document], error)
 	// DocumentsIssued lists every account's documents of [from, to), oldest first.
-	DocumentsIssued(ctx context.Context, from, to time.Time, request paging.Request) (paging.Of[invoice.Document], error)
-	History(context.Context, ident.Account, catalog.ModuleCode, paging.Request) (paging.Of[subscription.Event], error)
-	ClosedWindows(context.Context, ident.Account, catalog.ModuleCode, paging.Request) (paging.Of[entitlement.ClosedWindow], error)
+	DocumentsIssued(ctx context.Context, from, to time.Time, request paging.Request) (paging.Page[invoice.Document], error)
+	History(context.Context, ident.Account, catalog.ModuleCode, paging.Request) (paging.Page[subscription.Event], error)
+	ClosedWindows(context.Context, ident.Account, catalog.ModuleCode, paging.Request) (paging.Page[entitlement.ClosedWindow], error)
 	// Addons lists the held ones that it is given together with the module's ended ones.
-	Addons(ctx context.Context, of subscription.Subscription, request paging.Request) (paging.Of[subscription.Addon], error)
+	Addons(ctx context.Context, of subscription.Subscription, request paging.Request) (paging.Page[subscription.Addon], error)
 	Redemptions(context.Context, ident.Account, catalog.CouponCode) (byAccount bool, byAll int64, err error)
 	// Holder names the subscription that holds a unique value.
 	Holder(context.Context, subscription.UniqueValue) (ledger.Target, error)
@@ -57,32 +57,32 @@ type Service struct {
 	Links     Links
 }
 
-// Paying says how a store wants to pay. Both fields are optional.
-type Paying struct {
+// PaymentOptions says how a store wants to pay. Both fields are optional.
+type PaymentOptions struct {
 	Provider  catalog.Provider
 	ReturnURL string
 }
 
-// till is the gateway that a purchase would go through. A gateway that cannot be had is an error
+// selectedGateway is the gateway that a purchase would go through. A gateway that cannot be had is an error
 // only once money has to move, so that what costs nothing works without one.
-type till struct {
+type selectedGateway struct {
 	provider catalog.Provider
 	gateway  payment.Gateway
 	err      error
 }
 
-func (s *Service) till(ctx context.Context, cat *catalog.Catalog, provider catalog.Provider) (till, error) {
+func (s *Service) selectGateway(ctx context.Context, cat *catalog.Catalog, provider catalog.Provider) (selectedGateway, error) {
 	switch {
 	case provider != "" && !slices.Contains(cat.Providers, provider):
-		return till{}, fault.Invalid("provider", "%q is not one of this catalog's providers, %q", provider, cat.Providers)
+		return selectedGateway{}, fault.Invalid("provider", "%q is not one of this catalog's providers, %q", provider, cat.Providers)
 	case len(cat.Providers) == 0:
-		return till{err: fault.New(fault.PaymentsNotConfigured, "The catalog names no payment provider.")}, nil
+		return selectedGateway{err: fault.New(fault.PaymentsNotConfigured, "The catalog names no payment provider.")}, nil
 	case provider == "":
 		provider = cat.Providers[0]
 	}
-	t := till{provider: provider}
-	t.gateway, t.err = s.gateway(ctx, provider)
-	return t, nil
+	selected := selectedGateway{provider: provider}
+	selected.gateway, selected.err = s.gateway(ctx, provider)
+	return selected, nil
 }
 
 func (s *Service) gateway(ctx context.Context, provider catalog.Provider) (payment.Gateway, error) {
@@ -128,35 +128,35 @@ func gatewayFault(provider catalog.Provider, err error) error {
 	}
 }
 
-// wants names the claims whose state a decision needs to know.
-type wants struct {
+// uniqueClaims names the claims whose state a decision needs to know.
+type uniqueClaims struct {
 	coupon catalog.CouponCode
 	value  subscription.UniqueValue
 }
 
-func (s *Service) facts(ctx context.Context, state *ledger.State, g payment.Gateway, w wants) (subscription.Facts, error) {
+func (s *Service) pricingContext(ctx context.Context, state *ledger.State, g payment.Gateway, claims uniqueClaims) (subscription.PricingContext, error) {
 	details, err := s.Records.Details(ctx, state.Account)
 	if err != nil {
-		return subscription.Facts{}, err
+		return subscription.PricingContext{}, err
 	}
-	facts := subscription.Facts{TaxStatus: details.TaxStatus}
+	pricing := subscription.PricingContext{TaxStatus: details.TaxStatus}
 	if g != nil {
-		facts.Minimum = g.Minimum(state.Currency)
+		pricing.Minimum = g.Minimum(state.Currency)
 	}
-	if coupon, ok := state.Catalog().Coupon(w.coupon); ok {
-		w.coupon = coupon.Code
+	if coupon, ok := state.Catalog().Coupon(claims.coupon); ok {
+		claims.coupon = coupon.Code
 	}
-	if w.coupon != "" {
-		if facts.CouponUsed, facts.Redemptions, err = s.Records.Redemptions(ctx, state.Account, w.coupon); err != nil {
-			return facts, err
+	if claims.coupon != "" {
+		if pricing.CouponUsed, pricing.Redemptions, err = s.Records.Redemptions(ctx, state.Account, claims.coupon); err != nil {
+			return pricing, err
 		}
 	}
-	facts.ValueTaken, err = s.taken(ctx, w.value)
-	return facts, err
+	pricing.ValueTaken, err = s.valueTaken(ctx, claims.value)
+	return pricing, err
 }
 
-// taken settles the holder of a unique value first, as its add-on may have ended with no sweep run.
-func (s *Service) taken(ctx context.Context, value subscription.UniqueValue) (bool, error) {
+// valueTaken settles the holder of a unique value first, as its add-on may have ended with no sweep run.
+func (s *Service) valueTaken(ctx context.Context, value subscription.UniqueValue) (bool, error) {
 	if value == "" {
 		return false, nil
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
-// Advance is the sweep's visit to a subscription: it settles, reminds, and charges what is due.
-func (s *Service) Advance(ctx context.Context, target ledger.Target) error {
+// ProcessDue is the sweep's visit to a subscription: it settles, reminds, and charges what is due.
+func (s *Service) ProcessDue(ctx context.Context, target ledger.Target) error {
 	for {
 		state, err := s.Ledger.Change(ctx, target, ledger.Automatic, func(state *ledger.State) error {
 			state.Remind()
@@ -41,9 +41,9 @@ func (s *Service) renew(ctx context.Context, target ledger.Target, wallet subscr
 		if r = (subscription.Request{}); !state.ChargeIsDue() {
 			return nil // another sweep was first
 		}
-		facts, err := s.facts(ctx, state, g, wants{})
+		pricing, err := s.pricingContext(ctx, state, g, uniqueClaims{})
 		if err == nil {
-			r, err = state.StartRenewal(facts)
+			r, err = state.StartRenewal(pricing)
 		}
 		return err
 	})
@@ -96,18 +96,18 @@ func (s *Service) charge(ctx context.Context, r subscription.Request, call ledge
 	if err != nil {
 		return r, err
 	}
-	news, err := wallet.Charge(ctx, payment.Charge{
+	result, err := wallet.Charge(ctx, payment.Charge{
 		Request: r.ID, Customer: r.Customer, Card: r.Card, Amount: r.Quote.Amount, Description: describe(r.Quote, catalog.English),
 	})
 	if errors.Is(err, payment.ErrNotConfigured) {
 		return r, gatewayFault(r.Provider, err)
 	} else if err != nil {
 		var lookup error
-		if news, lookup = wallet.FindCharge(ctx, r.Customer, r.ID); lookup != nil {
+		if result, lookup = wallet.FindCharge(ctx, r.Customer, r.ID); lookup != nil {
 			return r, fault.Wrap(err, fault.GatewayError, "The gateway %s did not confirm the charge. It will be looked up, and takes effect if it was made; it is never made twice.", r.Provider)
 		}
 	}
-	return s.learn(ctx, r, ledger.Call{Actor: call.Actor, Reason: call.Reason}, news)
+	return s.applyResult(ctx, r, ledger.Call{Actor: call.Actor, Reason: call.Reason}, result)
 }
 
 // findCharge looks up a charge whose outcome is unknown. One that provably never arrived is sent
@@ -117,15 +117,15 @@ func (s *Service) findCharge(ctx context.Context, r subscription.Request) (subsc
 	if err != nil {
 		return r, err
 	}
-	news, err := wallet.FindCharge(ctx, r.Customer, r.ID)
+	result, err := wallet.FindCharge(ctx, r.Customer, r.ID)
 	if err == nil {
-		return s.learn(ctx, r, ledger.Automatic, news)
+		return s.applyResult(ctx, r, ledger.Automatic, result)
 	} else if !errors.Is(err, payment.ErrNotFound) {
 		return r, gatewayFault(r.Provider, err)
 	}
 	var resend bool
 	r, err = s.changeRequest(ctx, r, ledger.Automatic, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
-		r, resend = state.NeverArrived(r, unreachable)
+		r, resend = state.ChargeNotFound(r, unreachable)
 		return r, nil
 	})
 	if err != nil || !resend {

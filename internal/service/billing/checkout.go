@@ -18,15 +18,15 @@ import (
 )
 
 // quoter prices a purchase on a settled subscription.
-type quoter func(*ledger.State, subscription.Facts) (subscription.Quote, error)
+type quoter func(*ledger.State, subscription.PricingContext) (subscription.Quote, error)
 
 // BuyPlan opens an upgrade request for a plan: a first purchase, a renewal or an upgrade.
-func (s *Service) BuyPlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, paying Paying) (subscription.Request, error) {
+func (s *Service) BuyPlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, options PaymentOptions) (subscription.Request, error) {
 	target, err := s.ForPlan(ctx, target, order.Plan)
 	if err != nil {
 		return subscription.Request{}, err
 	}
-	return s.checkout(ctx, target, call, paying, wants{coupon: order.Coupon}, planQuoter(order))
+	return s.checkout(ctx, target, call, options, uniqueClaims{coupon: order.Coupon}, planQuoter(order))
 }
 
 // QuotePlan returns what BuyPlan would ask for, and changes nothing.
@@ -35,31 +35,31 @@ func (s *Service) QuotePlan(ctx context.Context, target ledger.Target, order sub
 	if err != nil {
 		return subscription.Quote{}, err
 	}
-	state, facts, err := s.look(ctx, target, wants{coupon: order.Coupon})
+	state, pricing, err := s.readForQuote(ctx, target, uniqueClaims{coupon: order.Coupon})
 	if err != nil {
 		return subscription.Quote{}, err
 	}
-	return state.QuotePlan(order, facts)
+	return state.QuotePlan(order, pricing)
 }
 
 func planQuoter(order subscription.Order) quoter {
-	return func(state *ledger.State, facts subscription.Facts) (subscription.Quote, error) {
-		return state.QuotePlan(order, facts)
+	return func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
+		return state.QuotePlan(order, pricing)
 	}
 }
 
-// look reads a subscription and what a quote on it needs to know.
-func (s *Service) look(ctx context.Context, target ledger.Target, w wants) (*ledger.State, subscription.Facts, error) {
+// readForQuote reads a subscription and what a quote on it needs to know.
+func (s *Service) readForQuote(ctx context.Context, target ledger.Target, claims uniqueClaims) (*ledger.State, subscription.PricingContext, error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
-		return nil, subscription.Facts{}, err
+		return nil, subscription.PricingContext{}, err
 	}
-	t, err := s.till(ctx, state.Catalog(), "")
+	selected, err := s.selectGateway(ctx, state.Catalog(), "")
 	if err != nil {
-		return nil, subscription.Facts{}, err
+		return nil, subscription.PricingContext{}, err
 	}
-	facts, err := s.facts(ctx, state, t.gateway, w)
-	return state, facts, err
+	pricing, err := s.pricingContext(ctx, state, selected.gateway, claims)
+	return state, pricing, err
 }
 
 // SetUpPayment opens a request that only saves a card.
@@ -72,14 +72,14 @@ func (s *Service) SetUpPayment(ctx context.Context, target ledger.Target, call l
 	if err != nil {
 		return subscription.Request{}, err
 	}
-	return s.checkout(ctx, target, call, Paying{provider, returnURL}, wants{}, func(state *ledger.State, _ subscription.Facts) (subscription.Quote, error) {
+	return s.checkout(ctx, target, call, PaymentOptions{provider, returnURL}, uniqueClaims{}, func(state *ledger.State, _ subscription.PricingContext) (subscription.Quote, error) {
 		return state.QuoteCard(), nil
 	})
 }
 
 // CardPortal returns a link to the gateway's own page for managing cards.
 func (s *Service) CardPortal(ctx context.Context, target ledger.Target, returnURL string) (string, error) {
-	back, err := s.Links.checked(returnURL)
+	back, err := s.Links.returnURL(returnURL)
 	if err != nil {
 		return "", err
 	}
@@ -107,29 +107,29 @@ func (s *Service) CardPortal(ctx context.Context, target ledger.Target, returnUR
 }
 
 // checkout stores a quote and then asks the gateway for a page to pay it on.
-func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledger.Call, paying Paying, w wants, quote quoter) (subscription.Request, error) {
+func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledger.Call, options PaymentOptions, claims uniqueClaims, quote quoter) (subscription.Request, error) {
 	var r subscription.Request
-	back, err := s.Links.checked(paying.ReturnURL)
+	back, err := s.Links.returnURL(options.ReturnURL)
 	if err != nil {
 		return r, err
 	}
-	var t till
+	var selected selectedGateway
 	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) (err error) {
-		if t, err = s.till(ctx, state.Catalog(), paying.Provider); err != nil {
+		if selected, err = s.selectGateway(ctx, state.Catalog(), options.Provider); err != nil {
 			return err
 		}
-		facts, err := s.facts(ctx, state, t.gateway, w)
+		pricing, err := s.pricingContext(ctx, state, selected.gateway, claims)
 		if err != nil {
 			return err
 		}
-		q, err := quote(state, facts)
+		q, err := quote(state, pricing)
 		if err != nil {
 			return err
 		}
-		if q.NeedsGateway() && t.err != nil {
-			return t.err
+		if q.NeedsGateway() && selected.err != nil {
+			return selected.err
 		}
-		r = state.Open(q, target.Store, t.provider, facts)
+		r = state.OpenPage(q, target.Store, selected.provider, pricing)
 		state.Result.Request = r.ID
 		return nil
 	})
@@ -141,7 +141,7 @@ func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledge
 	case r.Settled():
 		return r, nil
 	}
-	return s.openPage(ctx, t.gateway, r, call, *back)
+	return s.openPage(ctx, selected.gateway, r, call, *back)
 }
 
 func (s *Service) openPage(ctx context.Context, g payment.Gateway, r subscription.Request, call ledger.Call, back url.URL) (subscription.Request, error) {
@@ -161,15 +161,15 @@ func (s *Service) openPage(ctx context.Context, g payment.Gateway, r subscriptio
 		err = gatewayFault(r.Provider, err)
 	}
 	if err != nil {
-		return r, s.giveUp(ctx, r, call, err)
+		return r, s.abandonRequest(ctx, r, call, err)
 	}
 	return s.changeRequest(ctx, r, ledger.Call{Actor: call.Actor}, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
-		return state.Opened(r, checkout.Customer, session), nil
+		return state.RecordPage(r, checkout.Customer, session), nil
 	})
 }
 
-// giveUp fails a request that never reached its gateway, frees the call's key, and returns cause.
-func (s *Service) giveUp(ctx context.Context, r subscription.Request, call ledger.Call, cause error) error {
+// abandonRequest fails a request that never reached its gateway, frees the call's key, and returns cause.
+func (s *Service) abandonRequest(ctx context.Context, r subscription.Request, call ledger.Call, cause error) error {
 	err := s.Ledger.Undo(ctx, targetOf(r), call, func(state *ledger.State) error {
 		r, err := s.Records.Request(ctx, r.ID)
 		if err == nil {
@@ -193,7 +193,7 @@ func (s *Service) awaitPage(ctx context.Context, id ident.RequestID, call ledger
 			return r, err
 		}
 		if r.Status == subscription.RequestFailed || time.Now().After(deadline) {
-			return r, s.giveUp(ctx, r, call, fault.New(fault.GatewayError, "The first call with this key got no page from %s; send it again.", r.Provider))
+			return r, s.abandonRequest(ctx, r, call, fault.New(fault.GatewayError, "The first call with this key got no page from %s; send it again.", r.Provider))
 		}
 		if err := ledger.Pause(ctx, 200*time.Millisecond); err != nil {
 			return r, err

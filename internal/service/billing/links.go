@@ -45,8 +45,8 @@ func (l Links) Allows(origin string) bool {
 	})
 }
 
-// checked returns where the payer is sent afterwards: the given URL, or else the billing page.
-func (l Links) checked(returnURL string) (*url.URL, error) {
+// returnURL returns where the payer is sent afterwards: the given URL, or else the billing page.
+func (l Links) returnURL(returnURL string) (*url.URL, error) {
 	if returnURL == "" {
 		returnURL = l.PublicURL + "/billing/return"
 	}

@@ -16,19 +16,19 @@ import (
 )
 
 // History lists a subscription's changes, having first stored any boundary that it has passed.
-func (s *Service) History(ctx context.Context, target ledger.Target, request paging.Request) (paging.Of[subscription.Event], error) {
+func (s *Service) History(ctx context.Context, target ledger.Target, request paging.Request) (paging.Page[subscription.Event], error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
-		return paging.Of[subscription.Event]{}, err
+		return paging.Page[subscription.Event]{}, err
 	}
 	return s.Records.History(ctx, state.Account, state.Module, request)
 }
 
 // UsageHistory lists the closed quota windows in which anything was used.
-func (s *Service) UsageHistory(ctx context.Context, target ledger.Target, request paging.Request) (paging.Of[entitlement.ClosedWindow], error) {
+func (s *Service) UsageHistory(ctx context.Context, target ledger.Target, request paging.Request) (paging.Page[entitlement.ClosedWindow], error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
-		return paging.Of[entitlement.ClosedWindow]{}, err
+		return paging.Page[entitlement.ClosedWindow]{}, err
 	}
 	return s.Records.ClosedWindows(ctx, state.Account, state.Module, request)
 }
@@ -42,36 +42,36 @@ type RequestFilter struct {
 	From, To time.Time
 }
 
-func (f RequestFilter) drops(r subscription.Request) bool {
+func (f RequestFilter) excludes(r subscription.Request) bool {
 	return f.Status != "" && f.Status != r.Status || f.Store != "" && f.Store != r.Store ||
 		f.Plan != "" && f.Plan != r.Quote.Choice.Plan || f.Provider != "" && f.Provider != r.Provider
 }
 
 // Requests lists the upgrade requests of all accounts, newest first. The sweep's own charges are not among them.
-func (s *Service) Requests(ctx context.Context, filter RequestFilter, request paging.Request) (paging.Of[subscription.Request], error) {
+func (s *Service) Requests(ctx context.Context, filter RequestFilter, request paging.Request) (paging.Page[subscription.Request], error) {
 	var (
 		owner ident.Account
 		err   error
 	)
 	if filter.Store != "" {
 		if owner, err = s.Directory.AccountOf(ctx, filter.Store); fault.CodeOf(err) == fault.NotFound {
-			return paging.Of[subscription.Request]{}, nil
+			return paging.Page[subscription.Request]{}, nil
 		} else if err != nil {
-			return paging.Of[subscription.Request]{}, err
+			return paging.Page[subscription.Request]{}, err
 		}
 	}
-	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Of[subscription.Request], error) {
+	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Page[subscription.Request], error) {
 		got, err := s.Records.Requests(ctx, owner, filter.From, filter.To, request)
-		got.Items = slices.DeleteFunc(got.Items, filter.drops)
+		got.Items = slices.DeleteFunc(got.Items, filter.excludes)
 		return got, err
 	})
 }
 
 // Addons lists a subscription's add-ons, held and ended, newest first.
-func (s *Service) Addons(ctx context.Context, target ledger.Target, request paging.Request) (*ledger.State, paging.Of[subscription.Addon], error) {
+func (s *Service) Addons(ctx context.Context, target ledger.Target, request paging.Request) (*ledger.State, paging.Page[subscription.Addon], error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
-		return nil, paging.Of[subscription.Addon]{}, err
+		return nil, paging.Page[subscription.Addon]{}, err
 	}
 	addons, err := s.Records.Addons(ctx, state.Subscription, request)
 	return state, addons, err
@@ -79,15 +79,15 @@ func (s *Service) Addons(ctx context.Context, target ledger.Target, request pagi
 
 // Documents lists an account's invoices or its credit notes, having first stored any boundary that
 // issues one, as a downgrade that ends an add-on does.
-func (s *Service) Documents(ctx context.Context, owner ident.Account, kind invoice.Kind, request paging.Request) (paging.Of[invoice.Document], error) {
+func (s *Service) Documents(ctx context.Context, owner ident.Account, kind invoice.Kind, request paging.Request) (paging.Page[invoice.Document], error) {
 	states, err := s.Directory.SubscriptionsOf(ctx, owner)
 	for _, state := range states[owner] {
-		if _, issues := state.NeedsPapers(); issues && err == nil {
+		if _, issues := state.NeedsDocuments(); issues && err == nil {
 			_, err = s.Ledger.Read(ctx, ledger.Target{Account: owner, Module: state.Module})
 		}
 	}
 	if err != nil {
-		return paging.Of[invoice.Document]{}, err
+		return paging.Page[invoice.Document]{}, err
 	}
 	return s.Records.Documents(ctx, owner, kind, request)
 }

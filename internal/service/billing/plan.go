@@ -64,7 +64,7 @@ func (s *Service) Extend(ctx context.Context, target ledger.Target, call ledger.
 
 // Preview is a change of plan as it would be made now.
 type Preview struct {
-	subscription.Move
+	subscription.PlanChange
 	entitlement.Comparison
 }
 
@@ -74,15 +74,15 @@ func (s *Service) PreviewChange(ctx context.Context, target ledger.Target, order
 	if err != nil {
 		return Preview{}, err
 	}
-	state, facts, err := s.look(ctx, target, wants{coupon: order.Coupon})
+	state, pricing, err := s.readForQuote(ctx, target, uniqueClaims{coupon: order.Coupon})
 	if err != nil {
 		return Preview{}, err
 	}
-	move, err := state.PlanMove(order, facts)
+	move, err := state.PreparePlanChange(order, pricing)
 	if err != nil {
 		return Preview{}, err
 	}
-	return Preview{move, entitlement.Compare(state.Gate, state.Catalog(), state.Outlook(move))}, nil
+	return Preview{move, entitlement.Compare(state.Gate, state.Catalog(), state.AfterPlanChange(move))}, nil
 }
 
 // Outcome says how far a change of plan has got.
@@ -99,8 +99,8 @@ const (
 	Credited Outcome = "credited"
 )
 
-// Changed is the result of ChangePlan. Request is nil if there was nothing to pay.
-type Changed struct {
+// ChangeResult is the result of ChangePlan. Request is nil if there was nothing to pay.
+type ChangeResult struct {
 	Outcome Outcome
 	State   *ledger.State
 	Request *subscription.Request
@@ -108,35 +108,35 @@ type Changed struct {
 
 // ChangePlan schedules or makes a change. What it costs is charged to the saved card; with no card,
 // or after a decline, the result has a page to pay on, and the old plan stays whole until that is paid.
-func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, returnURL string) (Changed, error) {
+func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, returnURL string) (ChangeResult, error) {
 	target, err := s.ForPlan(ctx, target, order.Plan)
 	if err != nil {
-		return Changed{}, err
+		return ChangeResult{}, err
 	}
-	if _, err := s.Links.checked(returnURL); err != nil {
-		return Changed{}, err
+	if _, err := s.Links.returnURL(returnURL); err != nil {
+		return ChangeResult{}, err
 	}
-	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return s.move(ctx, state, order) })
+	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return s.startChange(ctx, state, order) })
 	if err != nil {
-		return Changed{}, err
+		return ChangeResult{}, err
 	}
 	if !state.Result.Pays {
 		if state.Result.Scheduled {
-			return Changed{Outcome: Scheduled, State: state}, nil
+			return ChangeResult{Outcome: Scheduled, State: state}, nil
 		}
-		return Changed{Outcome: Applied, State: state}, nil
+		return ChangeResult{Outcome: Applied, State: state}, nil
 	}
-	r, err := s.collect(ctx, state, call)
+	r, err := s.chargeAttempt(ctx, state, call)
 	if err == nil && (r.ID == "" || r.Status == subscription.RequestFailed) {
 		if call.Key != "" {
 			call.Key += "/page" // outside the alphabet of callers' keys
 		}
-		r, err = s.checkout(ctx, target, call, Paying{ReturnURL: returnURL}, wants{coupon: order.Coupon}, moveQuoter(order))
+		r, err = s.checkout(ctx, target, call, PaymentOptions{ReturnURL: returnURL}, uniqueClaims{coupon: order.Coupon}, changeQuoter(order))
 	}
 	if err != nil {
-		return Changed{}, err
+		return ChangeResult{}, err
 	}
-	changed := Changed{Outcome: PaymentRequired, Request: &r}
+	changed := ChangeResult{Outcome: PaymentRequired, Request: &r}
 	switch {
 	case r.Status == subscription.RequestActivated:
 		changed.Outcome = Applied
@@ -149,33 +149,33 @@ func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call led
 	return changed, err
 }
 
-// move makes a change that costs nothing, or stores the attempt on the saved card if there is one.
-func (s *Service) move(ctx context.Context, state *ledger.State, order subscription.Order) error {
-	t, err := s.till(ctx, state.Catalog(), "")
+// startChange makes a change that costs nothing, or stores the attempt on the saved card if there is one.
+func (s *Service) startChange(ctx context.Context, state *ledger.State, order subscription.Order) error {
+	selected, err := s.selectGateway(ctx, state.Catalog(), "")
 	if err != nil {
 		return err
 	}
 	if state.HasCard() {
-		t.gateway, t.err = s.gateway(ctx, state.Wallet.Provider)
+		selected.gateway, selected.err = s.gateway(ctx, state.Wallet.Provider)
 	}
-	facts, err := s.facts(ctx, state, t.gateway, wants{coupon: order.Coupon})
+	pricing, err := s.pricingContext(ctx, state, selected.gateway, uniqueClaims{coupon: order.Coupon})
 	if err != nil {
 		return err
 	}
-	move, err := state.PlanMove(order, facts)
+	move, err := state.PreparePlanChange(order, pricing)
 	if err != nil {
 		return err
 	}
-	if err := state.Make(move); err != nil {
+	if err := state.ApplyPlanChange(move); err != nil {
 		return err
 	}
 	state.Result = ledger.Result{Scheduled: move.Way == subscription.ByWaiting, Pays: move.Way == subscription.ByPaying}
 	switch {
 	case !state.Result.Pays:
 	case !move.Quote.NeedsGateway():
-		state.Result.Request = state.Open(move.Quote, state.Store, "", facts).ID
-	case t.err != nil:
-		return t.err
+		state.Result.Request = state.OpenPage(move.Quote, state.Store, "", pricing).ID
+	case selected.err != nil:
+		return selected.err
 	case state.HasCard():
 		r, err := state.OpenCharge(move.Quote, state.Store)
 		state.Result.Request = r.ID
@@ -184,8 +184,8 @@ func (s *Service) move(ctx context.Context, state *ledger.State, order subscript
 	return nil
 }
 
-// collect charges the attempt that move stored, if any. A repeated call only looks it up.
-func (s *Service) collect(ctx context.Context, state *ledger.State, call ledger.Call) (subscription.Request, error) {
+// chargeAttempt charges the attempt that move stored, if any. A repeated call only looks it up.
+func (s *Service) chargeAttempt(ctx context.Context, state *ledger.State, call ledger.Call) (subscription.Request, error) {
 	if state.Result.Request == "" {
 		return subscription.Request{}, nil
 	}
@@ -198,20 +198,20 @@ func (s *Service) collect(ctx context.Context, state *ledger.State, call ledger.
 	}
 	r, err = s.charge(ctx, r, call)
 	if fault.CodeOf(err) == fault.PaymentsNotConfigured {
-		err = s.giveUp(ctx, r, call, err)
+		err = s.abandonRequest(ctx, r, call, err)
 	}
 	return r, err
 }
 
-func moveQuoter(order subscription.Order) quoter {
-	return func(state *ledger.State, facts subscription.Facts) (subscription.Quote, error) {
-		move, err := state.PlanMove(order, facts)
+func changeQuoter(order subscription.Order) quoter {
+	return func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
+		move, err := state.PreparePlanChange(order, pricing)
 		if err != nil {
 			return move.Quote, err
 		}
 		if move.Way != subscription.ByPaying {
 			return move.Quote, fault.New(fault.Conflict, "The subscription changed while the plan was being changed; try again.")
 		}
-		return move.Quote, state.Make(move)
+		return move.Quote, state.ApplyPlanChange(move)
 	}
 }

@@ -34,16 +34,16 @@ func (s *Service) Verify(ctx context.Context, owner ident.Account, id ident.Requ
 // Poll is the sweep's look at a request that is due.
 func (s *Service) Poll(ctx context.Context, id ident.RequestID) error {
 	r, err := s.Records.Request(ctx, id)
-	if err != nil || r.NextLook.IsZero() || r.NextLook.After(s.Ledger.Now()) {
+	if err != nil || r.NextPollAt.IsZero() || r.NextPollAt.After(s.Ledger.Now()) {
 		return err // the index was behind
 	}
 	_, err = s.reconcile(ctx, r)
 	return err
 }
 
-// Notify takes a webhook. It is only a hint: what counts is what the gateway says when asked.
+// HandleWebhook takes a webhook. It is only a hint: what counts is what the gateway says when asked.
 // It returns nil once the result is stored, and for duplicates and unknown references.
-func (s *Service) Notify(ctx context.Context, provider catalog.Provider, header http.Header, body []byte) error {
+func (s *Service) HandleWebhook(ctx context.Context, provider catalog.Provider, header http.Header, body []byte) error {
 	g, err := s.gateway(ctx, provider)
 	if err != nil {
 		return err
@@ -69,7 +69,7 @@ func (s *Service) Notify(ctx context.Context, provider catalog.Provider, header 
 	if r, err = s.reconcile(ctx, r); err != nil || !hint.Reversal || r.Payment == "" {
 		return err
 	}
-	return s.learnReversals(ctx, r.Account, r.Payment)
+	return s.syncReversals(ctx, r.Account, r.Payment)
 }
 
 // reconcile is the one path from a gateway's word to a subscription.
@@ -81,7 +81,7 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 		return s.findCharge(ctx, r)
 	case r.Session == "":
 		return s.changeRequest(ctx, r, ledger.Automatic, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
-			if r.Session != "" || r.NextLook.After(state.Now()) {
+			if r.Session != "" || r.NextPollAt.After(state.Now()) {
 				return r, nil // the page is still being opened
 			}
 			return state.Abandon(r, unreachable), nil
@@ -91,30 +91,30 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 	if err != nil {
 		return r, err
 	}
-	news, err := g.Lookup(ctx, r.ID, r.Session)
+	result, err := g.Lookup(ctx, r.ID, r.Session)
 	if errors.Is(err, payment.ErrNotFound) {
-		news, err = payment.Payment{State: payment.Open}, nil
+		result, err = payment.Result{State: payment.Open}, nil
 	}
 	if err != nil {
 		return r, gatewayFault(r.Provider, err)
 	}
-	if wallet, ok := g.(payment.Wallet); ok && news.State == payment.Succeeded && news.Card.ID != "" {
+	if wallet, ok := g.(payment.Wallet); ok && result.State == payment.Succeeded && result.Card.ID != "" {
 		// The card just used is the one to renew with. A payment must not wait on that, so a failure is only logged.
-		if err := wallet.Prefer(ctx, r.Customer, news.Card.ID); err != nil {
+		if err := wallet.SetDefaultCard(ctx, r.Customer, result.Card.ID); err != nil {
 			s.Ledger.Log.WarnContext(ctx, "the new card could not be made the default", "request", r.ID, "error", err)
 		}
 	}
-	return s.learn(ctx, r, ledger.Automatic, news)
+	return s.applyResult(ctx, r, ledger.Automatic, result)
 }
 
-func (s *Service) learn(ctx context.Context, r subscription.Request, call ledger.Call, news payment.Payment) (subscription.Request, error) {
+func (s *Service) applyResult(ctx context.Context, r subscription.Request, call ledger.Call, result payment.Result) (subscription.Request, error) {
 	return s.changeRequest(ctx, r, call, func(state *ledger.State, r subscription.Request) (_ subscription.Request, err error) {
-		var facts subscription.Facts
-		if q := r.Quote; news.State == payment.Succeeded && !r.Settled() && (q.Redeems || q.Addon.Claim != "") {
-			if facts, err = s.facts(ctx, state, nil, wants{q.Discount.Code, q.Addon.Claim}); err != nil {
+		var pricing subscription.PricingContext
+		if q := r.Quote; result.State == payment.Succeeded && !r.Settled() && (q.Redeems || q.Addon.Claim != "") {
+			if pricing, err = s.pricingContext(ctx, state, nil, uniqueClaims{q.Discount.Code, q.Addon.Claim}); err != nil {
 				return r, err
 			}
 		}
-		return state.Learn(r, news, facts), nil
+		return state.ApplyResult(r, result, pricing), nil
 	})
 }

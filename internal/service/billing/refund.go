@@ -11,8 +11,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
-// Refunded is a refund with the payment that it is of.
-type Refunded struct {
+// RefundResult is a refund with the payment that it is of.
+type RefundResult struct {
 	Payment subscription.Payment
 	Refund  subscription.Refund
 }
@@ -28,24 +28,24 @@ func (s *Service) changePayment(ctx context.Context, p subscription.Payment, cal
 	})
 }
 
-func (s *Service) refunded(ctx context.Context, p subscription.Payment, id ident.RefundID) (Refunded, error) {
+func (s *Service) refunded(ctx context.Context, p subscription.Payment, id ident.RefundID) (RefundResult, error) {
 	p, err := s.Records.Payment(ctx, p.Account, p.ID)
 	if err != nil {
-		return Refunded{}, err
+		return RefundResult{}, err
 	}
 	r, ok := p.Refund(id)
 	if !ok {
-		return Refunded{}, fault.New(fault.NotFound, "The payment has no refund %s.", id)
+		return RefundResult{}, fault.New(fault.NotFound, "The payment has no refund %s.", id)
 	}
-	return Refunded{p, r}, nil
+	return RefundResult{p, r}, nil
 }
 
 // Refund reserves an amount, sends it through the gateway once, and issues the credit note.
 // If the outcome is unknown the amount stays reserved, and the sweep finds out.
-func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.Call, id ident.PaymentID, order subscription.RefundOrder) (Refunded, error) {
+func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.Call, id ident.PaymentID, order subscription.RefundOrder) (RefundResult, error) {
 	p, err := s.Records.Payment(ctx, owner, id)
 	if err != nil {
-		return Refunded{}, err
+		return RefundResult{}, err
 	}
 	state, err := s.changePayment(ctx, p, call, func(state *ledger.State, p subscription.Payment) error {
 		r, err := state.ReserveRefund(p, order)
@@ -55,7 +55,7 @@ func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.C
 		return err
 	})
 	if err != nil {
-		return Refunded{}, err
+		return RefundResult{}, err
 	}
 	done, err := s.refunded(ctx, p, state.Result.Refund)
 	if err != nil || state.Replayed {
@@ -63,15 +63,15 @@ func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.C
 	}
 	if err := s.sendRefund(ctx, done.Payment, done.Refund); errors.Is(err, payment.ErrNotConfigured) {
 		// Nothing can have moved, so the reservation and the key are both given up.
-		return Refunded{}, errors.Join(err, s.Ledger.Undo(ctx, ledger.Target{Account: owner, Module: p.Module}, call, func(state *ledger.State) error {
+		return RefundResult{}, errors.Join(err, s.Ledger.Undo(ctx, ledger.Target{Account: owner, Module: p.Module}, call, func(state *ledger.State) error {
 			now, err := s.Records.Payment(ctx, owner, id)
 			if err == nil {
-				state.LearnRefund(now, payment.Refund{Order: done.Refund.ID, State: payment.Failed, Reason: unreachable})
+				state.ApplyRefundResult(now, payment.Refund{Order: done.Refund.ID, State: payment.Failed, Reason: unreachable})
 			}
 			return err
 		}))
 	} else if err != nil {
-		return Refunded{}, err
+		return RefundResult{}, err
 	}
 	return s.refunded(ctx, p, done.Refund.ID)
 }
@@ -81,7 +81,7 @@ func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subs
 	if err != nil {
 		return err
 	}
-	news, err := g.Refund(ctx, payment.RefundOrder{
+	result, err := g.Refund(ctx, payment.RefundOrder{
 		ID: r.ID, Request: p.Request, Session: p.Session, Payment: p.GatewayID,
 		Amount: r.Amount, Before: p.Refunded(payment.Succeeded), Reason: r.Reason,
 	})
@@ -90,14 +90,14 @@ func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subs
 	} else if err != nil {
 		return fault.Wrap(err, fault.GatewayError, "The gateway %s did not confirm the refund %s. It stays reserved and will be completed, once; do not order it again.", p.Provider, r.ID)
 	}
-	news.Order = r.ID
-	return s.learnRefunds(ctx, p, ledger.Automatic, news)
+	result.Order = r.ID
+	return s.applyRefundResults(ctx, p, ledger.Automatic, result)
 }
 
-func (s *Service) learnRefunds(ctx context.Context, p subscription.Payment, call ledger.Call, news ...payment.Refund) error {
+func (s *Service) applyRefundResults(ctx context.Context, p subscription.Payment, call ledger.Call, result ...payment.Refund) error {
 	_, err := s.changePayment(ctx, p, call, func(state *ledger.State, p subscription.Payment) error {
-		for _, refund := range news {
-			p = state.LearnRefund(p, refund)
+		for _, refund := range result {
+			p = state.ApplyRefundResult(p, refund)
 		}
 		return nil
 	})
@@ -123,13 +123,13 @@ func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.
 	case err != nil || !due:
 		return err
 	case r.Outside:
-		return s.learnReversals(ctx, owner, id)
+		return s.syncReversals(ctx, owner, id)
 	}
 	return s.sendRefund(ctx, p, r)
 }
 
 // ResolveRefund lets an admin say how a pending refund ended, where the gateway has no way to ask.
-func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, paymentID ident.PaymentID, id ident.RefundID, outcome payment.State) (Refunded, error) {
+func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, paymentID ident.PaymentID, id ident.RefundID, outcome payment.State) (RefundResult, error) {
 	found, err := s.refunded(ctx, subscription.Payment{Account: owner, ID: paymentID}, id)
 	if err != nil {
 		return found, err
@@ -138,17 +138,17 @@ func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call l
 		if r, _ := p.Refund(id); r.Status != payment.Processing && r.Status != outcome {
 			return fault.New(fault.Conflict, "The refund has already %s; only a pending one can be resolved.", r.Status)
 		}
-		state.LearnRefund(p, payment.Refund{Order: id, State: outcome, Reason: call.Reason})
+		state.ApplyRefundResult(p, payment.Refund{Order: id, State: outcome, Reason: call.Reason})
 		return nil
 	})
 	if err != nil {
-		return Refunded{}, err
+		return RefundResult{}, err
 	}
 	return s.refunded(ctx, found.Payment, id)
 }
 
-// learnReversals asks the gateway for every refund and dispute of a payment, and applies what is new.
-func (s *Service) learnReversals(ctx context.Context, owner ident.Account, id ident.PaymentID) error {
+// syncReversals asks the gateway for every refund and dispute of a payment, and applies what is new.
+func (s *Service) syncReversals(ctx context.Context, owner ident.Account, id ident.PaymentID) error {
 	p, err := s.Records.Payment(ctx, owner, id)
 	if err != nil {
 		return err
@@ -158,9 +158,9 @@ func (s *Service) learnReversals(ctx context.Context, owner ident.Account, id id
 	if !ok {
 		return err
 	}
-	news, err := reverser.Reversals(ctx, p.GatewayID)
+	result, err := reverser.Reversals(ctx, p.GatewayID)
 	if err != nil {
 		return gatewayFault(p.Provider, err)
 	}
-	return s.learnRefunds(ctx, p, ledger.Automatic, news...)
+	return s.applyRefundResults(ctx, p, ledger.Automatic, result...)
 }

@@ -23,12 +23,12 @@ const mostRemembered = 50_000
 type Table interface {
 	Store(context.Context, ident.StoreID) (account.Store, error)
 	Details(context.Context, ident.Account) (account.Details, error)
-	Stores(ctx context.Context, prefix string, request paging.Request) (paging.Of[account.Store], error)
-	Merchants(ctx context.Context, prefix string, request paging.Request) (paging.Of[account.Details], error)
-	StoresOf(context.Context, ident.MerchantID, paging.Request) (paging.Of[ident.StoreID], error)
+	Stores(ctx context.Context, prefix string, request paging.Request) (paging.Page[account.Store], error)
+	Merchants(ctx context.Context, prefix string, request paging.Request) (paging.Page[account.Details], error)
+	StoresOf(context.Context, ident.MerchantID, paging.Request) (paging.Page[ident.StoreID], error)
 	// LoadAll returns what is stored of every pair of account and module.
 	LoadAll(context.Context, []ident.Account, []catalog.ModuleCode) ([]ledger.Stored, error)
-	Subscriptions(context.Context, paging.Request) (paging.Of[ledger.Stored], error)
+	Subscriptions(context.Context, paging.Request) (paging.Page[ledger.Stored], error)
 	EndedAddon(context.Context, ident.Account, ident.AddonID) (subscription.Addon, error)
 }
 
@@ -106,7 +106,7 @@ func (d *Directory) Register(ctx context.Context, r Registration, call ledger.Ca
 	if r.Plan != "" && !ok {
 		return Registered{}, subscription.NoSuchPlan(r.Plan)
 	}
-	return d.Enter(ctx, r, call, func(state *ledger.State, created bool) error {
+	return d.RegisterWith(ctx, r, call, func(state *ledger.State, created bool) error {
 		switch {
 		case state.Module == picked.Module:
 			return state.SignUp(picked.Code)
@@ -117,8 +117,8 @@ func (d *Directory) Register(ctx context.Context, r Registration, call ledger.Ca
 	})
 }
 
-// Enter stores a store together with a decision on each of its account's subscriptions.
-func (d *Directory) Enter(ctx context.Context, r Registration, call ledger.Call, decide func(state *ledger.State, created bool) error) (Registered, error) {
+// RegisterWith stores a store together with a decision on each of its account's subscriptions.
+func (d *Directory) RegisterWith(ctx context.Context, r Registration, call ledger.Call, decide func(state *ledger.State, created bool) error) (Registered, error) {
 	if err := r.Check(); err != nil {
 		return Registered{}, err
 	}

@@ -22,7 +22,7 @@ type Filter struct {
 	Plan   catalog.PlanCode
 }
 
-func (f Filter) keeps(states []*ledger.State) bool {
+func (f Filter) matches(states []*ledger.State) bool {
 	return f.Module == "" && f.Status == "" && f.Plan == "" || slices.ContainsFunc(states, func(s *ledger.State) bool {
 		return (f.Module == "" || f.Module == s.Module) && (f.Status == "" || f.Status == s.Status) && (f.Plan == "" || f.Plan == s.Choice().Plan)
 	})
@@ -35,31 +35,31 @@ type Listed[T any] struct {
 }
 
 // Stores lists stores by id.
-func (d *Directory) Stores(ctx context.Context, filter Filter, request paging.Request) (paging.Of[Listed[account.Store]], error) {
+func (d *Directory) Stores(ctx context.Context, filter Filter, request paging.Request) (paging.Page[Listed[account.Store]], error) {
 	return list(ctx, d, filter, request, d.Table.Stores, account.Store.Account)
 }
 
 // Merchants lists merchants by id.
-func (d *Directory) Merchants(ctx context.Context, filter Filter, request paging.Request) (paging.Of[Listed[account.Details]], error) {
+func (d *Directory) Merchants(ctx context.Context, filter Filter, request paging.Request) (paging.Page[Listed[account.Details]], error) {
 	return list(ctx, d, filter, request, d.Table.Merchants, func(m account.Details) ident.Account { return m.Account })
 }
 
 func list[T any](ctx context.Context, d *Directory, filter Filter, request paging.Request,
-	read func(context.Context, string, paging.Request) (paging.Of[T], error), accountOf func(T) ident.Account,
-) (paging.Of[Listed[T]], error) {
-	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Of[Listed[T]], error) {
+	read func(context.Context, string, paging.Request) (paging.Page[T], error), accountOf func(T) ident.Account,
+) (paging.Page[Listed[T]], error) {
+	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Page[Listed[T]], error) {
 		owners, err := read(ctx, filter.Prefix, request)
 		if err != nil {
-			return paging.Of[Listed[T]]{}, err
+			return paging.Page[Listed[T]]{}, err
 		}
 		accounts := make([]ident.Account, len(owners.Items))
 		for i, owner := range owners.Items {
 			accounts[i] = accountOf(owner)
 		}
 		states, err := d.SubscriptionsOf(ctx, accounts...)
-		kept := paging.Of[Listed[T]]{Next: owners.Next}
+		kept := paging.Page[Listed[T]]{Next: owners.Next}
 		for i, owner := range owners.Items {
-			if filter.keeps(states[accounts[i]]) {
+			if filter.matches(states[accounts[i]]) {
 				kept.Items = append(kept.Items, Listed[T]{owner, states[accounts[i]]})
 			}
 		}

@@ -158,11 +158,11 @@ func bus(due []sweep.Work, now time.Time) Finding {
 	return Finding{Check: "bus", Level: OK, Detail: "No event is waiting to be published."}
 }
 
-// lag leaves out lanes, whose work waits on the host's endpoints and on mail.
+// lag leaves out queues, whose work waits on the host's endpoints and on mail.
 func lag(due []sweep.Work, now time.Time) Finding {
 	var longest time.Duration
 	for _, work := range due {
-		if work.Lane == "" {
+		if work.Queue == "" {
 			longest = max(longest, now.Sub(work.DueAt).Truncate(time.Second))
 		}
 	}

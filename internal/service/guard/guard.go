@@ -20,20 +20,20 @@ type Table interface {
 	Gate(context.Context, ident.Account, catalog.ModuleCode) (entitlement.Gate, error)
 	// Consume counts the use if the gate still holds and allows it, in one write.
 	// It returns the gate after the write, or the one that refused.
-	Consume(context.Context, Claim) (gate entitlement.Gate, granted bool, err error)
+	Consume(context.Context, AccountUse) (gate entitlement.Gate, granted bool, err error)
 	// GateAndReceipt reads both in one call; an unknown key gives a receipt with version 0.
 	GateAndReceipt(context.Context, ident.Account, catalog.ModuleCode, ident.StoreID, ident.Key) (entitlement.Gate, Receipt, error)
 	Receipt(context.Context, ident.StoreID, ident.Key) (Receipt, error)
 	// ConsumeOnce is Consume together with the receipt, in the windows of the gate that was read.
 	// This and the methods below return ledger.ErrClash where a condition fails.
-	ConsumeOnce(context.Context, Claim, entitlement.Gate, Receipt) error
+	ConsumeOnce(context.Context, AccountUse, entitlement.Gate, Receipt) error
 	// Release gives amounts back, in the windows of the gate that was read, with a receipt if one is given.
 	Release(context.Context, entitlement.Gate, []entitlement.Take, *Receipt) error
 	SetCount(ctx context.Context, read entitlement.Gate, feature catalog.FeatureCode, used int64) error
 }
 
-// Claim is a use by an account, as of a time and a catalog revision.
-type Claim struct {
+// AccountUse is a use by an account, as of a time and a catalog revision.
+type AccountUse struct {
 	Account ident.Account
 	entitlement.Use
 	Now      time.Time
@@ -56,7 +56,7 @@ type Usage struct {
 // call is one guard call, with the catalog and the time read once.
 type call struct {
 	*Guard
-	Claim
+	AccountUse
 	catalog *catalog.Catalog
 }
 
@@ -65,7 +65,7 @@ func (g *Guard) begin(ctx context.Context, store ident.StoreID, resolve func(*ca
 	if err != nil {
 		return call{}, err
 	}
-	c := call{Guard: g, catalog: cat, Claim: Claim{Now: g.Ledger.Now(), Revision: cat.Revision()}}
+	c := call{Guard: g, catalog: cat, AccountUse: AccountUse{Now: g.Ledger.Now(), Revision: cat.Revision()}}
 	if c.Use, err = resolve(cat); err != nil || store == "" {
 		return c, err
 	}
@@ -82,7 +82,7 @@ func (g *Guard) AccountOf(ctx context.Context, store ident.StoreID) (ident.Accou
 	return owner, err
 }
 
-func asked(ask entitlement.Ask) func(*catalog.Catalog) (entitlement.Use, error) {
+func resolveAsk(ask entitlement.Ask) func(*catalog.Catalog) (entitlement.Use, error) {
 	return func(cat *catalog.Catalog) (entitlement.Use, error) { return entitlement.Resolve(cat, ask) }
 }
 
@@ -90,9 +90,9 @@ func (c call) usage(gate entitlement.Gate) Usage {
 	return Usage{Gate: gate, Features: entitlement.Metered(c.catalog, c.Takes)}
 }
 
-// fresh returns the gate if it still holds, and otherwise settles the subscription for a new one.
-func (c call) fresh(ctx context.Context, gate entitlement.Gate) (entitlement.Gate, error) {
-	if gate.Holds(c.Now, c.Revision) {
+// currentGate returns the gate if it still holds, and otherwise settles the subscription for a new one.
+func (c call) currentGate(ctx context.Context, gate entitlement.Gate) (entitlement.Gate, error) {
+	if gate.IsCurrent(c.Now, c.Revision) {
 		return gate, nil
 	}
 	state, err := c.Ledger.Read(ctx, ledger.Target{Account: c.Account, Module: c.Module})
@@ -107,12 +107,12 @@ func (c call) read(ctx context.Context) (entitlement.Gate, error) {
 	if err != nil {
 		return gate, err
 	}
-	return c.fresh(ctx, gate)
+	return c.currentGate(ctx, gate)
 }
 
-// judge returns an *entitlement.Refusal, or nil.
-func (c call) judge(gate entitlement.Gate) error {
-	if refusal := gate.Judge(c.catalog, c.Use); refusal != nil {
+// refusal returns an *entitlement.Refusal, or nil.
+func (c call) refusal(gate entitlement.Gate) error {
+	if refusal := gate.Check(c.catalog, c.Use); refusal != nil {
 		return refusal
 	}
 	return nil
@@ -121,7 +121,7 @@ func (c call) judge(gate entitlement.Gate) error {
 // Check says whether Consume would pass, and counts nothing. A refusal is an *entitlement.Refusal,
 // and comes with the usage.
 func (g *Guard) Check(ctx context.Context, store ident.StoreID, ask entitlement.Ask) (Usage, error) {
-	c, err := g.begin(ctx, store, asked(ask))
+	c, err := g.begin(ctx, store, resolveAsk(ask))
 	if err != nil {
 		return Usage{}, err
 	}
@@ -133,13 +133,13 @@ func (c call) check(ctx context.Context) (Usage, error) {
 	if err != nil {
 		return Usage{}, err
 	}
-	return c.usage(gate), c.judge(gate)
+	return c.usage(gate), c.refusal(gate)
 }
 
 // Consume checks and counts. With a key, a granted call counts once however often it is sent.
 // A refusal is an *entitlement.Refusal, and counts nothing.
 func (g *Guard) Consume(ctx context.Context, store ident.StoreID, ask entitlement.Ask, key ident.Key) (Usage, error) {
-	c, err := g.begin(ctx, store, asked(ask))
+	c, err := g.begin(ctx, store, resolveAsk(ask))
 	if err != nil {
 		return Usage{}, err
 	}
@@ -156,33 +156,33 @@ func (g *Guard) Consume(ctx context.Context, store ident.StoreID, ask entitlemen
 		return err
 	})
 	usage := c.usage(gate)
-	c.announce(ctx, usage)
+	c.announceThresholds(ctx, usage)
 	return usage, err
 }
 
 func (c call) consume(ctx context.Context) (entitlement.Gate, error) {
-	gate, granted, err := c.Table.Consume(ctx, c.Claim)
+	gate, granted, err := c.Table.Consume(ctx, c.AccountUse)
 	if err != nil || granted {
 		return gate, err
 	}
-	if gate, err = c.fresh(ctx, gate); err != nil {
+	if gate, err = c.currentGate(ctx, gate); err != nil {
 		return entitlement.Gate{}, err
 	}
-	if err := c.judge(gate); err != nil {
+	if err := c.refusal(gate); err != nil {
 		return gate, err
 	}
 	return gate, ledger.ErrClash // the gate was stale, or room was made meanwhile
 }
 
-// announce emits the thresholds that usage has passed. The call has been answered by now, so a
+// announceThresholds emits the thresholds that usage has passed. The call has been answered by now, so a
 // failure is only logged: the next call sees the same thresholds unmarked.
-func (c call) announce(ctx context.Context, usage Usage) {
+func (c call) announceThresholds(ctx context.Context, usage Usage) {
 	if len(usage.Gate.Unannounced(usage.Features)) == 0 {
 		return
 	}
 	_, err := c.Ledger.Change(ctx, ledger.Target{Account: c.Account, Module: c.Module}, ledger.Automatic, func(s *ledger.State) error {
 		for _, threshold := range s.Gate.Unannounced(usage.Features) {
-			s.Reach(threshold)
+			s.ReachThreshold(threshold)
 		}
 		return nil
 	})

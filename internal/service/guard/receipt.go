@@ -56,7 +56,7 @@ func (c call) readKeyed(ctx context.Context, receipt Receipt) (gate entitlement.
 	if repeat, err = old.replays(receipt.Fingerprint, c.Now); err != nil {
 		return entitlement.Gate{}, receipt, false, err
 	}
-	gate, err = c.fresh(ctx, gate)
+	gate, err = c.currentGate(ctx, gate)
 	receipt.Module, receipt.Period, receipt.Month = c.Module, gate.Period.Serial, gate.Month.Serial
 	receipt.ExpiresAt, receipt.Version = c.Now.Add(ledger.KeyLifetime).UTC(), old.Version+1
 	return gate, receipt, repeat, err
@@ -67,7 +67,7 @@ func (c call) consumeOnce(ctx context.Context, receipt Receipt) (entitlement.Gat
 	if err != nil || repeat {
 		return gate, err
 	}
-	if refusal := c.judge(gate); refusal != nil {
+	if refusal := c.refusal(gate); refusal != nil {
 		// The two reads are not one snapshot: a twin of this call may have taken the last unit between them.
 		now, err := c.Table.Receipt(ctx, receipt.Store, receipt.Key)
 		switch {
@@ -79,7 +79,7 @@ func (c call) consumeOnce(ctx context.Context, receipt Receipt) (entitlement.Gat
 		return gate, refusal
 	}
 	receipt.Takes = c.Takes
-	if err := c.Table.ConsumeOnce(ctx, c.Claim, gate, receipt); err != nil {
+	if err := c.Table.ConsumeOnce(ctx, c.AccountUse, gate, receipt); err != nil {
 		return entitlement.Gate{}, err
 	}
 	return gate.After(c.Takes), nil

@@ -10,8 +10,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
-// counted resolves an amount of a count. A quota is things done, so it is neither lowered nor set.
-func counted(feature catalog.FeatureCode, amount int64) func(*catalog.Catalog) (entitlement.Use, error) {
+// resolveCount resolves an amount of a count. A quota is things done, so it is neither lowered nor set.
+func resolveCount(feature catalog.FeatureCode, amount int64) func(*catalog.Catalog) (entitlement.Use, error) {
 	return func(cat *catalog.Catalog) (entitlement.Use, error) {
 		f, err := entitlement.FindFeature(cat, feature)
 		if err == nil && f.Type != catalog.Count {
@@ -34,7 +34,7 @@ func (c call) giveBack(ctx context.Context, gate entitlement.Gate, takes []entit
 
 // Release lowers a count, with or without access. With a key it does so once.
 func (g *Guard) Release(ctx context.Context, store ident.StoreID, feature catalog.FeatureCode, amount int64, key ident.Key) (Usage, error) {
-	c, err := g.begin(ctx, store, counted(feature, amount))
+	c, err := g.begin(ctx, store, resolveCount(feature, amount))
 	if err != nil {
 		return Usage{}, err
 	}
@@ -99,7 +99,7 @@ func (g *Guard) ReleaseKey(ctx context.Context, store ident.StoreID, key ident.K
 
 // SetCount sets a lone store's count to its true figure, even above the limit.
 func (g *Guard) SetCount(ctx context.Context, store ident.StoreID, feature catalog.FeatureCode, used int64) (Usage, error) {
-	c, err := g.begin(ctx, store, counted(feature, used))
+	c, err := g.begin(ctx, store, resolveCount(feature, used))
 	if err != nil {
 		return Usage{}, err
 	}
@@ -111,7 +111,7 @@ func (g *Guard) SetCount(ctx context.Context, store ident.StoreID, feature catal
 
 // SetMerchantCount sets the count that a merchant's stores share.
 func (g *Guard) SetMerchantCount(ctx context.Context, merchant ident.MerchantID, feature catalog.FeatureCode, used int64) (Usage, error) {
-	c, err := g.begin(ctx, "", counted(feature, used))
+	c, err := g.begin(ctx, "", resolveCount(feature, used))
 	if err != nil {
 		return Usage{}, err
 	}
@@ -137,6 +137,6 @@ func (c call) setCount(ctx context.Context) (Usage, error) {
 	}
 	want.Amount -= gate.Meters[want.Feature].Used
 	usage := c.usage(gate.After([]entitlement.Take{want}))
-	c.announce(ctx, usage)
+	c.announceThresholds(ctx, usage)
 	return usage, nil
 }

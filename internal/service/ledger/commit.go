@@ -17,7 +17,7 @@ const publishTimeout = time.Second
 func (l *Ledger) Commit(ctx context.Context, commit Commit, states ...*State) error {
 	var events []subscription.Event
 	for _, state := range states {
-		if err := l.finishPapers(ctx, state); err != nil {
+		if err := l.issueDocuments(ctx, state); err != nil {
 			return err
 		}
 		if entry, changed := state.entry(); changed {
@@ -67,7 +67,7 @@ func (s *State) entry() (Entry, bool) {
 // earlier can still count there, so waiting it out cannot starve the commit, and keeps its use in
 // the window that granted it.
 func (s *State) finalQuotas() (final []catalog.FeatureCode) {
-	if s.stored.Serial == 0 || s.stored.Holds(s.Now(), s.stored.Revision) {
+	if s.stored.Serial == 0 || s.stored.IsCurrent(s.Now(), s.stored.Revision) {
 		return nil
 	}
 	for _, f := range s.Catalog().FeaturesOf(s.Module) {
@@ -78,8 +78,8 @@ func (s *State) finalQuotas() (final []catalog.FeatureCode) {
 	return final
 }
 
-func (l *Ledger) finishPapers(ctx context.Context, state *State) error {
-	ids, needed := state.NeedsPapers()
+func (l *Ledger) issueDocuments(ctx context.Context, state *State) error {
+	ids, needed := state.NeedsDocuments()
 	if !needed {
 		return nil
 	}
@@ -93,7 +93,7 @@ func (l *Ledger) finishPapers(ctx context.Context, state *State) error {
 			return err
 		}
 	}
-	state.FinishPapers(details.Buyer(), details.Language, payments)
+	state.IssueDocuments(details.Buyer(), details.Language, payments)
 	return nil
 }
 

@@ -258,7 +258,7 @@ func (l *Ledger) Settle(ctx context.Context, stored Stored, call Call) (*State, 
 		return nil, err
 	}
 	state := &State{stored: stored.Gate, Store: stored.Subscription.Account.Store}
-	state.Change = subscription.Begin(stored.Subscription, subscription.Setting{
+	state.Change = subscription.Begin(stored.Subscription, subscription.Env{
 		Catalog: cat, Now: l.Now(), NewID: l.NewID, Actor: call.Actor, Reason: call.Reason, Quiet: call.Quiet,
 	})
 	state.Gate, _ = entitlement.Compile(state.Change, stored.Gate)

@@ -37,11 +37,11 @@ type Email struct {
 	To, Subject, Text, HTML string
 }
 
-// Situation is an event together with how things stand now.
-type Situation struct {
+// EmailContext is an event together with how things stand now.
+type EmailContext struct {
 	Event   subscription.Event
 	Details account.Details
-	Now     *ledger.State
+	State   *ledger.State
 	// Invoice is read if the event names one, and otherwise Request if it names that.
 	Invoice invoice.Document
 	Request subscription.Request
@@ -54,7 +54,7 @@ type Writer interface {
 	// Covers reports whether events of a type can have an email.
 	Covers(subscription.EventType) bool
 	// Write reports that no email is due where none is wanted, or where it would no longer be true.
-	Write(Situation) (_ Email, due bool, err error)
+	Write(EmailContext) (_ Email, due bool, err error)
 }
 
 // Mailer sends email.
@@ -102,7 +102,7 @@ type Table interface {
 	Event(context.Context, EventRef) (subscription.Event, error)
 	Load(context.Context, ident.Account, catalog.ModuleCode) (ledger.Stored, error)
 	Details(context.Context, ident.Account) (account.Details, error)
-	StoresOf(context.Context, ident.MerchantID, paging.Request) (paging.Of[ident.StoreID], error)
+	StoresOf(context.Context, ident.MerchantID, paging.Request) (paging.Page[ident.StoreID], error)
 	Request(context.Context, ident.RequestID) (subscription.Request, error)
 	Document(context.Context, ident.Account, ident.InvoiceID) (invoice.Document, error)
 	// MailRecord returns the zero value where there is none.
@@ -133,7 +133,7 @@ func (n *Notifier) Notify(ctx context.Context, event EventRef) error {
 	if err != nil || !due {
 		return err
 	}
-	record, taken, err := n.take(ctx, Record{Event: event, CreatedAt: n.now()})
+	record, taken, err := n.claim(ctx, Record{Event: event, CreatedAt: n.now()})
 	if err != nil || !taken {
 		return err
 	}
@@ -156,7 +156,7 @@ func (n *Notifier) Retry(ctx context.Context, id ident.EventID) error {
 	case !due || n.Mailer == nil:
 		return n.finish(ctx, record, Stale)
 	}
-	record, taken, err := n.take(ctx, record)
+	record, taken, err := n.claim(ctx, record)
 	if err != nil || !taken {
 		return err
 	}
@@ -165,8 +165,8 @@ func (n *Notifier) Retry(ctx context.Context, id ident.EventID) error {
 
 func (n *Notifier) now() time.Time { return period.Instant(n.Ledger.Now()) }
 
-// take gets the right to send, which only one of several callers does, and plans the retry should it fail.
-func (n *Notifier) take(ctx context.Context, r Record) (_ Record, taken bool, err error) {
+// claim gets the right to send, which only one of several callers does, and plans the retry should it fail.
+func (n *Notifier) claim(ctx context.Context, r Record) (_ Record, taken bool, err error) {
 	now := n.now()
 	r.NextAt = now.Add(min(max(now.Sub(r.CreatedAt), lease), time.Hour))
 	r.Version++
@@ -199,7 +199,7 @@ func (n *Notifier) finish(ctx context.Context, r Record, outcome Outcome) error 
 
 // compose goes by the stored event, never by what came over the bus, so a forged event mails nobody.
 func (n *Notifier) compose(ctx context.Context, ref EventRef) (_ Email, due bool, err error) {
-	var s Situation
+	var s EmailContext
 	if s.Event, err = n.Table.Event(ctx, ref); err != nil || s.Event.Quiet {
 		return Email{}, false, err
 	}
@@ -216,13 +216,13 @@ func (n *Notifier) compose(ctx context.Context, ref EventRef) (_ Email, due bool
 }
 
 // read adds the subscription as it stands now, and the record that the event names. It stores nothing.
-func (n *Notifier) read(ctx context.Context, s *Situation) error {
+func (n *Notifier) read(ctx context.Context, s *EmailContext) error {
 	e := s.Event
 	stored, err := n.Table.Load(ctx, e.Account, e.Module)
 	if err != nil {
 		return err
 	}
-	if s.Now, err = n.Ledger.Settle(ctx, stored, ledger.Automatic); err != nil {
+	if s.State, err = n.Ledger.Settle(ctx, stored, ledger.Automatic); err != nil {
 		return err
 	}
 	switch {

@@ -134,7 +134,7 @@ func capacityOf(cat *catalog.Catalog, past []Snapshot, now Snapshot) Capacity {
 				points = append(points, Point{s.At, v})
 			}
 		}
-		c.Trends = append(c.Trends, t.over(points))
+		c.Trends = append(c.Trends, t.withPoints(points))
 	}
 	follow(Trend{Measure: MeasureStores, Name: "Stores", Threshold: cat.Capacity.Stores},
 		func(s Snapshot) (int64, bool) { return s.Stores, true })
@@ -152,8 +152,8 @@ func capacityOf(cat *catalog.Catalog, past []Snapshot, now Snapshot) Capacity {
 	return c
 }
 
-// over fills a trend in from its points, of which the last is now.
-func (t Trend) over(points []Point) Trend {
+// withPoints fills a trend in from its points, of which the last is now.
+func (t Trend) withPoints(points []Point) Trend {
 	now := points[len(points)-1]
 	t.Current = now.Value
 	// since returns the points from the newest that is at least so many days old, or all if none is.
@@ -173,7 +173,7 @@ func (t Trend) over(points []Point) Trend {
 		in := func(days float64) int64 { return max(0, now.Value+int64(math.Round(perDay*days))) }
 		t.Projection = &Projection{PerDay: perDay, In30Days: in(shortDays), In90Days: in(longDays)}
 	}
-	return t.judged(now.At)
+	return t.withOutlook(now.At)
 }
 
 // slope is that of the least-squares line, by the day, to six decimals.
@@ -194,7 +194,7 @@ func slope(points []Point) float64 {
 	return 0 // never minus zero
 }
 
-func (t Trend) judged(now time.Time) Trend {
+func (t Trend) withOutlook(now time.Time) Trend {
 	if t.Threshold == 0 {
 		t.Outlook = NoThreshold
 		return t

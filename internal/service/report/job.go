@@ -119,7 +119,7 @@ func (r *Reports) unlistPage(ctx context.Context, p *Progress) error {
 	}
 	for _, request := range got.Items {
 		// A gateway holds the money of a mismatched request, so it stays where an admin will find it.
-		if request.Status == subscription.RequestFailed && request.NextLook.IsZero() && !request.Mismatched {
+		if request.Status == subscription.RequestFailed && request.NextPollAt.IsZero() && !request.Mismatched {
 			if err := r.Table.Unlist(ctx, request); err != nil {
 				return err
 			}

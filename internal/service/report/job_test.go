@@ -42,7 +42,7 @@ func newCrowd(tb testing.TB, size int) (*Reports, *crowd) {
 		Features: []catalog.Feature{{Code: "seats", Type: catalog.Count}},
 		Plans:    []catalog.Plan{{Code: "team", TrialDays: 14, Prices: []catalog.Price{{Code: "monthly", Amount: "10", Every: period.Month}}}},
 	}})
-	trial := subscription.Begin(subscription.Subscription{Account: ident.Account{Store: "s"}, Module: "main"}, subscription.Setting{Catalog: c.catalog, Now: today, NewID: ident.New})
+	trial := subscription.Begin(subscription.Subscription{Account: ident.Account{Store: "s"}, Module: "main"}, subscription.Env{Catalog: c.catalog, Now: today, NewID: ident.New})
 	err := trial.StartTrial("team", "")
 	if err == nil {
 		c.record, err = json.Marshal(trial.Subscription)
@@ -65,9 +65,9 @@ func (c *crowd) CountStores(_ context.Context, request paging.Request) (int, pag
 	return c.size - from, "", nil
 }
 
-func (c *crowd) WalkSubscriptions(ctx context.Context, request paging.Request) (paging.Of[ledger.Stored], error) {
+func (c *crowd) WalkSubscriptions(ctx context.Context, request paging.Request) (paging.Page[ledger.Stored], error) {
 	n, next, _ := c.CountStores(ctx, request)
-	got := paging.Of[ledger.Stored]{Items: make([]ledger.Stored, n), Next: next}
+	got := paging.Page[ledger.Stored]{Items: make([]ledger.Stored, n), Next: next}
 	for i := range got.Items {
 		got.Items[i].Gate.Meters = map[catalog.FeatureCode]entitlement.Meter{"seats": {Used: 3}}
 		if err := json.Unmarshal(c.record, &got.Items[i].Subscription); err != nil {
@@ -78,8 +78,8 @@ func (c *crowd) WalkSubscriptions(ctx context.Context, request paging.Request) (
 	return got, c.onPage()
 }
 
-func (c *crowd) WalkArchive(context.Context, paging.Request) (paging.Of[Archived], error) {
-	return paging.Of[Archived]{}, nil
+func (c *crowd) WalkArchive(context.Context, paging.Request) (paging.Page[Archived], error) {
+	return paging.Page[Archived]{}, nil
 }
 
 func (c *crowd) SaveSnapshot(_ context.Context, tally Tally, s Snapshot) error {

@@ -25,12 +25,12 @@ const (
 // Table is the storage that reports need. Its walks are in no order, and start at the empty cursor.
 type Table interface {
 	// WalkSubscriptions reads the subscriptions that are not archived.
-	WalkSubscriptions(context.Context, paging.Request) (paging.Of[ledger.Stored], error)
+	WalkSubscriptions(context.Context, paging.Request) (paging.Page[ledger.Stored], error)
 	// WalkArchive and CountStores read nothing but an index.
-	WalkArchive(context.Context, paging.Request) (paging.Of[Archived], error)
+	WalkArchive(context.Context, paging.Request) (paging.Page[Archived], error)
 	CountStores(context.Context, paging.Request) (int, paging.Cursor, error)
 	// WalkRequests reads the listed upgrade requests that were made in [from, to).
-	WalkRequests(ctx context.Context, from, to time.Time, request paging.Request) (paging.Of[subscription.Request], error)
+	WalkRequests(ctx context.Context, from, to time.Time, request paging.Request) (paging.Page[subscription.Request], error)
 
 	// Archive and Unlist do nothing to an item that has changed since it was read. Its next change lists it again.
 	Archive(context.Context, subscription.Subscription) error

@@ -85,7 +85,7 @@ func stoppedPaying(s subscription.Subscription) time.Time {
 	switch {
 	case s.Term.Source == subscription.FromFreePlan && !s.FirstPaidAt.IsZero():
 		return s.Term.Start
-	case !s.Live() && s.Ended.Source == subscription.FromPayment:
+	case !s.HasOwnPlan() && s.Ended.Source == subscription.FromPayment:
 		return s.Ended.End
 	}
 	return time.Time{}

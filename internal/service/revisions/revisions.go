@@ -119,7 +119,7 @@ func (s *Service) Revision(ctx context.Context, number int64) (_ catalog.Revisio
 }
 
 // Revisions lists the saved catalogs, newest first.
-func (s *Service) Revisions(ctx context.Context, request paging.Request) (got paging.Of[catalog.Revision], err error) {
+func (s *Service) Revisions(ctx context.Context, request paging.Request) (got paging.Page[catalog.Revision], err error) {
 	latest, err := s.Table.LatestRevision(ctx)
 	if err != nil {
 		return got, err

@@ -48,9 +48,9 @@ type Work struct {
 	Module  catalog.ModuleCode
 	ID      string
 	DueAt   time.Time
-	// Lane names the outside party that the work waits on, such as a webhook endpoint. Each lane has
+	// Queue names the outside party that the work waits on, such as a webhook endpoint. Each queue has
 	// workers of its own, so a party that hangs holds up nothing but its own work.
-	Lane string
+	Queue string
 	// Position is where the index has it; only the table reads it.
 	Position Position
 }
@@ -82,7 +82,7 @@ type Sweeper struct {
 // Report says what a sweep did.
 type Report struct {
 	Done, Failed int
-	// Lag is how long the oldest work had been due, leaving out that of lanes.
+	// Lag is how long the oldest work had been due, leaving out that of queues.
 	Lag time.Duration
 	// Unfinished are the shards that still had work when time ran out.
 	Unfinished []int
@@ -92,8 +92,8 @@ type Report struct {
 
 type run struct {
 	*Sweeper
-	slots chan struct{}
-	lanes lanes
+	slots  chan struct{}
+	queues queues
 	// progressed means that this round did work, which may have made more due.
 	progressed atomic.Bool
 
@@ -110,13 +110,13 @@ func (s *Sweeper) Run(ctx context.Context, shards ...int) (Report, error) {
 	}
 	r := &run{Sweeper: s, slots: make(chan struct{}, workers)}
 	began := time.Now()
-	r.lanes.do = func(work Work) {
-		if time.Since(began) < laneTime && !OutOfTime(ctx) {
+	r.queues.do = func(work Work) {
+		if time.Since(began) < queueTime && !OutOfTime(ctx) {
 			r.do(ctx, work)
 		}
 	}
 	err := r.rounds(ctx, shards)
-	r.lanes.wait()
+	r.queues.wait()
 	return r.report, err
 }
 
@@ -139,7 +139,7 @@ func (r *run) rounds(ctx context.Context, shards []int) error {
 			return err
 		}
 		if !r.progressed.Load() {
-			r.note(func(report *Report) { report.Idle = true })
+			r.record(func(report *Report) { report.Idle = true })
 			break
 		}
 	}
@@ -155,14 +155,14 @@ func (r *run) shard(ctx context.Context, shard int) error {
 			return err
 		}
 		for _, work := range due {
-			if after = work.Position; work.Lane != "" {
-				r.lanes.add(work)
+			if after = work.Position; work.Queue != "" {
+				r.queues.add(work)
 				continue
 			}
 			r.slots <- struct{}{}
 			if OutOfTime(ctx) {
 				<-r.slots
-				r.note(func(report *Report) { report.Unfinished = append(report.Unfinished, shard) })
+				r.record(func(report *Report) { report.Unfinished = append(report.Unfinished, shard) })
 				return nil
 			}
 			group.Go(func() {
@@ -174,7 +174,7 @@ func (r *run) shard(ctx context.Context, shard int) error {
 			return nil
 		}
 		if OutOfTime(ctx) {
-			r.note(func(report *Report) { report.Unfinished = append(report.Unfinished, shard) })
+			r.record(func(report *Report) { report.Unfinished = append(report.Unfinished, shard) })
 			return nil
 		}
 	}
@@ -183,12 +183,12 @@ func (r *run) shard(ctx context.Context, shard int) error {
 func (r *run) do(ctx context.Context, work Work) {
 	lag := r.Now().Sub(work.DueAt)
 	err := r.handle(ctx, work)
-	if work.Lane != "" {
+	if work.Queue != "" {
 		lag = 0
 	} else if err == nil {
 		r.progressed.Store(true)
 	}
-	r.note(func(report *Report) {
+	r.record(func(report *Report) {
 		if report.Lag = max(report.Lag, lag); err == nil {
 			report.Done++
 		} else {
@@ -215,7 +215,7 @@ func (r *run) handle(ctx context.Context, work Work) (err error) {
 	return handler(ctx, work)
 }
 
-func (r *run) note(edit func(*Report)) {
+func (r *run) record(edit func(*Report)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	edit(&r.report)

@@ -22,15 +22,15 @@ type agenda struct {
 	doneAt map[string][]time.Time
 }
 
-func (a *agenda) add(n int, kind Kind, lane string) {
+func (a *agenda) add(n int, kind Kind, queue string) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for range n {
-		id, shard := fmt.Sprintf("%06d-%s%s", a.count, kind, lane), a.count%Shards
+		id, shard := fmt.Sprintf("%06d-%s%s", a.count, kind, queue), a.count%Shards
 		if a.count++; a.shards[shard] == nil {
 			a.shards[shard] = map[string]Work{}
 		}
-		a.shards[shard][id] = Work{Kind: kind, ID: id, Lane: lane, DueAt: time.Now(), Position: Position{Due: id}}
+		a.shards[shard][id] = Work{Kind: kind, ID: id, Queue: queue, DueAt: time.Now(), Position: Position{Due: id}}
 	}
 }
 
@@ -131,7 +131,7 @@ func TestAnEndpointThatHangsDelaysNoOtherWork(t *testing.T) {
 			return a.finish(ctx, work)
 		}
 		s.Handlers[Delivery] = func(ctx context.Context, work Work) error {
-			if work.Lane == "dead" {
+			if work.Queue == "dead" {
 				time.Sleep(10 * time.Second)
 			}
 			return a.finish(ctx, work)
@@ -152,7 +152,7 @@ func TestAnEndpointThatHangsDelaysNoOtherWork(t *testing.T) {
 		if err != nil || prompt != 300 {
 			t.Errorf("%d of 300 were done without waiting; %v", prompt, err)
 		}
-		if took := time.Since(began); took != laneTime || report.Lag != 0 || len(report.Unfinished) > 0 {
+		if took := time.Since(began); took != queueTime || report.Lag != 0 || len(report.Unfinished) > 0 {
 			t.Errorf("the dead endpoint's backlog should wait for the next sweep, and raise no alarm: %+v after %s", report, took)
 		}
 	})

@@ -40,7 +40,7 @@ type Record struct {
 
 // Table lists what is held about an account, but for its stores.
 type Table interface {
-	AccountRecords(context.Context, ident.Account, paging.Request) (paging.Of[Record], error)
+	AccountRecords(context.Context, ident.Account, paging.Request) (paging.Page[Record], error)
 	// StoresAfter and MerchantsAfter list in the order of ids, from after one.
 	StoresAfter(ctx context.Context, id ident.StoreID, limit int) (_ []account.Store, more bool, _ error)
 	MerchantsAfter(ctx context.Context, id ident.MerchantID, limit int) (_ []account.Details, more bool, _ error)
@@ -59,9 +59,9 @@ type ExportedSubscriber struct {
 }
 
 // Subscribers lists a page of stores, with a row for each subscription that has begun, or one with no plan.
-func (e *Exporter) Subscribers(ctx context.Context, request paging.Request) (paging.Of[ExportedSubscriber], error) {
+func (e *Exporter) Subscribers(ctx context.Context, request paging.Request) (paging.Page[ExportedSubscriber], error) {
 	stores, err := e.Directory.Stores(ctx, directory.Filter{}, request)
-	rows := paging.Of[ExportedSubscriber]{Next: stores.Next}
+	rows := paging.Page[ExportedSubscriber]{Next: stores.Next}
 	for _, store := range stores.Items {
 		bare, before := Subscriber{Store: store.Owner.ID, Merchant: store.Owner.Merchant, Contact: store.Owner.Contact}, len(rows.Items)
 		for _, state := range store.Subscriptions {
@@ -136,7 +136,7 @@ func (p position) cursor() paging.Cursor {
 }
 
 // Records lists every store, and then all that is held about each account, account by account.
-func (e *Exporter) Records(ctx context.Context, request paging.Request) (got paging.Of[Record], err error) {
+func (e *Exporter) Records(ctx context.Context, request paging.Request) (got paging.Page[Record], err error) {
 	p, err := positionOf(request.Cursor)
 	switch {
 	case err != nil:

@@ -140,14 +140,14 @@ func (r *rowImport) run(ctx context.Context, dryRun bool) error {
 	}
 	r.result = ImportResult{Outcome: Registered, StoreCreated: created}
 	if r.Plan != "" && (dryRun || r.Customer != "") {
-		if err := r.rehearse(ctx); err != nil {
+		if err := r.preview(ctx); err != nil {
 			return err
 		}
 	}
 	if dryRun {
 		return nil
 	}
-	_, err = r.Directory.Enter(ctx, registration, r.call, func(state *ledger.State, _ bool) error {
+	_, err = r.Directory.RegisterWith(ctx, registration, r.call, func(state *ledger.State, _ bool) error {
 		if r.Plan == "" || state.Module != r.Module {
 			return nil
 		}
@@ -218,8 +218,8 @@ func (r *rowImport) registration(ctx context.Context) (_ directory.Registration,
 	return directory.Registration{Store: r.Store, Merchant: r.Merchant, Contact: r.With(store.Contact)}, created, err
 }
 
-// rehearse makes the decision without storing it, having read the customer's card if it will be needed.
-func (r *rowImport) rehearse(ctx context.Context) error {
+// preview makes the decision without storing it, having read the customer's card if it will be needed.
+func (r *rowImport) preview(ctx context.Context) error {
 	var state *ledger.State
 	err := ledger.Retry(ctx, func() (err error) {
 		state, err = r.Ledger.Open(ctx, ledger.Target{Account: r.Account(), Store: r.Store, Module: r.Module}, r.call)

@@ -100,9 +100,9 @@ func (d Delivery) after(a Attempt) Delivery {
 	return d
 }
 
-// Announce makes the first attempt at every endpoint that wants the event, all at once. An event
+// Dispatch makes the first attempt at every endpoint that wants the event, all at once. An event
 // that comes again is not sent again. An endpoint's failure is no error: the sweep retries it.
-func (h *Hooks) Announce(ctx context.Context, m Message) error {
+func (h *Service) Dispatch(ctx context.Context, m Message) error {
 	endpoints, err := h.List(ctx)
 	if err != nil {
 		return err
@@ -121,7 +121,7 @@ func (h *Hooks) Announce(ctx context.Context, m Message) error {
 }
 
 // Retry is the sweep's attempt at a delivery that is due.
-func (h *Hooks) Retry(ctx context.Context, id EndpointID, event ident.EventID) error {
+func (h *Service) Retry(ctx context.Context, id EndpointID, event ident.EventID) error {
 	d, err := h.Table.Delivery(ctx, id, event)
 	switch {
 	case fault.CodeOf(err) == fault.NotFound:
@@ -133,10 +133,10 @@ func (h *Hooks) Retry(ctx context.Context, id EndpointID, event ident.EventID) e
 	switch {
 	case fault.CodeOf(err) == fault.NotFound || err == nil && !e.Active():
 		d.Status, d.NextAt = Failed, time.Time{}
-		_, err = h.log(ctx, d, Attempt{At: h.now(), Error: "not sent: the endpoint is disabled or revoked"})
+		_, err = h.recordAttempt(ctx, d, Attempt{At: h.now(), Error: "not sent: the endpoint is disabled or revoked"})
 	case err != nil:
 	case h.silence.tripped(id, h.now()):
-		_, err = h.log(ctx, d, Attempt{At: h.now(), Error: "not sent: the endpoint has not answered its last few requests"})
+		_, err = h.recordAttempt(ctx, d, Attempt{At: h.now(), Error: "not sent: the endpoint has not answered its last few requests"})
 	default:
 		err = h.deliver(ctx, e, d)
 	}
@@ -144,7 +144,7 @@ func (h *Hooks) Retry(ctx context.Context, id EndpointID, event ident.EventID) e
 }
 
 // deliver takes the lease on a delivery, which only one of several callers gets, and makes an attempt.
-func (h *Hooks) deliver(ctx context.Context, e Endpoint, d Delivery) error {
+func (h *Service) deliver(ctx context.Context, e Endpoint, d Delivery) error {
 	d.NextAt = h.now().Add(lease)
 	d.Version++
 	if err := h.Table.PutDelivery(ctx, d); errors.Is(err, ledger.ErrClash) {
@@ -154,13 +154,13 @@ func (h *Hooks) deliver(ctx context.Context, e Endpoint, d Delivery) error {
 	}
 	attempt, err := h.attempt(ctx, e, d.Message)
 	if err == nil {
-		_, err = h.log(ctx, d, attempt)
+		_, err = h.recordAttempt(ctx, d, attempt)
 	}
 	return err
 }
 
 // Redeliver sends a delivery again now, whatever its status, and returns it with the outcome.
-func (h *Hooks) Redeliver(ctx context.Context, id EndpointID, event ident.EventID) (Delivery, error) {
+func (h *Service) Redeliver(ctx context.Context, id EndpointID, event ident.EventID) (Delivery, error) {
 	e, err := h.Get(ctx, id)
 	switch {
 	case err != nil:
@@ -177,15 +177,15 @@ func (h *Hooks) Redeliver(ctx context.Context, id EndpointID, event ident.EventI
 		return Delivery{}, err
 	}
 	attempt.Manual = true
-	return h.log(ctx, d, attempt)
+	return h.recordAttempt(ctx, d, attempt)
 }
 
 // Deliveries lists an endpoint's deliveries, newest first: all, or those of one status.
-func (h *Hooks) Deliveries(ctx context.Context, id EndpointID, status Status, request paging.Request) (paging.Of[Delivery], error) {
+func (h *Service) Deliveries(ctx context.Context, id EndpointID, status Status, request paging.Request) (paging.Page[Delivery], error) {
 	if _, err := h.Get(ctx, id); err != nil {
-		return paging.Of[Delivery]{}, err
+		return paging.Page[Delivery]{}, err
 	}
-	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Of[Delivery], error) {
+	return paging.Fill(ctx, request, func(ctx context.Context, request paging.Request) (paging.Page[Delivery], error) {
 		got, err := h.Table.Deliveries(ctx, id, request)
 		got.Items = slices.DeleteFunc(got.Items, func(d Delivery) bool { return status != "" && d.Status != status })
 		return got, err
@@ -193,7 +193,7 @@ func (h *Hooks) Deliveries(ctx context.Context, id EndpointID, status Status, re
 }
 
 // attempt returns an error only for a fault on our side.
-func (h *Hooks) attempt(ctx context.Context, e Endpoint, m Message) (Attempt, error) {
+func (h *Service) attempt(ctx context.Context, e Endpoint, m Message) (Attempt, error) {
 	sealer, err := h.sealer(ctx)
 	if err != nil {
 		return Attempt{}, err
@@ -207,7 +207,7 @@ func (h *Hooks) attempt(ctx context.Context, e Endpoint, m Message) (Attempt, er
 	if err == nil {
 		a.Code, err = h.Sender.Post(ctx, e.URL, header, body)
 		a.Millis = time.Since(began).Milliseconds()
-		h.silence.note(e.ID, errors.Is(err, ErrSilent), h.now())
+		h.silence.record(e.ID, errors.Is(err, ErrSilent), h.now())
 	}
 	if err != nil {
 		a.Error = err.Error()
@@ -215,8 +215,8 @@ func (h *Hooks) attempt(ctx context.Context, e Endpoint, m Message) (Attempt, er
 	return a, nil
 }
 
-// log stores an attempt, on top of any that raced it.
-func (h *Hooks) log(ctx context.Context, d Delivery, a Attempt) (Delivery, error) {
+// recordAttempt stores an attempt, on top of any that raced it.
+func (h *Service) recordAttempt(ctx context.Context, d Delivery, a Attempt) (Delivery, error) {
 	var next Delivery
 	err := ledger.Retry(ctx, func() (err error) {
 		if next.Version > 0 {

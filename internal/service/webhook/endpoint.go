@@ -77,12 +77,12 @@ type Table interface {
 	// Delivery returns a fault.NotFound for one that is missing.
 	Delivery(context.Context, EndpointID, ident.EventID) (Delivery, error)
 	// Deliveries lists an endpoint's, newest event first.
-	Deliveries(context.Context, EndpointID, paging.Request) (paging.Of[Delivery], error)
+	Deliveries(context.Context, EndpointID, paging.Request) (paging.Page[Delivery], error)
 	PutDelivery(context.Context, Delivery) error
 }
 
-// Hooks keeps endpoints and delivers to them.
-type Hooks struct {
+// Service keeps endpoints and delivers to them.
+type Service struct {
 	Table  Table
 	Sender Sender
 	// Seed is the deployment's signing seed, which seals the endpoints' secrets.
@@ -99,7 +99,7 @@ type Edit struct {
 	Enabled          *bool
 }
 
-func (h *Hooks) apply(edit Edit, e *Endpoint) error {
+func (h *Service) apply(edit Edit, e *Endpoint) error {
 	var faults []fault.Field
 	if edit.URL != nil || e.URL == "" {
 		if edit.URL != nil {
@@ -129,7 +129,7 @@ func (h *Hooks) apply(edit Edit, e *Endpoint) error {
 }
 
 // Create adds an endpoint, and returns it with its secret, which cannot be had again.
-func (h *Hooks) Create(ctx context.Context, edit Edit, by subscription.Actor) (Endpoint, Secret, error) {
+func (h *Service) Create(ctx context.Context, edit Edit, by subscription.Actor) (Endpoint, Secret, error) {
 	e := Endpoint{ID: EndpointID(ident.New("whe")), CreatedBy: by, CreatedAt: h.now()}
 	if err := h.apply(edit, &e); err != nil {
 		return Endpoint{}, "", err
@@ -157,13 +157,13 @@ func (h *Hooks) Create(ctx context.Context, edit Edit, by subscription.Actor) (E
 }
 
 // List returns every endpoint, newest first.
-func (h *Hooks) List(ctx context.Context) ([]Endpoint, error) {
+func (h *Service) List(ctx context.Context) ([]Endpoint, error) {
 	all, err := h.Table.Endpoints(ctx)
 	return all.All, err
 }
 
 // Get returns one endpoint.
-func (h *Hooks) Get(ctx context.Context, id EndpointID) (Endpoint, error) {
+func (h *Service) Get(ctx context.Context, id EndpointID) (Endpoint, error) {
 	all, err := h.Table.Endpoints(ctx)
 	if err != nil {
 		return Endpoint{}, err
@@ -176,7 +176,7 @@ func (h *Hooks) Get(ctx context.Context, id EndpointID) (Endpoint, error) {
 }
 
 // Update edits an endpoint. Deliveries that wait for a retry go to its new URL.
-func (h *Hooks) Update(ctx context.Context, id EndpointID, edit Edit) (Endpoint, error) {
+func (h *Service) Update(ctx context.Context, id EndpointID, edit Edit) (Endpoint, error) {
 	return h.changeOne(ctx, id, func(e *Endpoint) error {
 		if e.Revoked() {
 			return revoked(id)
@@ -186,7 +186,7 @@ func (h *Hooks) Update(ctx context.Context, id EndpointID, edit Edit) (Endpoint,
 }
 
 // Revoke ends an endpoint for good, and forgets its secrets.
-func (h *Hooks) Revoke(ctx context.Context, id EndpointID) (Endpoint, error) {
+func (h *Service) Revoke(ctx context.Context, id EndpointID) (Endpoint, error) {
 	return h.changeOne(ctx, id, func(e *Endpoint) error {
 		if !e.Revoked() {
 			e.RevokedAt, e.Secret, e.Previous, e.PreviousUntil = h.now(), nil, nil, time.Time{}
@@ -196,7 +196,7 @@ func (h *Hooks) Revoke(ctx context.Context, id EndpointID) (Endpoint, error) {
 }
 
 // Rotate gives an endpoint a new secret. The one that it replaces signs too for the overlap.
-func (h *Hooks) Rotate(ctx context.Context, id EndpointID, overlap time.Duration) (Endpoint, Secret, error) {
+func (h *Service) Rotate(ctx context.Context, id EndpointID, overlap time.Duration) (Endpoint, Secret, error) {
 	if overlap < 0 || overlap > MaxOverlap {
 		return Endpoint{}, "", fault.Invalid("overlap_hours", "must be from 0 to %d", MaxOverlap/time.Hour)
 	}
@@ -221,9 +221,9 @@ func revoked(id EndpointID) error {
 	return fault.New(fault.Conflict, "The webhook endpoint %s is revoked; create another.", id)
 }
 
-func (h *Hooks) now() time.Time { return period.Instant(h.Now()) }
+func (h *Service) now() time.Time { return period.Instant(h.Now()) }
 
-func (h *Hooks) change(ctx context.Context, edit func(*Endpoints) error) error {
+func (h *Service) change(ctx context.Context, edit func(*Endpoints) error) error {
 	return ledger.Retry(ctx, func() error {
 		all, err := h.Table.Endpoints(ctx)
 		if err != nil {
@@ -237,7 +237,7 @@ func (h *Hooks) change(ctx context.Context, edit func(*Endpoints) error) error {
 	})
 }
 
-func (h *Hooks) changeOne(ctx context.Context, id EndpointID, edit func(*Endpoint) error) (Endpoint, error) {
+func (h *Service) changeOne(ctx context.Context, id EndpointID, edit func(*Endpoint) error) (Endpoint, error) {
 	var changed Endpoint
 	err := h.change(ctx, func(all *Endpoints) error {
 		e, err := all.find(id)

@@ -25,7 +25,7 @@ type Sealed []byte
 
 var errSeedChanged = errors.New("the deployment's signing seed has changed; rotate this endpoint's secret")
 
-func (h *Hooks) sealer(ctx context.Context) (cipher.AEAD, error) {
+func (h *Service) sealer(ctx context.Context) (cipher.AEAD, error) {
 	seed, err := h.Seed(ctx)
 	if err != nil {
 		return nil, err
@@ -41,7 +41,7 @@ func (h *Hooks) sealer(ctx context.Context) (cipher.AEAD, error) {
 	return cipher.NewGCMWithRandomNonce(block)
 }
 
-func (h *Hooks) newSecret(ctx context.Context, id EndpointID) (Secret, Sealed, error) {
+func (h *Service) newSecret(ctx context.Context, id EndpointID) (Secret, Sealed, error) {
 	sealer, err := h.sealer(ctx)
 	if err != nil {
 		return "", nil, err

@@ -17,8 +17,8 @@ import (
 func (a *App) Reports() *report.Reports { return &report.Reports{Table: a.Table, Ledger: a.Ledger} }
 
 // Hooks wires outgoing webhooks.
-func (a *App) Hooks() *webhook.Hooks {
-	return &webhook.Hooks{Table: a.Table, Sender: publichttp.New(a.AnyLoopback), Seed: a.Signer.Seed, Now: a.Now}
+func (a *App) Hooks() *webhook.Service {
+	return &webhook.Service{Table: a.Table, Sender: publichttp.New(a.AnyLoopback), Seed: a.Signer.Seed, Now: a.Now}
 }
 
 func (a *App) notifier() *notify.Notifier {
@@ -36,5 +36,5 @@ func (a *App) notifierAPIs() []wiring.API {
 
 // NotifierFunction sends the email and the webhooks of each event on the bus.
 func (a *App) NotifierFunction() job.Notifier {
-	return job.Notifier{Mail: a.notifier().Notify, Webhooks: a.Hooks().Announce, Metrics: a.Metrics, Log: a.Log}
+	return job.Notifier{Mail: a.notifier().Notify, Webhooks: a.Hooks().Dispatch, Metrics: a.Metrics, Log: a.Log}
 }

@@ -29,7 +29,7 @@ func (a *App) dueHandlers() map[sweep.Kind]sweep.Handler {
 	hooks, notifier := a.Hooks(), a.notifier()
 	return map[sweep.Kind]sweep.Handler{
 		sweep.Subscription: func(ctx context.Context, w sweep.Work) error {
-			return a.Billing.Advance(ctx, ledger.Target{Account: w.Account, Store: w.Account.Store, Module: w.Module})
+			return a.Billing.ProcessDue(ctx, ledger.Target{Account: w.Account, Store: w.Account.Store, Module: w.Module})
 		},
 		sweep.Request: func(ctx context.Context, w sweep.Work) error { return a.Billing.Poll(ctx, ident.RequestID(w.ID)) },
 		sweep.Refund: func(ctx context.Context, w sweep.Work) error {
@@ -44,7 +44,7 @@ func (a *App) dueHandlers() map[sweep.Kind]sweep.Handler {
 		},
 		sweep.Overflow: a.Table.WriteOut,
 		sweep.Delivery: func(ctx context.Context, w sweep.Work) error {
-			return hooks.Retry(ctx, webhook.EndpointID(w.Lane), ident.EventID(w.ID))
+			return hooks.Retry(ctx, webhook.EndpointID(w.Queue), ident.EventID(w.ID))
 		},
 		sweep.Mail: func(ctx context.Context, w sweep.Work) error { return notifier.Retry(ctx, ident.EventID(w.ID)) },
 	}

@@ -119,7 +119,7 @@ func (g *Gateway) newSession(checkout payment.Checkout) map[string]any {
 type session struct {
 	ID       payment.SessionID `json:"sessionId"`
 	Request  ident.RequestID   `json:"merchantOrderId"`
-	OrderID  payment.PaymentID `json:"orderId"`
+	OrderID  payment.GatewayID `json:"orderId"`
 	Status   string            `json:"status"`
 	Amount   json.Number       `json:"amount"`
 	Captured json.Number       `json:"capturedAmount"`
@@ -130,35 +130,35 @@ type session struct {
 func (s session) attempted() bool { return ident.Valid(s.OrderID) && s.OrderID != "NA" }
 
 // Lookup implements payment.Gateway.
-func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Payment, err error) {
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Result, err error) {
 	defer remote.Blame(&err, "kashier: look up")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	found, err := g.session(ctx, request, id)
 	if err != nil {
-		return payment.Payment{}, err
+		return payment.Result{}, err
 	}
-	var unpaid payment.Payment
+	var unpaid payment.Result
 	switch found.Status {
 	case "PAID", "PARTIALLY_REFUNDED", "REFUNDED", "REFUND_PENDING":
 		if !found.attempted() {
-			return payment.Payment{}, remote.Nonsense("a paid session has no order")
+			return payment.Result{}, remote.Nonsense("a paid session has no order")
 		}
 		if result, err := paid(found.OrderID, cmp.Or(found.Captured, found.Amount), found.Currency); err != nil || result.State == payment.Succeeded {
 			return result, err
 		}
-		unpaid = payment.Payment{State: payment.Processing} // unless its order shows the capture
+		unpaid = payment.Result{State: payment.Processing} // unless its order shows the capture
 	case "AUTHORIZED":
-		return payment.Payment{State: payment.Processing}, nil
+		return payment.Result{State: payment.Processing}, nil
 	case "VOIDED", "REVERSED":
-		return payment.Payment{State: payment.Failed, Reason: strings.ToLower(found.Status)}, nil
+		return payment.Result{State: payment.Failed, Reason: strings.ToLower(found.Status)}, nil
 	case "FAILED", "REJECTED", "ABANDONED", "EXPIRED":
-		unpaid = payment.Payment{State: payment.Failed, Reason: strings.ToLower(found.Status)}
+		unpaid = payment.Result{State: payment.Failed, Reason: strings.ToLower(found.Status)}
 	case "CREATED", "OPENED", "PENDING":
-		unpaid = payment.Payment{State: payment.Open}
+		unpaid = payment.Result{State: payment.Open}
 	default:
-		return payment.Payment{}, remote.Nonsense("its status is unknown")
+		return payment.Result{}, remote.Nonsense("its status is unknown")
 	}
 	if !found.attempted() {
 		return unpaid, nil
@@ -190,10 +190,10 @@ func (g *Gateway) session(ctx context.Context, request ident.RequestID, id payme
 }
 
 // attempts reads what became of each try, which a session with nothing captured does not tell.
-func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwise payment.Payment) (payment.Payment, error) {
+func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwise payment.Result) (payment.Result, error) {
 	orders, err := g.orders(ctx, request)
 	if err != nil {
-		return payment.Payment{}, err
+		return payment.Result{}, err
 	}
 	declined := len(orders) > 0
 	for _, o := range orders {
@@ -203,20 +203,20 @@ func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwi
 		declined = declined && (o.Status == "FAILED" || o.Status == "REJECTED")
 	}
 	if declined {
-		return payment.Payment{State: payment.Failed, Reason: "declined"}, nil
+		return payment.Result{State: payment.Failed, Reason: "declined"}, nil
 	}
 	return otherwise, nil
 }
 
-func paid(id payment.PaymentID, number json.Number, currency string) (payment.Payment, error) {
+func paid(id payment.GatewayID, number json.Number, currency string) (payment.Result, error) {
 	taken, err := remote.Amount(number, currency)
 	if err != nil {
-		return payment.Payment{}, err
+		return payment.Result{}, err
 	}
 	if taken.IsZero() {
-		return payment.Payment{ID: id, State: payment.Processing}, nil
+		return payment.Result{ID: id, State: payment.Processing}, nil
 	}
-	return payment.Payment{ID: id, State: payment.Succeeded, Amount: taken}, nil
+	return payment.Result{ID: id, State: payment.Succeeded, Amount: taken}, nil
 }
 
 // Minimum implements payment.Gateway. Kashier publishes none.

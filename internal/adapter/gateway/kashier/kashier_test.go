@@ -35,7 +35,7 @@ func newGateway(t *testing.T, address string, client *http.Client) *kashier.Gate
 	return g
 }
 
-func verify(t *testing.T, signature, data string) (payment.Hint, error) {
+func verify(t *testing.T, signature, data string) (payment.WebhookHint, error) {
 	t.Helper()
 	header := http.Header{"X-Kashier-Signature": {signature}}
 	return newGateway(t, "http://127.0.0.1", nil).Verify(t.Context(), header, []byte(`{"event":"pay","data":{`+data+`}}`))
@@ -47,7 +47,7 @@ func TestPublishedSignatureVector(t *testing.T) {
 		"merchantOrderId":"1653481557813", "method":"card", "orderReference":"TEST-ORD-38855", "status":"SUCCESS",
 		"transactionId":"TX-249893963", "transactionResponseCode":"00", "hash":"ignored",
 		"signatureKeys":["status","transactionResponseCode","amount","channel","currency","kashierOrderId","merchantOrderId","method","orderReference","transactionId"]`)
-	if err != nil || hint != (payment.Hint{Request: "1653481557813"}) {
+	if err != nil || hint != (payment.WebhookHint{Request: "1653481557813"}) {
 		t.Errorf("got %+v and %v", hint, err)
 	}
 }

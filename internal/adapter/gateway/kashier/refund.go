@@ -18,7 +18,7 @@ import (
 
 // order is one attempt to pay. A session can have several, of which at most one succeeds.
 type order struct {
-	ID      payment.PaymentID `json:"orderId"`
+	ID      payment.GatewayID `json:"orderId"`
 	Request ident.RequestID   `json:"merchantOrderId"`
 	Status  string            `json:"status"`
 	Order   struct {
@@ -108,7 +108,7 @@ func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ pay
 	return refund, nil
 }
 
-func (g *Gateway) sendRefund(ctx context.Context, id payment.PaymentID, wanted payment.RefundOrder) (payment.Refund, error) {
+func (g *Gateway) sendRefund(ctx context.Context, id payment.GatewayID, wanted payment.RefundOrder) (payment.Refund, error) {
 	reply, err := remote.Call(ctx, g.client, http.MethodPut, g.settings.RefundURL+"/v3/orders/"+url.PathEscape(string(id)), g.authorization(), map[string]any{
 		"apiOperation": "REFUND",
 		"reason":       remote.Clip(cmp.Or(wanted.Reason, "Refund"), 200),

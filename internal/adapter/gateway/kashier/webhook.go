@@ -19,26 +19,26 @@ import (
 var mustBeSigned = []string{"amount", "currency", "merchantOrderId", "status", "transactionId"}
 
 // Verify implements payment.Gateway.
-func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.Hint, error) {
+func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.WebhookHint, error) {
 	var notice struct {
 		Event string                     `json:"event"`
 		Data  map[string]json.RawMessage `json:"data"`
 	}
 	signature, err := hex.DecodeString(header.Get("X-Kashier-Signature"))
 	if err != nil || json.Unmarshal(body, &notice) != nil {
-		return payment.Hint{}, payment.ErrBadSignature
+		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	text, ok := signedText(notice.Data)
 	mac := hmac.New(sha256.New, []byte(g.settings.APIKey))
 	mac.Write([]byte(text))
 	if !ok || !hmac.Equal(mac.Sum(nil), signature) {
-		return payment.Hint{}, payment.ErrBadSignature
+		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	request, _ := scalar(notice.Data["merchantOrderId"])
 	if !ident.Valid(request) {
-		return payment.Hint{}, nil
+		return payment.WebhookHint{}, nil
 	}
-	return payment.Hint{Request: ident.RequestID(request), Reversal: notice.Event == "refund" || notice.Event == "partial_refund"}, nil
+	return payment.WebhookHint{Request: ident.RequestID(request), Reversal: notice.Event == "refund" || notice.Event == "partial_refund"}, nil
 }
 
 // signedText leaves out null values, as Kashier's own plugin does.

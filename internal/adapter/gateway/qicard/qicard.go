@@ -123,17 +123,17 @@ func mayExist(err error) bool {
 }
 
 // Lookup implements payment.Gateway. With no session it asks by request.
-func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, session payment.SessionID) (_ payment.Payment, err error) {
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, session payment.SessionID) (_ payment.Result, err error) {
 	defer remote.Blame(&err, "qicard: look up")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
 	found, err := g.status(ctx, request, session)
 	if refused, ok := errors.AsType[refusal](err); ok && refused.notFound() {
-		return payment.Payment{}, payment.ErrNotFound
+		return payment.Result{}, payment.ErrNotFound
 	}
 	if err != nil {
-		return payment.Payment{}, err
+		return payment.Result{}, err
 	}
 	return found.outcome()
 }
@@ -153,8 +153,8 @@ func (g *Gateway) status(ctx context.Context, request ident.RequestID, session p
 	return found, nil
 }
 
-func (p qiPayment) outcome() (payment.Payment, error) {
-	result := payment.Payment{ID: payment.PaymentID(p.PaymentID)}
+func (p qiPayment) outcome() (payment.Result, error) {
+	result := payment.Result{ID: payment.GatewayID(p.PaymentID)}
 	if p.Canceled { // the status stays as it was
 		result.State, result.Reason = payment.Failed, "canceled"
 		return result, nil
@@ -163,7 +163,7 @@ func (p qiPayment) outcome() (payment.Payment, error) {
 	case "SUCCESS":
 		taken, err := remote.Amount(cmp.Or(p.ConfirmedAmount, p.Amount), p.Currency)
 		if err != nil {
-			return payment.Payment{}, err
+			return payment.Result{}, err
 		}
 		result.State, result.Amount = payment.Succeeded, taken
 		if taken.IsZero() { // a two-stage terminal holds the money until it is confirmed
@@ -177,7 +177,7 @@ func (p qiPayment) outcome() (payment.Payment, error) {
 		"AUTHENTICATION_STARTED", "AUTHENTICATED", "INITIALIZED", "STARTED":
 		result.State = payment.Open
 	default:
-		return payment.Payment{}, remote.Nonsense("its status is unknown")
+		return payment.Result{}, remote.Nonsense("its status is unknown")
 	}
 	return result, nil
 }
@@ -191,7 +191,7 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 
 	var made struct {
 		RefundID  payment.RefundID  `json:"refundId"`
-		PaymentID payment.PaymentID `json:"paymentId"`
+		PaymentID payment.GatewayID `json:"paymentId"`
 		Status    string            `json:"status"`
 		Canceled  bool              `json:"canceled"`
 	}

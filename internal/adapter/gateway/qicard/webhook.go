@@ -20,20 +20,20 @@ import (
 
 // Verify implements payment.Gateway. Qi does not sign requestId, which is harmless: the hint
 // leads only to a lookup of that request's own payment.
-func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.Hint, error) {
+func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.WebhookHint, error) {
 	var notice qiPayment
 	signature, err := base64.StdEncoding.DecodeString(header.Get("X-Signature"))
 	if err != nil || json.Unmarshal(body, &notice) != nil {
-		return payment.Hint{}, payment.ErrBadSignature
+		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	digest := sha256.Sum256([]byte(notice.signedText()))
 	if rsa.VerifyPKCS1v15(g.key, crypto.SHA256, digest[:], signature) != nil {
-		return payment.Hint{}, payment.ErrBadSignature
+		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	if !ident.Valid(notice.RequestID) {
-		return payment.Hint{}, nil
+		return payment.WebhookHint{}, nil
 	}
-	return payment.Hint{Request: notice.RequestID}, nil
+	return payment.WebhookHint{Request: notice.RequestID}, nil
 }
 
 func (p qiPayment) signedText() string {

@@ -26,12 +26,12 @@ var (
 	discreetDeclines = []string{"fraudulent", "highest_risk_level", "lost_card", "merchant_blacklist", "pickup_card", "stolen_card"}
 )
 
-func declined(id payment.PaymentID, failure *sdk.Error, advice sdk.ChargeOutcomeAdviceCode) payment.Payment {
+func declined(id payment.GatewayID, failure *sdk.Error, advice sdk.ChargeOutcomeAdviceCode) payment.Result {
 	if failure == nil {
-		return payment.Payment{ID: id, State: payment.Failed, Reason: "canceled"}
+		return payment.Result{ID: id, State: payment.Failed, Reason: "canceled"}
 	}
 	reason := remote.Code(failure.DeclineCode, cause(failure))
-	result := payment.Payment{ID: id, State: payment.Failed, Reason: reason}
+	result := payment.Result{ID: id, State: payment.Failed, Reason: reason}
 	result.NeedsPayer = reason == authenticationRequired || failure.Code == authenticationRequired
 	result.Final = result.NeedsPayer || slices.Contains(finalDeclines, reason) || advice == sdk.ChargeOutcomeAdviceCodeDoNotTryAgain
 	if slices.Contains(discreetDeclines, reason) {
@@ -42,7 +42,7 @@ func declined(id payment.PaymentID, failure *sdk.Error, advice sdk.ChargeOutcome
 
 // Charge implements payment.Wallet. It looks before it charges, because Stripe may forget an
 // idempotency key after a day.
-func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.Payment, err error) {
+func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.Result, err error) {
 	ctx, finish := bound(ctx, "charge", &err)
 	defer finish()
 
@@ -50,11 +50,11 @@ func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.
 		return earlier, err
 	}
 	if charge.Card == "" {
-		return payment.Payment{State: payment.Failed, Reason: "no_card", Final: true}, nil
+		return payment.Result{State: payment.Failed, Reason: "no_card", Final: true}, nil
 	}
 	units, unfit := toUnits(charge.Amount)
 	if unfit != nil {
-		return payment.Payment{State: payment.Failed, Reason: "invalid_amount"}, nil
+		return payment.Result{State: payment.Failed, Reason: "invalid_amount"}, nil
 	}
 	intent, err := g.api.V1PaymentIntents.Create(ctx, &sdk.PaymentIntentCreateParams{
 		Params:        sdk.Params{IdempotencyKey: new("charge-" + string(charge.Request))},
@@ -72,15 +72,15 @@ func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.
 		return refusedCharge(failure), nil
 	}
 	if err != nil {
-		return payment.Payment{}, reword(err)
+		return payment.Result{}, reword(err)
 	}
 	if intent.Metadata[requestKey] != string(charge.Request) {
-		return payment.Payment{}, remote.Nonsense("it is not about this payment")
+		return payment.Result{}, remote.Nonsense("it is not about this payment")
 	}
 	return g.chargeOutcome(ctx, intent)
 }
 
-func refusedCharge(failure *sdk.Error) payment.Payment {
+func refusedCharge(failure *sdk.Error) payment.Result {
 	// The SDK's error has no field for the advice code.
 	var raw struct {
 		Error struct {
@@ -92,7 +92,7 @@ func refusedCharge(failure *sdk.Error) payment.Payment {
 	}
 	result := declined("", failure, raw.Error.Advice)
 	if failure.PaymentIntent != nil {
-		result.ID = payment.PaymentID(failure.PaymentIntent.ID)
+		result.ID = payment.GatewayID(failure.PaymentIntent.ID)
 	}
 	if failure.Type == sdk.ErrorTypeInvalidRequest {
 		// The customer or the card is gone, and waiting will not bring it back.
@@ -104,16 +104,16 @@ func refusedCharge(failure *sdk.Error) payment.Payment {
 
 // chargeOutcome cancels an intent that waits for the absent payer, so that it cannot succeed beside
 // the link that they are sent instead.
-func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) (payment.Payment, error) {
+func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) (payment.Result, error) {
 	const abandoned = sdk.PaymentIntentCancellationReasonAbandoned
 	result, err := intentOutcome(intent)
 	if err != nil {
-		return payment.Payment{}, err
+		return payment.Result{}, err
 	}
 	if result.State == payment.Open {
 		params := &sdk.PaymentIntentCancelParams{CancellationReason: new(string(abandoned))}
 		if _, err := g.api.V1PaymentIntents.Cancel(ctx, intent.ID, params); err != nil {
-			return payment.Payment{}, reword(err)
+			return payment.Result{}, reword(err)
 		}
 	}
 	if result.State == payment.Open || intent.CancellationReason == abandoned {
@@ -123,14 +123,14 @@ func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) 
 }
 
 // FindCharge implements payment.Wallet.
-func (g *Gateway) FindCharge(ctx context.Context, customer payment.CustomerID, request ident.RequestID) (_ payment.Payment, err error) {
+func (g *Gateway) FindCharge(ctx context.Context, customer payment.CustomerID, request ident.RequestID) (_ payment.Result, err error) {
 	ctx, finish := bound(ctx, "find a charge", &err)
 	defer finish()
 	return g.findCharge(ctx, customer, request)
 }
 
 // findCharge lists the customer's intents: Stripe's search lags, so it cannot prove absence.
-func (g *Gateway) findCharge(ctx context.Context, customer payment.CustomerID, request ident.RequestID) (payment.Payment, error) {
+func (g *Gateway) findCharge(ctx context.Context, customer payment.CustomerID, request ident.RequestID) (payment.Result, error) {
 	params := &sdk.PaymentIntentListParams{
 		ListParams: fullPages(),
 		Customer:   new(string(customer)),
@@ -139,12 +139,12 @@ func (g *Gateway) findCharge(ctx context.Context, customer payment.CustomerID, r
 	for intent, err := range g.api.V1PaymentIntents.List(ctx, params).All(ctx) {
 		switch {
 		case isMissing(err):
-			return payment.Payment{}, payment.ErrNotFound
+			return payment.Result{}, payment.ErrNotFound
 		case err != nil:
-			return payment.Payment{}, reword(err)
+			return payment.Result{}, reword(err)
 		case intent.Metadata[requestKey] == string(request) && intent.Metadata[unattendedKey] != "":
 			return g.chargeOutcome(ctx, intent)
 		}
 	}
-	return payment.Payment{}, payment.ErrNotFound
+	return payment.Result{}, payment.ErrNotFound
 }

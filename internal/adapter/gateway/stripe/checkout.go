@@ -101,25 +101,25 @@ func (g *Gateway) findSession(ctx context.Context, checkout payment.Checkout, ot
 }
 
 // Lookup implements payment.Gateway.
-func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Payment, err error) {
+func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Result, err error) {
 	ctx, finish := bound(ctx, "look up", &err)
 	defer finish()
 
 	if id == "" {
-		return payment.Payment{}, payment.ErrNotFound
+		return payment.Result{}, payment.ErrNotFound
 	}
 	session, err := g.api.V1CheckoutSessions.Retrieve(ctx, string(id), &sdk.CheckoutSessionRetrieveParams{
 		Expand: sdk.StringSlice([]string{"payment_intent.payment_method", "payment_intent.latest_charge", "setup_intent.payment_method"}),
 	})
 	switch {
 	case isMissing(err):
-		return payment.Payment{}, payment.ErrNotFound
+		return payment.Result{}, payment.ErrNotFound
 	case err != nil:
-		return payment.Payment{}, reword(err)
+		return payment.Result{}, reword(err)
 	case session.ID != string(id) || session.ClientReferenceID != string(request):
-		return payment.Payment{}, remote.Nonsense("it is not about this payment")
+		return payment.Result{}, remote.Nonsense("it is not about this payment")
 	}
-	result := payment.Payment{State: payment.Open}
+	result := payment.Result{State: payment.Open}
 	if session.PaymentIntent != nil {
 		result, err = intentOutcome(session.PaymentIntent)
 	} else if session.SetupIntent != nil {
@@ -135,15 +135,15 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id paymen
 	case session.Status == sdk.CheckoutSessionStatusComplete && result.ID != "":
 		result.State = payment.Processing // a voucher or a bank check is outstanding
 	default:
-		return payment.Payment{}, remote.Nonsense("its status is unknown")
+		return payment.Result{}, remote.Nonsense("its status is unknown")
 	}
 	return result, nil
 }
 
-func setupOutcome(intent *sdk.SetupIntent) (result payment.Payment, err error) {
-	result.ID = payment.PaymentID(intent.ID)
+func setupOutcome(intent *sdk.SetupIntent) (result payment.Result, err error) {
+	result.ID = payment.GatewayID(intent.ID)
 	if result.State, err = stateOf(string(intent.Status), intent.LastSetupError); err != nil {
-		return payment.Payment{}, err
+		return payment.Result{}, err
 	}
 	if result.State == payment.Failed {
 		return declined(result.ID, intent.LastSetupError, ""), nil
@@ -152,10 +152,10 @@ func setupOutcome(intent *sdk.SetupIntent) (result payment.Payment, err error) {
 	return result, nil
 }
 
-func intentOutcome(intent *sdk.PaymentIntent) (result payment.Payment, err error) {
-	result.ID = payment.PaymentID(intent.ID)
+func intentOutcome(intent *sdk.PaymentIntent) (result payment.Result, err error) {
+	result.ID = payment.GatewayID(intent.ID)
 	if result.State, err = stateOf(string(intent.Status), intent.LastPaymentError); err != nil {
-		return payment.Payment{}, err
+		return payment.Result{}, err
 	}
 	if result.State == payment.Failed {
 		var advice sdk.ChargeOutcomeAdviceCode
@@ -166,7 +166,7 @@ func intentOutcome(intent *sdk.PaymentIntent) (result payment.Payment, err error
 	}
 	if result.State == payment.Succeeded {
 		if result.Amount, err = fromUnits(intent.AmountReceived, intent.Currency); err != nil {
-			return payment.Payment{}, err
+			return payment.Result{}, err
 		}
 	}
 	result.Card = attached(intent.PaymentMethod)

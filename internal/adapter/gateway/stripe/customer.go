@@ -91,8 +91,8 @@ func cardOf(method *sdk.PaymentMethod) payment.Card {
 	return card
 }
 
-// Prefer implements payment.Wallet.
-func (g *Gateway) Prefer(ctx context.Context, id payment.CustomerID, card payment.CardID) (err error) {
+// SetDefaultCard implements payment.Wallet.
+func (g *Gateway) SetDefaultCard(ctx context.Context, id payment.CustomerID, card payment.CardID) (err error) {
 	ctx, finish := bound(ctx, "set the default card", &err)
 	defer finish()
 

@@ -55,7 +55,7 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 	return refundOf(refund, order.Payment)
 }
 
-func (g *Gateway) refunds(ctx context.Context, paymentID payment.PaymentID) ([]*sdk.Refund, error) {
+func (g *Gateway) refunds(ctx context.Context, paymentID payment.GatewayID) ([]*sdk.Refund, error) {
 	if paymentID == "" {
 		return nil, payment.ErrNotFound
 	}
@@ -69,7 +69,7 @@ func (g *Gateway) refunds(ctx context.Context, paymentID payment.PaymentID) ([]*
 	return refunds, nil
 }
 
-func refundOf(refund *sdk.Refund, paymentID payment.PaymentID) (payment.Refund, error) {
+func refundOf(refund *sdk.Refund, paymentID payment.GatewayID) (payment.Refund, error) {
 	if refund.PaymentIntent == nil || refund.PaymentIntent.ID != string(paymentID) {
 		return payment.Refund{}, remote.Nonsense("it is not about this payment")
 	}
@@ -92,7 +92,7 @@ func refundOf(refund *sdk.Refund, paymentID payment.PaymentID) (payment.Refund, 
 }
 
 // Reversals implements payment.Reverser. An inquiry, which withdraws nothing, is not listed.
-func (g *Gateway) Reversals(ctx context.Context, paymentID payment.PaymentID) (_ []payment.Refund, err error) {
+func (g *Gateway) Reversals(ctx context.Context, paymentID payment.GatewayID) (_ []payment.Refund, err error) {
 	ctx, finish := bound(ctx, "list reversals", &err)
 	defer finish()
 
@@ -129,7 +129,7 @@ func (g *Gateway) Reversals(ctx context.Context, paymentID payment.PaymentID) (_
 
 // disputeOf goes by the money that moved. The amounts of those movements are no guide: they are in
 // the settlement currency, at each day's rate.
-func disputeOf(dispute *sdk.Dispute, paymentID payment.PaymentID) (payment.Refund, error) {
+func disputeOf(dispute *sdk.Dispute, paymentID payment.GatewayID) (payment.Refund, error) {
 	if dispute.PaymentIntent == nil || dispute.PaymentIntent.ID != string(paymentID) {
 		return payment.Refund{}, remote.Nonsense("it is not about this payment")
 	}

@@ -72,7 +72,7 @@ func TestAmountsThatStripeCannotTake(t *testing.T) {
 	for amount, reason := range map[money.Money]string{money.FromMinor(49, "EUR"): "amount_too_small", money.FromMinor(5124, "KWD"): "invalid_amount"} {
 		charge, checkout := r.ChargeOf(page, first.Card), r.Checkout()
 		charge.Amount, checkout.Amount = amount, amount
-		gatewaytest.Equal(t, "the charge", r.Charge(charge), payment.Payment{State: payment.Failed, Reason: reason})
+		gatewaytest.Equal(t, "the charge", r.Charge(charge), payment.Result{State: payment.Failed, Reason: reason})
 		if _, err := r.Gateway.Open(t.Context(), checkout); err == nil {
 			t.Errorf("a page for %s was opened", amount)
 		}
@@ -105,7 +105,7 @@ func TestAChargeThatWaitsForThePayerIsCanceled(t *testing.T) {
 	}
 	r.Answer("cancel$", http.StatusOK, `{"id":"pi_1","object":"payment_intent","status":"canceled"}`)
 	paid := r.Charge(charge)
-	gatewaytest.Equal(t, "the charge", paid, payment.Payment{ID: paid.ID, State: payment.Failed, Reason: "authentication_required", Final: true, NeedsPayer: true})
+	gatewaytest.Equal(t, "the charge", paid, payment.Result{ID: paid.ID, State: payment.Failed, Reason: "authentication_required", Final: true, NeedsPayer: true})
 }
 
 func TestPassingErrorsAreNotDeclines(t *testing.T) {
@@ -160,7 +160,7 @@ func TestEventsAboutOtherThings(t *testing.T) {
 		header, body := signed("whsec_sandbox", time.Now(), kind, object)
 		hint, err := r.Gateway.Verify(t.Context(), header, body)
 		r.Must(err)
-		gatewaytest.Equal(t, kind, hint, payment.Hint{})
+		gatewaytest.Equal(t, kind, hint, payment.WebhookHint{})
 	}
 	r.Sandbox.SetFault(sandbox.Stripe, sandbox.Down)
 	header, body := signed("whsec_sandbox", time.Now(), "charge.dispute.created", `{"payment_intent":"pi_1"}`)

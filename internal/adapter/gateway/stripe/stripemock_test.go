@@ -103,7 +103,7 @@ func useEverything(t *testing.T, r *gatewaytest.Rig) {
 	page, paid := r.Paid()
 	_, err := wallet.Card(ctx, page.Customer, "")
 	r.Must(err)
-	r.Must(wallet.Prefer(ctx, page.Customer, paid.Card.ID))
+	r.Must(wallet.SetDefaultCard(ctx, page.Customer, paid.Card.ID))
 	_, err = wallet.Portal(ctx, page.Customer, page.ReturnURL)
 	r.Must(err)
 	r.Refund(gatewaytest.Order(page, paid, price.Share(1, 4)))

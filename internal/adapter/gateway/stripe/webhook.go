@@ -34,33 +34,33 @@ type subject struct {
 
 // Verify implements payment.Gateway. For a refund or a dispute it may have to ask Stripe whose
 // payment that is; any error but payment.ErrBadSignature calls for the webhook to be sent again.
-func (g *Gateway) Verify(ctx context.Context, header http.Header, body []byte) (_ payment.Hint, err error) {
+func (g *Gateway) Verify(ctx context.Context, header http.Header, body []byte) (_ payment.WebhookHint, err error) {
 	ctx, finish := bound(ctx, "verify a webhook", &err)
 	defer finish()
 
 	// A proxy may have split the header at its commas.
 	signature := strings.ReplaceAll(strings.Join(header.Values("Stripe-Signature"), ","), " ", "")
 	if !slices.ContainsFunc(g.secrets, func(secret string) bool { return webhook.ValidatePayload(body, signature, secret) == nil }) {
-		return payment.Hint{}, payment.ErrBadSignature
+		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	if !json.Valid(body) {
-		return payment.Hint{}, remote.Nonsense("the event is not JSON")
+		return payment.WebhookHint{}, remote.Nonsense("the event is not JSON")
 	}
 	var e event
 	_ = json.Unmarshal(body, &e) // a field of another shape, in an event of no interest, stays empty
 	about := e.Data.Object
 	switch {
 	case e.is("checkout.session.", "payment_intent.", "setup_intent."):
-		return payment.Hint{Request: valid(ident.RequestID(about.Metadata[requestKey]))}, nil
+		return payment.WebhookHint{Request: valid(ident.RequestID(about.Metadata[requestKey]))}, nil
 	case e.is("customer.updated", "customer.deleted"):
-		return payment.Hint{Customer: valid(payment.CustomerID(about.ID))}, nil
+		return payment.WebhookHint{Customer: valid(payment.CustomerID(about.ID))}, nil
 	case e.is("payment_method."):
-		return payment.Hint{Customer: valid(cmp.Or(about.Customer, e.Data.Previous.Customer))}, nil
+		return payment.WebhookHint{Customer: valid(cmp.Or(about.Customer, e.Data.Previous.Customer))}, nil
 	case e.is("refund.", "charge.refund", "charge.dispute."):
 		request, err := g.reversed(ctx, about)
-		return payment.Hint{Request: request, Reversal: request != ""}, err
+		return payment.WebhookHint{Request: request, Reversal: request != ""}, err
 	default:
-		return payment.Hint{}, nil
+		return payment.WebhookHint{}, nil
 	}
 }
 

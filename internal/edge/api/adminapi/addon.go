@@ -21,7 +21,7 @@ func (a API) addons(ctx context.Context, r request, in *subscriptionPage) (view.
 	return view.AddonsOf(state, addons, r.Language), err
 }
 
-func (r request) addon(held billing.Held, err error) (view.Addon, error) {
+func (r request) addon(held billing.HeldAddon, err error) (view.Addon, error) {
 	if err != nil {
 		return view.Addon{}, err
 	}

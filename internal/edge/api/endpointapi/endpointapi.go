@@ -15,7 +15,7 @@ import (
 )
 
 // API is what the routes need.
-type API struct{ Hooks *webhook.Hooks }
+type API struct{ Hooks *webhook.Service }
 
 // Register adds the routes.
 func (a API) Register(r *api.Router) {

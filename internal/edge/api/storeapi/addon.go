@@ -72,7 +72,7 @@ func (a API) renewAddon(ctx context.Context, r request, in *struct {
 	return r.upgradeRequest(a.Billing.RenewAddon(ctx, r.Target, r.Call(""), in.ID, api.OrZero(in.Body).paying()))
 }
 
-func (r request) addon(held billing.Held, err error) (view.Addon, error) {
+func (r request) addon(held billing.HeldAddon, err error) (view.Addon, error) {
 	if err != nil {
 		return view.Addon{}, err
 	}

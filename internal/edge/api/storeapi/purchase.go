@@ -38,8 +38,8 @@ type Paying struct {
 	Returning
 }
 
-func (p Paying) paying() billing.Paying {
-	return billing.Paying{Provider: p.Provider, ReturnURL: p.ReturnURL}
+func (p Paying) paying() billing.PaymentOptions {
+	return billing.PaymentOptions{Provider: p.Provider, ReturnURL: p.ReturnURL}
 }
 
 // PlanOrder is embedded by the bodies that name a plan.
@@ -87,7 +87,7 @@ type ChangeOrder struct {
 
 func (a API) preview(ctx context.Context, r request, in *api.BodyInModule[ChangeOrder]) (view.Preview, error) {
 	preview, err := a.Billing.PreviewChange(ctx, r.Target, in.Body.order(in.Body.When))
-	return view.PreviewOf(preview.Move, preview.Comparison, r.Language), err
+	return view.PreviewOf(preview.PlanChange, preview.Comparison, r.Language), err
 }
 
 type planChangeOrder struct {

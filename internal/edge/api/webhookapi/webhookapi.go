@@ -28,7 +28,7 @@ func (a API) Register(r *api.Router) {
 			Pattern: "POST " + billing.Links{}.Webhook(provider), ID: string(provider) + "-webhook",
 			Summary: "Take a signed notification from " + string(provider), Takes: reflect.TypeFor[json.RawMessage](),
 		}, func(ctx context.Context, caller api.Caller, in *struct{ RawBody []byte }) (received, error) {
-			return received{true}, a.Billing.Notify(ctx, provider, caller.Header, in.RawBody)
+			return received{true}, a.Billing.HandleWebhook(ctx, provider, caller.Header, in.RawBody)
 		})
 	}
 }

@@ -78,7 +78,7 @@ func (v *visit) offer(addon catalog.Addon) offer {
 		o.Mark = kit.Badge{Tone: kit.Good, Label: v.T("addons.included")}
 		if o.Free > 0 {
 			o.Action = v.T("addons.claim")
-		} else if addon.IsActive() && addon.OfferedTo(plan) && !v.Catalog.Needless(addon, plan) {
+		} else if addon.IsActive() && addon.OfferedTo(plan) && !v.Catalog.AddsNothing(addon, plan) {
 			o.Action = v.T("addons.buy_more")
 		}
 	case subscription.NotNeeded:

@@ -55,7 +55,7 @@ func (v *visit) banners(renew string) []banner {
 		b.Pressing = b.form == "" && b.Action.URL != ""
 		all = append(all, b)
 	}
-	if waiting, ok := v.State.Waiting(); ok {
+	if waiting, ok := v.State.ScheduledChange(); ok {
 		b := v.say(kit.Info, "banner.scheduled", "Plan", v.planName(waiting.Plan), "Date", waiting.At)
 		if waiting.Plan == v.State.Term.Plan {
 			b.Title = v.T("banner.scheduled.price", "Price", v.rate(waiting.Price.Amount, waiting.Price.Every), "Date", waiting.At)

@@ -45,7 +45,7 @@ func (v *visit) preview(p purchase) (billing.Preview, error) {
 		return v.billing.PreviewChange(v.Context(), v.target, p.Order)
 	}
 	quote, err := v.billing.QuotePlan(v.Context(), v.target, p.Order)
-	return billing.Preview{Move: subscription.Move{Choice: quote.Choice, Direction: subscription.SamePlan, Quote: quote}}, err
+	return billing.Preview{PlanChange: subscription.PlanChange{Choice: quote.Choice, Direction: subscription.SamePlan, Quote: quote}}, err
 }
 
 type checkout struct {
@@ -85,7 +85,7 @@ func (v *visit) showCheckout(c checkout) error {
 	p.Price = preview.Price.Code
 	c.visit, c.Preview, c.Order, c.Action, c.Name = v, preview, p.Order, p.address(), plan.Name
 	c.Hosted = preview.Way == subscription.ByPaying && (preview.Direction == subscription.SamePlan || !v.State.HasCard() && preview.Quote.Replaces == nil)
-	c.CanTrial = plan.OnOffer() && plan.TrialDays > 0 && v.State.TrialEndsAt.IsZero() && !v.State.Live()
+	c.CanTrial = plan.OnOffer() && plan.TrialDays > 0 && v.State.TrialEndsAt.IsZero() && !v.State.HasOwnPlan()
 	if !p.asIs {
 		c.offerChoices(plan)
 	}
@@ -95,7 +95,7 @@ func (v *visit) showCheckout(c checkout) error {
 }
 
 func (c *checkout) title() string {
-	switch paid := c.State.Live() && c.State.Term.Source != subscription.FromTrial; {
+	switch paid := c.State.HasOwnPlan() && c.State.Term.Source != subscription.FromTrial; {
 	case c.Direction == subscription.SamePlan && !c.State.FirstPaidAt.IsZero():
 		return c.T("checkout.renew", "Plan", c.Name)
 	case c.Direction == subscription.Upgrade && paid:
@@ -130,7 +130,7 @@ func (c *checkout) offerChoices(plan catalog.Plan) {
 
 // compare words what is gained and lost, with the figures before and after.
 func (c *checkout) compare() {
-	after := c.State.Outlook(c.Move)
+	after := c.State.AfterPlanChange(c.PlanChange)
 	for _, f := range c.Catalog.FeaturesOf(c.State.Module) {
 		now := c.State.Gate.Value(f)
 		then, _ := entitlement.Effective(c.Catalog, after, f)
@@ -176,7 +176,7 @@ func (c *checkout) explain() {
 		note("checkout.pays_due")
 	case onTrial:
 		note("checkout.ends_trial")
-	case c.State.Live() && c.State.Term.Source == subscription.FromPayment && !c.State.Term.Unpaid && c.module().Upgrade == catalog.Restart:
+	case c.State.HasOwnPlan() && c.State.Term.Source == subscription.FromPayment && !c.State.Term.Unpaid && c.module().Upgrade == catalog.Restart:
 		note("checkout.restarts", "Old", c.planName(c.State.Term.Plan))
 	default:
 		note("checkout.starts")
@@ -257,8 +257,8 @@ func (v *visit) dearer(p purchase) (bool, error) {
 	return refusal == nil, refusal
 }
 
-func (v *visit) paying() billing.Paying {
-	return billing.Paying{Provider: catalog.Provider(v.Value("provider"))}
+func (v *visit) paying() billing.PaymentOptions {
+	return billing.PaymentOptions{Provider: catalog.Provider(v.Value("provider"))}
 }
 
 // pay sends the reader to the gateway's page, or to the outcome if there is none to pay on.

@@ -111,7 +111,9 @@ func (v *visit) planName(code catalog.PlanCode) catalog.Text {
 	return plan.Name
 }
 
-func (v *visit) facts() subscription.Facts { return subscription.Facts{TaxStatus: v.Account.TaxStatus} }
+func (v *visit) facts() subscription.PricingContext {
+	return subscription.PricingContext{TaxStatus: v.Account.TaxStatus}
+}
 
 // rate is an amount with its period, if it has one.
 func (v *visit) rate(amount money.Money, every period.Every) string {

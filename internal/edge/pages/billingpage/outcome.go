@@ -92,7 +92,7 @@ func (v *visit) personalize(n *kit.Notice, request subscription.Request) {
 	switch quote.Kind {
 	case subscription.KindPlan, subscription.KindRenewal:
 		p := purchase{Order: subscription.Order{Plan: quote.Choice.Plan, Price: quote.Choice.Price.Code}, asIs: quote.Kind == subscription.KindRenewal}
-		if again = p.address(); request.Status == subscription.RequestActivated && v.State.Live() {
+		if again = p.address(); request.Status == subscription.RequestActivated && v.State.HasOwnPlan() {
 			n.Text = v.T("outcome.plan", "Plan", v.planName(quote.Choice.Plan), "Date", v.State.PaidThrough())
 		}
 	case subscription.KindAddon:

@@ -64,7 +64,7 @@ func (v *visit) overview() error {
 // nextPayment prices the next period of the plan that is held, waits, or has ended.
 func (v *visit) nextPayment() (subscription.Quote, bool) {
 	choice := v.State.Choice()
-	if waiting, ok := v.State.Waiting(); ok {
+	if waiting, ok := v.State.ScheduledChange(); ok {
 		choice = waiting.Choice
 	} else if v.State.Term.Source == subscription.FromFallback {
 		choice = v.State.Ended.Choice
@@ -129,9 +129,9 @@ func (v *visit) planFacts(next subscription.Quote, renewable bool) []fact {
 
 func (v *visit) cancellation() string {
 	switch s := v.State; {
-	case !s.Live() && s.AutoRenews():
+	case !s.HasOwnPlan() && s.AutoRenews():
 		return v.T("cancel.retries")
-	case s.Status == subscription.Canceled || !s.Live() || s.Term.Source == subscription.FromFreePlan:
+	case s.Status == subscription.Canceled || !s.HasOwnPlan() || s.Term.Source == subscription.FromFreePlan:
 		return ""
 	case s.Term.Unpaid:
 		return v.T("cancel.now", "Plan", v.planName(s.Term.Plan))

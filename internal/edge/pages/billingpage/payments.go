@@ -18,7 +18,7 @@ type listing[T any] struct {
 	Newest, Older string
 }
 
-func showList[T any](v *visit, name, template string, read func(paging.Request) (paging.Of[T], error)) error {
+func showList[T any](v *visit, name, template string, read func(paging.Request) (paging.Page[T], error)) error {
 	cursor := paging.Cursor(v.Value("cursor"))
 	got, err := read(paging.Request{Limit: pageSize, Cursor: cursor})
 	if err != nil {
@@ -38,7 +38,7 @@ func showList[T any](v *visit, name, template string, read func(paging.Request) 
 }
 
 func (v *visit) payments() error {
-	return showList(v, "payments", "payments", func(request paging.Request) (paging.Of[subscription.Payment], error) {
+	return showList(v, "payments", "payments", func(request paging.Request) (paging.Page[subscription.Payment], error) {
 		return v.billing.Records.Payments(v.Context(), v.target.Account, request)
 	})
 }
@@ -48,7 +48,7 @@ func (v *visit) invoices() error { return v.documents("invoices", invoice.KindIn
 func (v *visit) creditNotes() error { return v.documents("credit-notes", invoice.KindCreditNote) }
 
 func (v *visit) documents(name string, kind invoice.Kind) error {
-	return showList(v, name, "documents", func(request paging.Request) (paging.Of[invoice.Document], error) {
+	return showList(v, name, "documents", func(request paging.Request) (paging.Page[invoice.Document], error) {
 		return v.billing.Records.Documents(v.Context(), v.target.Account, kind, request)
 	})
 }

@@ -87,14 +87,14 @@ func (v *visit) periods(plans []catalog.Plan) (period.Every, []kit.Link) {
 
 func (v *visit) planCard(plan catalog.Plan, every period.Every) planCard {
 	s := v.State
-	waiting, _ := s.Waiting()
+	waiting, _ := s.ScheduledChange()
 	card := planCard{Plan: plan, Current: s.HasAccess() && s.Term.Plan == plan.Code}
 	card.Scheduled = waiting.Plan == plan.Code && !card.Current
 	for _, code := range slices.Sorted(maps.Keys(plan.Includes)) {
 		addon, _ := v.Catalog.Addon(code)
 		card.Addons = append(card.Addons, v.counted(addon.Name, plan.Includes[code]))
 	}
-	card.Trial = plan.TrialDays > 0 && s.TrialEndsAt.IsZero() && !s.Live()
+	card.Trial = plan.TrialDays > 0 && s.TrialEndsAt.IsZero() && !s.HasOwnPlan()
 	if plan.ContactSales || len(plan.Prices) == 0 {
 		card.Action = kit.Link{Label: v.T("plans.contact"), URL: v.Catalog.Brand.SalesURL}
 		return card
@@ -107,7 +107,7 @@ func (v *visit) planCard(plan catalog.Plan, every period.Every) planCard {
 	}
 	card.Amount, card.Every = v.L.Money(amount), v.L.Every(card.Price.Every)
 	card.Action.URL = kit.Path(root+"/plans/"+string(plan.Code), "price", string(card.Price.Code))
-	paying := s.Live() && s.Term.Source != subscription.FromTrial
+	paying := s.HasOwnPlan() && s.Term.Source != subscription.FromTrial
 	switch upgrade := s.DirectionTo(subscription.Choice{Plan: plan.Code}) == subscription.Upgrade; {
 	case card.Scheduled:
 		card.Action = kit.Link{Label: v.T("checkout.from", "Date", waiting.At)}
@@ -115,7 +115,7 @@ func (v *visit) planCard(plan catalog.Plan, every period.Every) planCard {
 		card.Action = kit.Link{Label: v.T("plans.yours")}
 	case held && paying:
 		card.Action.Label = v.T("action.renew")
-	case card.Current && s.Live() && !held:
+	case card.Current && s.HasOwnPlan() && !held:
 		card.Action.Label = v.T("plans.switch_period")
 	case !paying:
 		card.Action.Label, card.Primary = v.T("plans.choose", "Plan", plan.Name), !amount.IsZero() && (upgrade || plan.Code == s.Choice().Plan)

@@ -48,7 +48,7 @@ func (c *card) LikelyChoice() string {
 
 // HasTimeLeft reports whether there is a period whose end a change could wait for.
 func (c *card) HasTimeLeft() bool {
-	return c.State.Live() && !c.State.Term.Unpaid && c.State.Term.Source != subscription.FromFreePlan
+	return c.State.HasOwnPlan() && !c.State.Term.Unpaid && c.State.Term.Source != subscription.FromFreePlan
 }
 
 // Times are when a change can take effect.
@@ -150,7 +150,7 @@ func (c *card) review(order subscription.Order, quiet bool) (*review, error) {
 	if preview.Direction == subscription.SamePlan && c.HasTimeLeft() {
 		return nil, &fault.Error{Code: fault.AlreadySubscribed}
 	}
-	next := c.State.Outlook(preview.Move)
+	next := c.State.AfterPlanChange(preview.PlanChange)
 	r := &review{Preview: preview, Gained: c.differences(preview.Gains, next), Lost: c.differences(preview.Loses, next), Button: c.T("change.confirm")}
 	for _, code := range preview.OverLimit {
 		f, _ := c.Catalog.Feature(code)

@@ -29,7 +29,7 @@ type UseCases struct {
 	Catalogs *revisions.Service
 	Keys     *auth.Keys
 	Reports  *report.Reports
-	Hooks    *webhook.Hooks
+	Hooks    *webhook.Service
 }
 
 // Mount adds the console to a site. A viewer may call every GET, and no POST but signing out.

@@ -76,7 +76,7 @@ func (v *visit) search(kind ownerKind) (err error) {
 	p := searchPage{visit: v, Kind: kind, Text: v.query("q"), Plans: v.planFilter(), Filter: directory.Filter{
 		Module: catalog.ModuleCode(v.query("module")), Status: subscription.Status(v.query("status")), Plan: catalog.PlanCode(v.query("plan")),
 	}}
-	var found paging.Of[directory.Listed[owner]]
+	var found paging.Page[directory.Listed[owner]]
 	if kind == stores {
 		got, failure := v.Billing.Directory.SearchStores(v.Context(), p.Text, p.Filter, v.page())
 		found, err = owners(got, v.ownerOfStore), failure
@@ -99,8 +99,8 @@ func (v *visit) search(kind ownerKind) (err error) {
 	return v.Render("search", v.T("nav."+string(kind)), p)
 }
 
-func owners[T any](got paging.Of[directory.Listed[T]], ownerOf func(T) owner) paging.Of[directory.Listed[owner]] {
-	all := paging.Of[directory.Listed[owner]]{Next: got.Next}
+func owners[T any](got paging.Page[directory.Listed[T]], ownerOf func(T) owner) paging.Page[directory.Listed[owner]] {
+	all := paging.Page[directory.Listed[owner]]{Next: got.Next}
 	for _, listed := range got.Items {
 		all.Items = append(all.Items, directory.Listed[owner]{Owner: ownerOf(listed.Owner), Subscriptions: listed.Subscriptions})
 	}

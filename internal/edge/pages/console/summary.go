@@ -21,7 +21,7 @@ type summaryPage struct {
 	*card
 	Addons []subscription.Addon
 	// Members are the first of a merchant's stores.
-	Members paging.Of[ident.StoreID]
+	Members paging.Page[ident.StoreID]
 	Recent  []happening
 	// Review is set when the dialog that changes plan is at its second step.
 	Review *review
@@ -134,7 +134,7 @@ func (p summaryPage) Particulars() (all facts) {
 
 // Waiting announces the scheduled change; it is nil if there is none.
 func (p summaryPage) Waiting(withdrawal *kit.Form) *kit.Banner {
-	waiting, ok := p.State.Waiting()
+	waiting, ok := p.State.ScheduledChange()
 	if !ok {
 		return nil
 	}
@@ -153,19 +153,19 @@ func (p summaryPage) Waiting(withdrawal *kit.Form) *kit.Banner {
 // Extendable reports whether there is time to add to. The rules decide; this only hides a button.
 func (p summaryPage) Extendable() bool {
 	s := p.State
-	return s.Term.Source != subscription.FromFreePlan && (s.Live() || s.Ended.Source != "" && s.Status != subscription.Canceled)
+	return s.Term.Source != subscription.FromFreePlan && (s.HasOwnPlan() || s.Ended.Source != "" && s.Status != subscription.Canceled)
 }
 
 // Cancelable reports whether there is access or a charge to stop.
 func (p summaryPage) Cancelable() bool {
 	s := p.State
-	return s.Live() && s.Term.Source != subscription.FromFreePlan || s.Renewal.Plan != "" && !s.Renewal.ChargeAt.IsZero()
+	return s.HasOwnPlan() && s.Term.Source != subscription.FromFreePlan || s.Renewal.Plan != "" && !s.Renewal.ChargeAt.IsZero()
 }
 
 // Endings are the ways to cancel that differ here, the gentler first.
 func (p summaryPage) Endings() []kit.Option {
 	now := kit.Option{Value: string(subscription.Now), Label: p.T("cancel.now"), Hint: p.T("cancel.now.hint")}
-	if s := p.State; !s.Live() || s.Term.Unpaid || s.Status == subscription.Canceled {
+	if s := p.State; !s.HasOwnPlan() || s.Term.Unpaid || s.Status == subscription.Canceled {
 		return []kit.Option{now}
 	}
 	return []kit.Option{{Value: string(periodEnd), Label: p.T("cancel.later"), Hint: p.T("cancel.later.hint", "Date", p.State.Standing().Access.Until)}, now}

@@ -13,21 +13,21 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
-// noteOrder is a credit note to be issued once the payment that it corrects has been read.
-type noteOrder struct {
+// queuedNote is a credit note to be issued once the payment that it corrects has been read.
+type queuedNote struct {
 	id      ident.InvoiceID
 	payment ident.PaymentID
 	at      time.Time
 	line    invoice.Line
 }
 
-var legible = base32.NewEncoding("0123456789ABCDEFGHJKMNPQRSTVWXYZ")
+var seriesEncoding = base32.NewEncoding("0123456789ABCDEFGHJKMNPQRSTVWXYZ")
 
-// number puts a document in the subscription's own series, so that no counter is shared.
-func (c *Change) number(prefix string, n int64) string {
+// documentNumber puts a document in the subscription's own series, so that no counter is shared.
+func (c *Change) documentNumber(prefix string, n int64) string {
 	const seriesLength = 12 // 60 bits: no two alike, in practice, among ten million subscriptions
 	sum := sha256.Sum256([]byte(c.ID))
-	return fmt.Sprintf("%s-%s-%04d", prefix, legible.EncodeToString(sum[:])[:seriesLength], n)
+	return fmt.Sprintf("%s-%s-%04d", prefix, seriesEncoding.EncodeToString(sum[:])[:seriesLength], n)
 }
 
 func (c *Change) newDocument(id ident.InvoiceID, kind invoice.Kind, p Payment, totals invoice.Totals) invoice.Document {
@@ -46,46 +46,46 @@ func (c *Change) newDocument(id ident.InvoiceID, kind invoice.Kind, p Payment, t
 // issueInvoice bills a quote for the time that it really bought.
 func (c *Change) issueInvoice(p Payment, q Quote, bought period.Span) Payment {
 	c.Invoices++
-	d := c.newDocument(ident.InvoiceID(c.setting.NewID("inv")), invoice.KindInvoice, p, q.Tax.On(q.subtotal()))
-	d.Number, d.Lines, d.CreditApplied = c.number("INV", c.Invoices), q.invoiceLines(), q.Credit
+	d := c.newDocument(ident.InvoiceID(c.env.NewID("inv")), invoice.KindInvoice, p, q.Tax.On(q.subtotal()))
+	d.Number, d.Lines, d.CreditApplied = c.documentNumber("INV", c.Invoices), q.invoiceLines(), q.Credit
 	d.Lines[0].Period = bought
 	c.Documents = append(c.Documents, d)
 	p.Invoice, p.InvoiceNumber = d.ID, d.Number
 	return p
 }
 
-func (c *Change) orderNote(paymentID ident.PaymentID, line invoice.Line) ident.InvoiceID {
+func (c *Change) queueCreditNote(paymentID ident.PaymentID, line invoice.Line) ident.InvoiceID {
 	if paymentID == "" || !line.Amount.IsPositive() { // imported time has no invoice here to correct
 		return ""
 	}
-	id := ident.InvoiceID(c.setting.NewID("crn"))
-	c.notes = append(c.notes, noteOrder{id, paymentID, c.at, line})
+	id := ident.InvoiceID(c.env.NewID("crn"))
+	c.queuedNotes = append(c.queuedNotes, queuedNote{id, paymentID, c.at, line})
 	return id
 }
 
-// NeedsPapers reports whether FinishPapers must be called, and with which stored payments.
-func (c *Change) NeedsPapers() (payments []ident.PaymentID, needed bool) {
-	for _, note := range c.notes {
+// NeedsDocuments reports whether FinishPapers must be called, and with which stored payments.
+func (c *Change) NeedsDocuments() (payments []ident.PaymentID, needed bool) {
+	for _, note := range c.queuedNotes {
 		if c.paymentIndex(note.payment) < 0 && !slices.Contains(payments, note.payment) {
 			payments = append(payments, note.payment)
 		}
 	}
-	return payments, len(c.notes)+len(c.Documents) > 0
+	return payments, len(c.queuedNotes)+len(c.Documents) > 0
 }
 
-// FinishPapers issues the credit notes that the change ordered, and names the buyer on every document.
-func (c *Change) FinishPapers(buyer invoice.Party, language catalog.Language, stored []Payment) {
+// IssueDocuments issues the credit notes that the change ordered, and names the buyer on every document.
+func (c *Change) IssueDocuments(buyer invoice.Party, language catalog.Language, stored []Payment) {
 	c.Payments = append(c.Payments, stored...)
-	for _, note := range c.notes {
+	for _, note := range c.queuedNotes {
 		p := &c.Payments[c.paymentIndex(note.payment)]
 		sale := invoice.Totals{Tax: p.TaxAmount, Total: p.Total}
-		d := c.newDocument(note.id, invoice.KindCreditNote, *p, sale.CreditNote(p.Noted, note.line.Amount))
+		d := c.newDocument(note.id, invoice.KindCreditNote, *p, sale.CreditNote(p.CreditNoted, note.line.Amount))
 		c.CreditNotes++
-		d.Number, d.IssuedAt, d.Corrects, d.Lines = c.number("CN", c.CreditNotes), note.at, p.InvoiceNumber, []invoice.Line{note.line}
-		p.Noted = p.Noted.Add(d.Total)
+		d.Number, d.IssuedAt, d.Corrects, d.Lines = c.documentNumber("CN", c.CreditNotes), note.at, p.InvoiceNumber, []invoice.Line{note.line}
+		p.CreditNoted = p.CreditNoted.Add(d.Total)
 		c.Documents = append(c.Documents, d)
 	}
-	c.notes = nil
+	c.queuedNotes = nil
 	for i := range c.Documents {
 		c.Documents[i].Buyer, c.Documents[i].Language = buyer, language
 	}

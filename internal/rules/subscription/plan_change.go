@@ -1,0 +1,227 @@
+package subscription
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+)
+
+// Direction compares a wanted plan with the present one.
+type Direction string
+
+// The directions.
+const (
+	Upgrade     Direction = "upgrade"
+	Downgrade   Direction = "downgrade"
+	PriceChange Direction = "price_change"
+	// SamePlan is no change: paying for it renews.
+	SamePlan Direction = "renewal"
+)
+
+// Way is how a change of plan comes about.
+type Way int
+
+// The ways.
+const (
+	// ByPaying takes effect when its Quote is paid.
+	ByPaying Way = iota
+	// ByWaiting takes effect at the end of paid or trial time.
+	ByWaiting
+	// BySwitching takes effect now, and costs nothing.
+	BySwitching
+)
+
+// PlanChange is a change of plan, worked out but not made. The preview and the change both come from it.
+type PlanChange struct {
+	Choice
+	Direction   Direction
+	Way         Way
+	EffectiveAt time.Time
+	Quote       Quote
+
+	// coupon is redeemed by a move that costs nothing, for the payments after it.
+	coupon Discount
+}
+
+// DirectionTo compares a choice with the plan and price that the account has.
+func (c *Change) DirectionTo(choice Choice) Direction {
+	present := c.Choice()
+	switch {
+	case present.Plan == "" || c.Status == PendingPayment || c.isHigherTier(choice.Plan, present.Plan):
+		return Upgrade
+	case choice.Plan != present.Plan:
+		return Downgrade
+	case choice.sameAs(present) && (!choice.Price.Custom || choice.Price == present.Price):
+		return SamePlan
+	default:
+		return PriceChange
+	}
+}
+
+// PreparePlanChange works out what an order would do, and changes nothing.
+func (c *Change) PreparePlanChange(o Order, pricing PricingContext) (PlanChange, error) {
+	choice, err := c.choose(o)
+	if err != nil {
+		return PlanChange{}, err
+	}
+	change := PlanChange{Choice: choice, Direction: c.DirectionTo(choice), EffectiveAt: c.at}
+	if change.Way, err = c.wayOf(change, o); err != nil {
+		return PlanChange{}, err
+	}
+	switch {
+	case change.Way != ByPaying:
+		return c.prepareWithoutPayment(change, o, pricing)
+	case c.paidUp() && change.Direction != SamePlan:
+		change.Quote, err = c.quoteReplacement(choice, o, pricing)
+	default:
+		change.Quote, err = c.QuotePlan(o, pricing)
+	}
+	if err != nil {
+		return PlanChange{}, err
+	}
+	if start := change.Quote.Items[0].Period.Start; start.After(c.at) {
+		change.EffectiveAt = start
+	}
+	return change, nil
+}
+
+func (c *Change) wayOf(change PlanChange, o Order) (Way, error) {
+	free := change.Price.isFree()
+	plan, _ := c.catalog.Plan(change.Plan)
+	switch {
+	case !c.paidUp() && !c.onTrial():
+		return c.wayWithoutTime(change, o)
+	case change.Direction == SamePlan:
+		return ByPaying, nil
+	case o.When == NextPeriod:
+		return ByWaiting, nil
+	case c.onTrial() && free && o.When == "":
+		return ByWaiting, nil
+	case c.onTrial() && (free || o.ByAdmin || plan.TrialDays > 0 || change.Plan == c.Term.Plan):
+		return BySwitching, nil
+	case c.onTrial():
+		return ByPaying, nil
+	case o.When == "" && (change.Direction != Upgrade || free):
+		return ByWaiting, nil
+	case o.ByAdmin && (free || c.Term.Source == FromGrant && len(c.Ahead) == 0):
+		return BySwitching, nil
+	case o.ByAdmin || change.Direction == Upgrade && !free:
+		return ByPaying, nil
+	default:
+		return 0, c.mustSchedule(change.Choice)
+	}
+}
+
+// wayWithoutTime is for an account with no paid or trial time left to wait for.
+func (c *Change) wayWithoutTime(change PlanChange, o Order) (Way, error) {
+	switch {
+	case change.Price.isFree() && c.HasAccess() && change.Plan == c.Term.Plan:
+		return 0, c.alreadyFree()
+	case change.Price.isFree():
+		return BySwitching, nil
+	case o.When == NextPeriod:
+		return 0, fault.New(fault.NoActiveSubscription, "%s and has no paid time whose end a change could wait for; change now instead.", c.statusText())
+	default:
+		return ByPaying, nil
+	}
+}
+
+// prepareWithoutPayment finishes a move that is not paid for now.
+func (c *Change) prepareWithoutPayment(change PlanChange, o Order, pricing PricingContext) (PlanChange, error) {
+	change.Quote.Amount = c.catalog.Money("0")
+	if change.Way == BySwitching && change.Price.isFree() {
+		change.Quote.Replaces = &Replacement{Surplus: c.unusedTime()}
+	}
+	if change.Way == ByWaiting {
+		change.EffectiveAt = c.lastTerm().End
+		switch scheduled, _ := c.ScheduledChange(); {
+		case !change.Price.Exists():
+			return PlanChange{}, c.noPrice(change.Plan)
+		case scheduled.Paid:
+			return PlanChange{}, c.changeIsPaid(scheduled)
+		case c.Status == Canceled:
+			return PlanChange{}, fault.New(fault.Conflict, "The subscription is canceled, so it has no next period; reactivate it first.")
+		}
+	}
+	discount, redeems, err := c.discountFor(o.Coupon, pricing)
+	if redeems {
+		change.coupon = discount
+	}
+	return change, err
+}
+
+func (c *Change) changeIsPaid(scheduled ScheduledChange) error {
+	return fault.New(fault.Conflict, "The change to %s on %s is paid for, so it cannot be withdrawn or replaced; an upgrade now is still possible.",
+		c.planName(scheduled.Plan), scheduled.At.Format(time.DateOnly))
+}
+
+// ApplyPlanChange carries out a move that needs no payment. For one that does, it only checks that there is
+// something to change; the caller then opens its quote.
+func (c *Change) ApplyPlanChange(change PlanChange) error {
+	if change.coupon.Code != "" {
+		c.redeem(change.coupon)
+	}
+	switch {
+	case change.Direction == SamePlan && (c.paidUp() || c.onTrial()):
+		return fault.New(fault.AlreadySubscribed, "%s is already the plan, at that price. To pay for it, create an upgrade request; to drop a scheduled change, withdraw it.", c.planName(change.Plan))
+	case change.Way == ByPaying:
+	case change.Way == ByWaiting:
+		if c.Scheduled != change.Choice {
+			c.Scheduled = change.Choice
+			c.emit(Event{Type: ChangeScheduled, Plan: change.Plan, DueAt: change.EffectiveAt})
+		}
+	case change.Price.isFree():
+		c.startFree(change.Choice)
+	default:
+		c.announce(Event{Type: PlanChanged}, func() {
+			term := c.Term
+			term.Choice, c.Scheduled = change.Choice, Choice{}
+			c.TermsVersion++
+			c.keepAgreedPrice(change.Choice)
+			c.enterTerm(term)
+		})
+	}
+	return nil
+}
+
+// WithdrawChange drops the scheduled change. With none waiting it does nothing, so a retry is safe.
+func (c *Change) WithdrawChange() error {
+	scheduled, ok := c.ScheduledChange()
+	switch {
+	case !c.Exists():
+		return fault.New(fault.NoActiveSubscription, "There is no subscription, so no change is scheduled.")
+	case !ok:
+		return nil
+	case scheduled.Paid:
+		return c.changeIsPaid(scheduled)
+	case c.Term.Unpaid:
+		c.Renewal.Choice = c.Term.Choice
+	}
+	c.Scheduled = Choice{}
+	c.emit(Event{Type: ChangeWithdrawn, Plan: scheduled.Plan})
+	return nil
+}
+
+// AsIfOnPlan returns the subscription as it would stand on another plan, with the add-ons that would
+// go on. It is for comparing features, and is never stored.
+func (s Subscription) AsIfOnPlan(cat *catalog.Catalog, plan catalog.PlanCode) Subscription {
+	c := &Change{Subscription: s.clone(), catalog: cat, env: Env{NewID: func(prefix string) string { return prefix }}}
+	c.Term = Term{Source: FromGrant, Choice: Choice{Plan: plan}}
+	if plan != s.Term.Plan {
+		c.fitAddonsToPlan(s.Term.Plan)
+	}
+	return c.Subscription
+}
+
+// AfterPlanChange is the subscription as far as features go once the move has taken effect.
+func (c *Change) AfterPlanChange(change PlanChange) Subscription {
+	s := c.AsIfOnPlan(c.catalog, change.Plan)
+	effect, _ := c.effectOf(change.Choice)
+	prorated := change.Quote.Replaces != nil && change.Quote.Replaces.Prorated
+	if keepsPeriod := change.Way == BySwitching || change.Way == ByPaying && (prorated || effect == paysUnpaidPeriod); !keepsPeriod {
+		s.Addons = slices.DeleteFunc(s.Addons, Addon.isPack)
+	}
+	return s
+}
