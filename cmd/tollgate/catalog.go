@@ -51,7 +51,7 @@ func (e encoding) readCatalog(t *terminal, path string) (s catalogSource, err er
 	if bad, ok := errors.AsType[*textfile.Error](err); ok {
 		return s, badFile(path, []fault.Field{{Line: bad.Line, Message: bad.Reason}}, "")
 	} else if err != nil {
-		return s, misuse("--encoding: %v", err)
+		return s, usageError("--encoding: %v", err)
 	}
 	s.document, err = catalogfile.Read([]byte(s.text))
 	if bad, ok := errors.AsType[*fault.Error](err); ok {
@@ -78,7 +78,7 @@ Examples:
 func (c catalogInit) Run(t *terminal) error {
 	data, err := catalogfile.PresetFile(c.Preset)
 	if err != nil {
-		return misuse("%v", err)
+		return usageError("%v", err)
 	}
 	if c.File == standardStream {
 		return t.writeBytes(c.File, shared, data)

@@ -120,7 +120,7 @@ func (c catalogDiff) Run(ctx context.Context, t *terminal) error {
 		return err
 	}
 	compared.describe(t)
-	if seen, recorded := catalogfile.RecordedRevision(compared.text); recorded && compared.movedOn(seen) {
+	if seen, recorded := catalogfile.RecordedRevision(compared.text); recorded && compared.isStale(seen) {
 		t.note("%s has seen only revision %d, so some of this may undo later edits.", c.File, seen)
 	}
 	if err := t.result(compared.preview, ""); err != nil || !c.ExitCode || compared.same() {
@@ -129,8 +129,8 @@ func (c catalogDiff) Run(ctx context.Context, t *terminal) error {
 	return &failure{Exit: exitDiffers}
 }
 
-// movedOn reports whether applying the file could undo an edit that its author has not seen.
-func (c comparison) movedOn(seen int64) bool {
+// isStale reports whether applying the file could undo an edit that its author has not seen.
+func (c comparison) isStale(seen int64) bool {
 	return c.preview.Revision != seen && c.preview.Revision > 0 && !c.same()
 }
 
@@ -167,7 +167,7 @@ func (c catalogApply) Run(ctx context.Context, t *terminal) error {
 	switch {
 	case c.Revision != nil && *c.Revision != latest && !compared.same():
 		return conflict("the deployment is at revision %d, not %d; nothing was applied", latest, *c.Revision)
-	case c.Revision == nil && !c.Force && recorded && compared.movedOn(seen):
+	case c.Revision == nil && !c.Force && recorded && compared.isStale(seen):
 		return conflict("%s has seen revision %d, but the deployment is at %d; nothing was applied. Export the catalog again and redo your edit, or apply this difference with --revision %[3]d", c.File, seen, latest)
 	}
 	saved, err := revisionOf(compared.client.Do(ctx, adminclient.Call{

@@ -47,7 +47,7 @@ func run(ctx context.Context, args []string, t *terminal) exitCode {
 	}
 	chosen, err := parser.Parse(args)
 	if t.json = parsed.JSON; err != nil {
-		return t.fail(ctx, misuse("%v; see tollgate --help", err))
+		return t.fail(ctx, usageError("%v; see tollgate --help", err))
 	}
 	return t.fail(ctx, chosen.Run())
 }
@@ -61,13 +61,13 @@ type deployment struct {
 func (d deployment) client() (*adminclient.Client, error) {
 	switch {
 	case d.URL == "":
-		return nil, misuse("name the deployment with --url or TOLLGATE_URL; tollgate dev prints the lines to paste")
+		return nil, usageError("name the deployment with --url or TOLLGATE_URL; tollgate dev prints the lines to paste")
 	case d.Key == "":
-		return nil, misuse("give an admin key with --key or TOLLGATE_KEY; for a new deployment, see tollgate keys create --help")
+		return nil, usageError("give an admin key with --key or TOLLGATE_KEY; for a new deployment, see tollgate keys create --help")
 	}
 	client, err := adminclient.New(d.URL, d.Key)
 	if err != nil {
-		return nil, misuse("%v", err)
+		return nil, usageError("%v", err)
 	}
 	return client, nil
 }

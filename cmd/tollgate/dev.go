@@ -57,7 +57,7 @@ func (c devCommand) document(t *terminal) (catalog.Document, error) {
 	}
 	document, err := catalogfile.Preset(cmp.Or(c.Preset, "fulfillment"))
 	if err != nil {
-		return document, misuse("%v", err)
+		return document, usageError("%v", err)
 	}
 	return document, nil
 }

@@ -39,7 +39,7 @@ type failure struct {
 
 func (f *failure) Error() string { return f.Message }
 
-func misuse(format string, args ...any) error {
+func usageError(format string, args ...any) error {
 	return &failure{Exit: exitUsage, Message: fmt.Sprintf(format, args...)}
 }
 

@@ -133,7 +133,7 @@ func (c invoicesCommand) Run(ctx context.Context, t *terminal) error {
 		return nil
 	})
 	if problem, ok := errors.AsType[*view.Problem](err); ok && len(problem.Errors) > 0 {
-		return misuse("--%s", problem.Errors[0])
+		return usageError("--%s", problem.Errors[0])
 	} else if err != nil {
 		return err
 	}

@@ -72,7 +72,7 @@ func (c importCommand) Run(ctx context.Context, t *terminal) error {
 	}
 	file, err := subscriberfile.Read(data, catalog.Open(revision), subscriberfile.Options{Encoding: c.Encoding, DateOrder: c.DateOrder, Ignore: c.IgnoreColumn})
 	if err != nil {
-		return misuse("--encoding: %v", err)
+		return usageError("--encoding: %v", err)
 	}
 	report, err := c.pass(ctx, t, client, file, true)
 	if err != nil {

@@ -45,7 +45,7 @@ Examples:
 
 func (c keysCreate) Run(ctx context.Context, t *terminal) error {
 	if len([]rune(c.Name)) > 100 {
-		return misuse("--name must be at most 100 characters")
+		return usageError("--name must be at most 100 characters")
 	}
 	create := c.byAPI
 	if c.Table != "" {
@@ -76,7 +76,7 @@ func (c keysCreate) inTable(ctx context.Context) (view.NewAPIKey, error) {
 		return view.NewAPIKey{}, fmt.Errorf("the AWS configuration cannot be used: %w", err)
 	}
 	if aws.Region == "" {
-		return view.NewAPIKey{}, misuse("name the table's Region with --region or AWS_REGION")
+		return view.NewAPIKey{}, usageError("name the table's Region with --region or AWS_REGION")
 	}
 	// Credentials can take longer to come than the table allows one call.
 	if _, err := aws.Credentials.Retrieve(ctx); err != nil {

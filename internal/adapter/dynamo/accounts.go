@@ -18,7 +18,7 @@ func (t *Table) Store(ctx context.Context, id ident.StoreID) (account.Store, err
 
 // Stores lists the stores whose ids start with prefix.
 func (t *Table) Stores(ctx context.Context, prefix string, request paging.Request) (paging.Page[account.Store], error) {
-	return listOf[account.Store](ctx, t, listStores, starting(prefix), request)
+	return listOf[account.Store](ctx, t, listStores, ascendingFrom(prefix), request)
 }
 
 // StoresOf lists a merchant's stores.
@@ -33,7 +33,7 @@ func (t *Table) Details(ctx context.Context, a ident.Account) (account.Details, 
 
 // Merchants lists the merchants whose ids start with prefix.
 func (t *Table) Merchants(ctx context.Context, prefix string, request paging.Request) (paging.Page[account.Details], error) {
-	return listOf[account.Details](ctx, t, listMerchants, starting(prefix), request)
+	return listOf[account.Details](ctx, t, listMerchants, ascendingFrom(prefix), request)
 }
 
 // CustomerAccount finds the account of a gateway's customer.

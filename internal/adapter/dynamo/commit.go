@@ -34,8 +34,8 @@ type followUp struct {
 	Holder  ident.AddonID            `json:"holder,omitempty"`
 }
 
-// holder is the record of a claim.
-type holder struct {
+// claimRecord is the record of a claim.
+type claimRecord struct {
 	Account ident.Account      `json:"account"`
 	Module  catalog.ModuleCode `json:"module"`
 }
@@ -106,7 +106,9 @@ func detailsRecords(d account.Details) []record {
 	return records
 }
 
-func requestPosition(r subscription.Request) string { return stamp(r.CreatedAt) + "#" + string(r.ID) }
+func requestPosition(r subscription.Request) string {
+	return sortableTime(r.CreatedAt) + "#" + string(r.ID)
+}
 
 // entryActions are the writes that must be in the transaction itself.
 func (t *Table) entryActions(e ledger.Entry) []types.TransactWriteItem {
@@ -133,7 +135,7 @@ func (t *Table) entryActions(e ledger.Entry) []types.TransactWriteItem {
 		actions = append(actions, t.putAction(newRecord(inAccount(s.Account, prefixPayment, p.ID), p).due(p.NextPollAt())))
 	}
 	for _, claim := range e.Claimed {
-		put := t.putOf(newRecord(claimKey(claim.Value), holder{s.Account, s.Module}).versioned(1))
+		put := t.putOf(newRecord(claimKey(claim.Value), claimRecord{s.Account, s.Module}).versioned(1))
 		put.Item[attrHolder] = str(claim.Addon)
 		actions = append(actions, types.TransactWriteItem{Put: put})
 	}
@@ -158,13 +160,13 @@ func followUps(e ledger.Entry) []followUp {
 		all = append(all, followUp{Release: claim.Value, Holder: claim.Addon})
 	}
 	for _, d := range e.Documents {
-		put(newRecord(documentKey(s.Account, d.ID), d).listed(listDocuments, stamp(d.IssuedAt)+"#"+d.Number))
+		put(newRecord(documentKey(s.Account, d.ID), d).listed(listDocuments, sortableTime(d.IssuedAt)+"#"+d.Number))
 	}
 	for _, a := range e.EndedAddons {
 		put(newRecord(inAccount(s.Account, prefixAddon, a.ID), a))
 	}
 	for _, w := range e.Windows {
-		put(newRecord(inAccount(s.Account, prefixWindow, fmt.Sprintf("%s#%s#%012d#%s", s.Module, stamp(w.End), w.Serial, w.Resets)), w))
+		put(newRecord(inAccount(s.Account, prefixWindow, fmt.Sprintf("%s#%s#%012d#%s", s.Module, sortableTime(w.End), w.Serial, w.Resets)), w))
 	}
 	for _, event := range e.Events {
 		put(newRecord(eventKey(event), event).due(s.SettledAt))

@@ -18,7 +18,7 @@ func FuzzCursor(f *testing.F) {
 		if encoded {
 			cursor = cursorAt(text)
 		}
-		for _, whole := range []span{ascending(prefixPayment), descending(prefixPayment), starting("s1"), descending("")} {
+		for _, whole := range []keyRange{ascending(prefixPayment), descending(prefixPayment), ascendingFrom("s1"), descending("")} {
 			rest, err := whole.resume(cursor)
 			if err != nil && fault.CodeOf(err) != fault.InvalidRequest {
 				t.Fatalf("%q gives %v", cursor, err)

@@ -22,7 +22,7 @@ var workKinds = map[string]sweep.Kind{
 
 // Due reads one shard of the due index.
 func (t *Table) Due(ctx context.Context, shard int, until time.Time, after sweep.Position, limit int) ([]sweep.Work, error) {
-	items, err := t.query(ctx, dueIndex, strconv.Itoa(shard), span{from: after.Due + lowest, to: stamp(until) + highest}, limit)
+	items, err := t.query(ctx, dueIndex, strconv.Itoa(shard), keyRange{from: after.Due + lowest, to: sortableTime(until) + highest}, limit)
 	due := make([]sweep.Work, len(items))
 	for i, it := range items {
 		due[i] = workOf(keyOf(it), strOf(it, dueIndex.sort))

@@ -13,13 +13,13 @@ import (
 
 // StoresAfter lists the stores whose ids follow one.
 func (t *Table) StoresAfter(ctx context.Context, id ident.StoreID, limit int) ([]account.Store, bool, error) {
-	got, err := listOf[account.Store](ctx, t, listStores, starting("").after(string(id)), paging.Request{Limit: limit})
+	got, err := listOf[account.Store](ctx, t, listStores, ascendingFrom("").after(string(id)), paging.Request{Limit: limit})
 	return got.Items, got.Next != "", err
 }
 
 // MerchantsAfter lists the merchants whose ids follow one.
 func (t *Table) MerchantsAfter(ctx context.Context, id ident.MerchantID, limit int) ([]account.Details, bool, error) {
-	got, err := listOf[account.Details](ctx, t, listMerchants, starting("").after(string(id)), paging.Request{Limit: limit})
+	got, err := listOf[account.Details](ctx, t, listMerchants, ascendingFrom("").after(string(id)), paging.Request{Limit: limit})
 	return got.Items, got.Next != "", err
 }
 
@@ -33,7 +33,7 @@ func (t *Table) AccountRecords(ctx context.Context, a ident.Account, request pag
 	if err != nil {
 		return got, err
 	}
-	items, got.Next = cut(items, attrSort, request.Limit)
+	items, got.Next = pageFrom(items, attrSort, request.Limit)
 	for _, it := range items {
 		r := transfer.Record{Account: a}
 		kind, rest, _ := strings.Cut(keyOf(it).Sort, "#")

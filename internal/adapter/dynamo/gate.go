@@ -48,8 +48,8 @@ func gateKey(a ident.Account, module catalog.ModuleCode) key { return inAccount(
 func usedAttr(f catalog.FeatureCode) string { return gateUsed + string(f) }
 func roomAttr(f catalog.FeatureCode) string { return gateRoom + string(f) }
 
-// compiled returns every attribute of a gate but its meters.
-func compiled(g entitlement.Gate) item {
+// gateAttributes returns every attribute of a gate but its meters.
+func gateAttributes(g entitlement.Gate) item {
 	it := item{attrFormat: num(Format), gateSerial: num(g.Serial), gateRevision: num(g.Revision), gateUntil: num(forever)}
 	putTime := func(name string, t time.Time) {
 		if !t.IsZero() {
@@ -143,7 +143,7 @@ func gateOf(it item, a ident.Account, module catalog.ModuleCode) (entitlement.Ga
 // unless it moves one of the final figures.
 func (t *Table) gateChange(before, after entitlement.Gate, final []catalog.FeatureCode) types.TransactWriteItem {
 	var e expression
-	old, next := compiled(before), compiled(after)
+	old, next := gateAttributes(before), gateAttributes(after)
 	if before.Serial == 0 {
 		for code, meter := range after.Meters {
 			next[usedAttr(code)], next[roomAttr(code)] = num(meter.Used), num(meter.Room())

@@ -26,9 +26,9 @@ func (t *Table) Gate(ctx context.Context, a ident.Account, module catalog.Module
 	return gateOf(it, a, module)
 }
 
-// claimed is the whole guard as one conditional update: the gate still holds, is no older than the
+// consumeUpdate is the whole guard as one conditional update: the gate still holds, is no older than the
 // caller's catalog, gives access, has the flags, and has the room.
-func claimed(c guard.AccountUse) *expression {
+func consumeUpdate(c guard.AccountUse) *expression {
 	var e expression
 	e.require(gateUntil, ">", num(c.Now.Unix()))
 	e.require(gateRevision, ">=", num(c.Revision))
@@ -55,7 +55,7 @@ func inWindowsOf(e *expression, g entitlement.Gate) {
 
 // Consume counts a use in one UpdateItem.
 func (t *Table) Consume(ctx context.Context, c guard.AccountUse) (entitlement.Gate, bool, error) {
-	update := t.updateOf(gateKey(c.Account, c.Module), claimed(c))
+	update := t.updateOf(gateKey(c.Account, c.Module), consumeUpdate(c))
 	update.ReturnValuesOnConditionCheckFailure = types.ReturnValuesOnConditionCheckFailureAllOld
 	it, err := t.update(ctx, update, types.ReturnValueAllNew)
 	granted := err == nil
@@ -93,7 +93,7 @@ func (t *Table) receiptAction(r guard.Receipt) types.TransactWriteItem {
 
 // ConsumeOnce counts a use and stores its receipt, in one transaction.
 func (t *Table) ConsumeOnce(ctx context.Context, c guard.AccountUse, read entitlement.Gate, receipt guard.Receipt) error {
-	e := claimed(c)
+	e := consumeUpdate(c)
 	inWindowsOf(e, read)
 	return t.transact(ctx, t.actionOf(gateKey(c.Account, c.Module), e), t.receiptAction(receipt))
 }

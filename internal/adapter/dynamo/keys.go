@@ -36,28 +36,30 @@ func inAccount[S ~string](a ident.Account, prefix string, id S) key {
 	return key{partitionOf(a), prefix + string(id)}
 }
 
-// alone is the key of an item that is found by its own id, and so has a partition to itself.
-func alone[S ~string](kind string, id S) key { return key{kind + "#" + string(id), kind} }
+// standaloneKey is the key of an item that is found by its own id, and so has a partition to itself.
+func standaloneKey[S ~string](kind string, id S) key { return key{kind + "#" + string(id), kind} }
 
 func detailsKey(a ident.Account) key          { return key{partitionOf(a), "DETAILS"} }
-func storeKey(id ident.StoreID) key           { return alone("STORE", id) }
-func requestKey(id ident.RequestID) key       { return alone("REQUEST", id) }
-func apiKeyKey(id ident.APIKeyID) key         { return alone("APIKEY", id) }
-func claimKey(v subscription.UniqueValue) key { return alone("CLAIM", v) }
+func storeKey(id ident.StoreID) key           { return standaloneKey("STORE", id) }
+func requestKey(id ident.RequestID) key       { return standaloneKey("REQUEST", id) }
+func apiKeyKey(id ident.APIKeyID) key         { return standaloneKey("APIKEY", id) }
+func claimKey(v subscription.UniqueValue) key { return standaloneKey("CLAIM", v) }
 
 // couponKey counts a coupon's redemptions. Codes are the same in any letter case.
-func couponKey(code catalog.CouponCode) key { return alone("COUPON", strings.ToUpper(string(code))) }
+func couponKey(code catalog.CouponCode) key {
+	return standaloneKey("COUPON", strings.ToUpper(string(code)))
+}
 
 func redemptionKey(a ident.Account, code catalog.CouponCode) key {
 	return inAccount(a, prefixCoupon, strings.ToUpper(string(code)))
 }
 
 func customerKey(provider catalog.Provider, id payment.CustomerID) key {
-	return alone("CUSTOMER", string(provider)+"#"+string(id))
+	return standaloneKey("CUSTOMER", string(provider)+"#"+string(id))
 }
 
 func receiptKey(store ident.StoreID, k ident.Key) key {
-	return alone("RECEIPT", string(store)+"#"+string(k))
+	return standaloneKey("RECEIPT", string(store)+"#"+string(k))
 }
 
 // documentKey keeps invoices and credit notes apart, as the prefixes of their ids differ.

@@ -9,7 +9,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/notify"
 )
 
-func mailKey(id ident.EventID) key { return alone("MAIL", id) }
+func mailKey(id ident.EventID) key { return standaloneKey("MAIL", id) }
 
 // Event reads a stored event.
 func (t *Table) Event(ctx context.Context, ref notify.EventRef) (subscription.Event, error) {

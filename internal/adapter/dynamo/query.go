@@ -35,21 +35,23 @@ const (
 	highest = "~"
 )
 
-// span is an inclusive range of sort keys, read in one direction. Paging narrows it, instead of
+// keyRange is an inclusive range of sort keys, read in one direction. Paging narrows it, instead of
 // naming a start key, so that it works across shards and while items move.
-type span struct {
+type keyRange struct {
 	from, to   string
 	descending bool
 }
 
-func ascending(prefix string) span  { return span{from: prefix + lowest, to: prefix + highest} }
-func descending(prefix string) span { return span{prefix + lowest, prefix + highest, true} }
+func ascending(prefix string) keyRange  { return keyRange{from: prefix + lowest, to: prefix + highest} }
+func descending(prefix string) keyRange { return keyRange{prefix + lowest, prefix + highest, true} }
 
-// starting is ascending, but takes in the prefix itself.
-func starting(prefix string) span { return span{from: cmp.Or(prefix, lowest), to: prefix + highest} }
+// ascendingFrom is ascending, but takes in the prefix itself.
+func ascendingFrom(prefix string) keyRange {
+	return keyRange{from: cmp.Or(prefix, lowest), to: prefix + highest}
+}
 
 // after returns the part of the span that lies beyond a position.
-func (s span) after(position string) span {
+func (s keyRange) after(position string) keyRange {
 	if s.descending {
 		last := len(position) - 1
 		s.to = position[:last] + string(position[last]-1) + highest + highest
@@ -66,7 +68,7 @@ func cursorAt(position string) paging.Cursor {
 }
 
 // resume applies a cursor, which must lie inside the span: it can never widen what a caller sees.
-func (s span) resume(cursor paging.Cursor) (span, error) {
+func (s keyRange) resume(cursor paging.Cursor) (keyRange, error) {
 	const longest = 512
 	if cursor == "" {
 		return s, nil
@@ -81,7 +83,7 @@ func (s span) resume(cursor paging.Cursor) (span, error) {
 }
 
 // query reads up to limit items of one partition of the table, or of an index if one is named.
-func (t *Table) query(ctx context.Context, i index, partition string, s span, limit int) ([]item, error) {
+func (t *Table) query(ctx context.Context, i index, partition string, s keyRange, limit int) ([]item, error) {
 	var items []item
 	for len(items) < limit && s.from <= s.to {
 		in := &dynamodb.QueryInput{
@@ -109,8 +111,8 @@ func (t *Table) query(ctx context.Context, i index, partition string, s span, li
 
 var primary = index{"", attrPartition, attrSort}
 
-// cut makes a page of items that were read with one to spare.
-func cut(items []item, sort string, limit int) ([]item, paging.Cursor) {
+// pageFrom makes a page of items that were read with one to spare.
+func pageFrom(items []item, sort string, limit int) ([]item, paging.Cursor) {
 	if len(items) <= limit {
 		return items, ""
 	}
@@ -118,7 +120,7 @@ func cut(items []item, sort string, limit int) ([]item, paging.Cursor) {
 }
 
 // pageOf reads a page of records from one partition.
-func pageOf[T any](ctx context.Context, t *Table, partition string, s span, request paging.Request) (paging.Page[T], error) {
+func pageOf[T any](ctx context.Context, t *Table, partition string, s keyRange, request paging.Request) (paging.Page[T], error) {
 	s, err := s.resume(request.Cursor)
 	if err != nil {
 		return paging.Page[T]{}, err
@@ -127,7 +129,7 @@ func pageOf[T any](ctx context.Context, t *Table, partition string, s span, requ
 	if err != nil {
 		return paging.Page[T]{}, err
 	}
-	items, next := cut(items, attrSort, request.Limit)
+	items, next := pageFrom(items, attrSort, request.Limit)
 	values := make([]T, len(items))
 	for i, it := range items {
 		if values[i], err = decode[T](it); err != nil {
@@ -138,7 +140,7 @@ func pageOf[T any](ctx context.Context, t *Table, partition string, s span, requ
 }
 
 // listKeysOf merges the shards of a list into one page of keys.
-func (t *Table) listKeysOf(ctx context.Context, l list, s span, request paging.Request) (paging.Page[key], error) {
+func (t *Table) listKeysOf(ctx context.Context, l list, s keyRange, request paging.Request) (paging.Page[key], error) {
 	s, err := s.resume(request.Cursor)
 	if err != nil {
 		return paging.Page[key]{}, err
@@ -159,7 +161,7 @@ func (t *Table) listKeysOf(ctx context.Context, l list, s span, request paging.R
 	if s.descending {
 		slices.Reverse(items)
 	}
-	items, next := cut(items, listIndex.sort, request.Limit)
+	items, next := pageFrom(items, listIndex.sort, request.Limit)
 	keys := make([]key, len(items))
 	for i, it := range items {
 		keys[i] = keyOf(it)
@@ -168,7 +170,7 @@ func (t *Table) listKeysOf(ctx context.Context, l list, s span, request paging.R
 }
 
 // listOf reads a page of a list. The index gives only the order: the records are read from the table.
-func listOf[T any](ctx context.Context, t *Table, l list, s span, request paging.Request) (paging.Page[T], error) {
+func listOf[T any](ctx context.Context, t *Table, l list, s keyRange, request paging.Request) (paging.Page[T], error) {
 	keys, err := t.listKeysOf(ctx, l, s, request)
 	if err != nil {
 		return paging.Page[T]{}, err

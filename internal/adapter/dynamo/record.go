@@ -36,8 +36,8 @@ func (k key) hash() uint64 {
 // shard uses the high bits, which FNV mixes best.
 func (k key) shard(of uint64) string { return strconv.FormatUint(k.hash()>>32%of, 10) }
 
-// stamp writes a time so that it sorts as text.
-func stamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05Z") }
+// sortableTime writes a time so that it sorts as text.
+func sortableTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05Z") }
 
 // record is an item to be put. Its JSON form is kept in overflow items.
 type record struct {
@@ -82,7 +82,7 @@ func (r record) expiring(lifetime time.Duration) record {
 }
 
 func duePosition(k key, at time.Time) string {
-	return stamp(at) + "#" + strconv.FormatUint(k.hash(), 36)
+	return sortableTime(at) + "#" + strconv.FormatUint(k.hash(), 36)
 }
 
 func (t *Table) putOf(r record) *types.Put {

@@ -31,7 +31,7 @@ func progressKey(job report.Job) key { return key{reportPartition, "JOB#" + stri
 
 // walk reads a page of a list's index entries, one shard after another. Unlike a merged listing, it
 // reads each entry once. Its cursors are never given to callers of the API.
-func (t *Table) walk(ctx context.Context, l list, whole span, request paging.Request) (paging.Page[item], error) {
+func (t *Table) walk(ctx context.Context, l list, whole keyRange, request paging.Request) (paging.Page[item], error) {
 	number, position, _ := strings.Cut(string(request.Cursor), ":")
 	shard, _ := strconv.Atoi(number) // the empty cursor is shard 0
 	var got paging.Page[item]

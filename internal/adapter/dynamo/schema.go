@@ -51,7 +51,7 @@ func Schema(name string) *dynamodb.CreateTableInput {
 
 // Create makes the table if it is missing, for local engines. A deployment's comes from the template.
 func (t *Table) Create(ctx context.Context) error {
-	if _, err := t.client.CreateTable(ctx, Schema(*t.name)); err != nil && !has(err, "ResourceInUseException") {
+	if _, err := t.client.CreateTable(ctx, Schema(*t.name)); err != nil && !hasErrorCode(err, "ResourceInUseException") {
 		return err
 	}
 	return dynamodb.NewTableExistsWaiter(t.client, func(o *dynamodb.TableExistsWaiterOptions) {

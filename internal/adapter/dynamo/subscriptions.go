@@ -128,7 +128,7 @@ func (t *Table) Addons(ctx context.Context, s subscription.Subscription, request
 
 // Holder reads a claim.
 func (t *Table) Holder(ctx context.Context, value subscription.UniqueValue) (ledger.Target, error) {
-	h, err := get[holder](ctx, t, claimKey(value), "claim on", value)
+	h, err := get[claimRecord](ctx, t, claimKey(value), "claim on", value)
 	return ledger.Target{Account: h.Account, Module: h.Module}, err
 }
 

@@ -61,11 +61,11 @@ func send[In, Out any](ctx context.Context, call func(context.Context, In, ...fu
 		switch {
 		case err == nil:
 			return out, nil
-		case has(err, "ConditionalCheckFailedException", "ConditionalCheckFailed"):
+		case hasErrorCode(err, "ConditionalCheckFailedException", "ConditionalCheckFailed"):
 			return out, errors.Join(ledger.ErrClash, err)
 		case attempt < attempts && again(err) && ledger.Pause(ctx, wait) == nil:
 			wait *= 2
-		case has(err, "TransactionConflictException", "TransactionConflict") && isTransaction(in):
+		case hasErrorCode(err, "TransactionConflictException", "TransactionConflict") && isTransaction(in):
 			return out, errors.Join(ledger.ErrClash, err) // the caller reads again, and keeps trying for longer
 		default:
 			return out, unavailable(err)
@@ -87,12 +87,12 @@ func notApplied(err error) bool {
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
 		return true
 	}
-	return has(err, "TransactionConflictException", "TransactionConflict", "ProvisionedThroughputExceededException",
+	return hasErrorCode(err, "TransactionConflictException", "TransactionConflict", "ProvisionedThroughputExceededException",
 		"ProvisionedThroughputExceeded", "ThrottlingException", "ThrottlingError", "RequestLimitExceeded")
 }
 
-// has reports whether err, or a reason for which it canceled a transaction, has one of the codes.
-func has(err error, codes ...string) bool {
+// hasErrorCode reports whether err, or a reason for which it canceled a transaction, has one of the codes.
+func hasErrorCode(err error, codes ...string) bool {
 	if canceled, ok := errors.AsType[*types.TransactionCanceledException](err); ok {
 		return slices.ContainsFunc(canceled.CancellationReasons, func(r types.CancellationReason) bool {
 			return slices.Contains(codes, aws.ToString(r.Code))

@@ -30,21 +30,21 @@ const (
 // asymmetric leaves out "none" and the algorithms with a shared secret, whatever a provider lists.
 var asymmetric = []string{gooidc.RS256, gooidc.RS384, gooidc.RS512, gooidc.PS256, gooidc.PS384, gooidc.PS512, gooidc.ES256, gooidc.ES384, gooidc.ES512, gooidc.EdDSA}
 
-// published is what the provider signs with.
-type published struct {
+// signingKeys is what the provider signs with.
+type signingKeys struct {
 	gooidc.StaticKeySet
 	algorithms             []string
 	freshUntil, quietUntil time.Time
 }
 
-func (k published) signed(ctx context.Context, token string) bool {
+func (k signingKeys) signed(ctx context.Context, token string) bool {
 	_, err := k.VerifySignature(ctx, token)
 	return err == nil
 }
 
 // keysFor returns the keys to judge a token by, fetching them if they are old or did not sign it.
 // A failure is not remembered.
-func (p *Provider) keysFor(ctx context.Context, token string) (published, error) {
+func (p *Provider) keysFor(ctx context.Context, token string) (signingKeys, error) {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout) // before the lock, so that callers do not wait out an outage in turn
 	defer cancel()
 	p.mu.Lock()
@@ -54,7 +54,7 @@ func (p *Provider) keysFor(ctx context.Context, token string) (published, error)
 	}
 	keys, err := p.fetch(ctx)
 	if err != nil {
-		return published{}, err
+		return signingKeys{}, err
 	}
 	if keys.freshUntil = time.Now().Add(freshFor); !keys.signed(ctx, token) {
 		keys.quietUntil = time.Now().Add(quietFor)
@@ -63,7 +63,7 @@ func (p *Provider) keysFor(ctx context.Context, token string) (published, error)
 	return keys, nil
 }
 
-func (p *Provider) fetch(ctx context.Context) (keys published, err error) {
+func (p *Provider) fetch(ctx context.Context) (keys signingKeys, err error) {
 	client := cmp.Or(p.HTTP, http.DefaultClient)
 	provider, err := gooidc.NewProvider(gooidc.ClientContext(ctx, client), p.Issuer)
 	if err != nil {

@@ -22,7 +22,7 @@ type Provider struct {
 	HTTP *http.Client
 
 	mu   sync.Mutex
-	held published
+	held signingKeys
 }
 
 // Issues reports whether iss names this provider.

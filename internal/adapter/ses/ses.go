@@ -21,23 +21,23 @@ import (
 
 const timeout = 10 * time.Second
 
-// SES is a notify.Mailer.
-type SES struct {
+// Mailer is a notify.Mailer.
+type Mailer struct {
 	client *sesv2.Client
 	from   string
 }
 
 // New takes the sender as an address, with or without a name. It turns the SDK's retries off: SES
 // has no idempotency token, and the sweep retries after checking that the email is still true.
-func New(config aws.Config, from string) *SES {
+func New(config aws.Config, from string) *Mailer {
 	if sender, err := mail.ParseAddress(from); err == nil && sender.Name != "" {
 		from = sender.String() // SES takes a name outside ASCII only as an encoded word
 	}
-	return &SES{sesv2.NewFromConfig(config, func(o *sesv2.Options) { o.Retryer = aws.NopRetryer{} }), from}
+	return &Mailer{sesv2.NewFromConfig(config, func(o *sesv2.Options) { o.Retryer = aws.NopRetryer{} }), from}
 }
 
 // Send hands SES the parts of an email, and so writes no header itself.
-func (s *SES) Send(ctx context.Context, email notify.Email) error {
+func (s *Mailer) Send(ctx context.Context, email notify.Email) error {
 	to, err := recipient(email.To)
 	if err != nil || strings.ContainsFunc(email.Subject, unicode.IsControl) {
 		return fmt.Errorf("%w: its address or subject does not fit in a header", notify.ErrRejected)

@@ -24,7 +24,7 @@ type request struct {
 }
 
 // answering returns an SES whose service fails with the error type, if one is given.
-func answering(t *testing.T, status int, errorType string) (*SES, chan request) {
+func answering(t *testing.T, status int, errorType string) (*Mailer, chan request) {
 	requests := make(chan request, 10)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var got request

@@ -42,7 +42,7 @@ func TestTheRaceCatchesTheHandWrittenGuardAndNotOurs(t *testing.T) {
 		if _, _, err := r.guard(r.transport).call(t.Context(), r.event(http.MethodPost, store, "consume", `{"feature":"orders","amount":999}`, ""), http.StatusOK); err != nil {
 			t.Fatal(err)
 		}
-		if err := r.baselines(r.transport).Enrol(t.Context(), string(store), 1); err != nil {
+		if err := r.baselines(r.transport).Enroll(t.Context(), string(store), 1); err != nil {
 			t.Fatal(err)
 		}
 		var writers sync.WaitGroup

@@ -84,7 +84,7 @@ func (b *bench) cold(ctx context.Context, r *rig) ([]row, error) {
 	const starts, mostMemory = 60, 48
 	guard, guardErr := b.build(ctx, "functions/guard")
 	floor, floorErr := b.build(ctx, "internal/checks/bench/floor")
-	if err := errors.Join(guardErr, floorErr, r.enrol(ctx, "shop", roomy)); err != nil {
+	if err := errors.Join(guardErr, floorErr, r.enroll(ctx, "shop", roomy)); err != nil {
 		return nil, err
 	}
 	order := r.order("shop", "")

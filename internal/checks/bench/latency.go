@@ -69,7 +69,7 @@ func overFloor(measure string, guard, floor time.Duration, most float64) row {
 
 func warm(ctx context.Context, r *rig) ([]row, error) {
 	const rounds = 10_000
-	if err := r.enrol(ctx, "shop", roomy); err != nil {
+	if err := r.enroll(ctx, "shop", roomy); err != nil {
 		return nil, err
 	}
 	event := r.order("shop", "")
@@ -116,7 +116,7 @@ func delayed(next http.RoundTripper, wait time.Duration) http.RoundTripper {
 // distant puts the table as far away as a real one.
 func distant(ctx context.Context, r *rig) ([]row, error) {
 	const rounds, least = 500, 3.5
-	if err := r.enrol(ctx, "shop", roomy); err != nil {
+	if err := r.enroll(ctx, "shop", roomy); err != nil {
 		return nil, err
 	}
 	event, far := r.order("shop", ""), delayed(r.transport, 3*time.Millisecond)

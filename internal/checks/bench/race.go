@@ -45,7 +45,7 @@ func races(ctx context.Context, r *rig) ([]row, error) {
 		keyed    bool
 	}{{r.handWritten, false}, {r.guard, false}, {r.guard, true}} {
 		store := ident.StoreID(fmt.Sprint("shop-", i))
-		err := r.enrol(ctx, store, tight)
+		err := r.enroll(ctx, store, tight)
 		if err != nil {
 			return nil, err
 		}

@@ -89,10 +89,10 @@ func (r *rig) signUp(ctx context.Context, store ident.StoreID, p plan) (director
 	return r.App.Directory.Register(ctx, directory.Registration{Store: store, Plan: p.code}, ledger.Automatic)
 }
 
-// enrol gives a store a plan in Tollgate, and the same limit in the baselines.
-func (r *rig) enrol(ctx context.Context, store ident.StoreID, p plan) error {
+// enroll gives a store a plan in Tollgate, and the same limit in the baselines.
+func (r *rig) enroll(ctx context.Context, store ident.StoreID, p plan) error {
 	_, err := r.signUp(ctx, store, p)
-	return errors.Join(err, r.baselines(r.transport).Enrol(ctx, string(store), p.orders))
+	return errors.Join(err, r.baselines(r.transport).Enroll(ctx, string(store), p.orders))
 }
 
 // function takes an event and gives the reply, both in JSON, as the Lambda runtime does.

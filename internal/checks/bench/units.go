@@ -12,7 +12,7 @@ import (
 
 // units meters one call of each kind.
 func (b *bench) units(ctx context.Context, r *rig) ([]row, error) {
-	err := errors.Join(r.enrol(ctx, "shop", roomy), r.enrol(ctx, "full", tight))
+	err := errors.Join(r.enroll(ctx, "shop", roomy), r.enroll(ctx, "full", tight))
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func (b *bench) units(ctx context.Context, r *rig) ([]row, error) {
 func flagCheck(ctx context.Context, r *rig) ([]row, error) {
 	const flag, runs = "order_export", 1000
 	tollgate, err := client.New(client.Config{URL: r.URL, Key: r.ServiceKey})
-	if err := errors.Join(err, r.enrol(ctx, "shop", roomy)); err != nil {
+	if err := errors.Join(err, r.enroll(ctx, "shop", roomy)); err != nil {
 		return nil, err
 	}
 	store := tollgate.Store("shop")

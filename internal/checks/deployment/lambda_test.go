@@ -28,11 +28,11 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
-// emulated is one sample, and the binary that sam build made for it, running in a scene of its own
+// emulated is one sample, and the binary that sam build made for it, running in a fixture of its own
 // with the template's variables and held to the template's role.
 type emulated struct {
 	*testing.T
-	scene    *deployment.Scene
+	fixture  *deployment.Fixture
 	iam      *iam
 	name     wiring.Function
 	event    []byte
@@ -47,13 +47,13 @@ func emulate(t *testing.T, sample string, timeout int) *emulated {
 		t.Fatal("AWS_LAMBDA_RIE and SAM_BUILD must name the emulator and the output of sam build; make test-lambda sets them")
 	}
 	ctx := context.WithoutCancel(t.Context())
-	e := &emulated{T: t, scene: must(deployment.StartScene(ctx)), iam: newIAM(t), name: deployment.FunctionFor(sample)}
-	t.Cleanup(func() { check(e.scene.Close()) })
-	e.event = must(e.scene.Fill(must(os.ReadFile(root + "events/" + sample + ".json"))))
-	e.iam.settings = e.scene.App.Settings
+	e := &emulated{T: t, fixture: must(deployment.StartFixture(ctx)), iam: newIAM(t), name: deployment.FunctionFor(sample)}
+	t.Cleanup(func() { check(e.fixture.Close()) })
+	e.event = must(e.fixture.Fill(must(os.ReadFile(root + "events/" + sample + ".json"))))
+	e.iam.settings = e.fixture.App.Settings
 	e.iam.settings.MailFrom = sender
 
-	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(e.scene.AWSURL)))
+	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(e.fixture.AWSURL)))
 	proxy.Transport = e.iam.guard(e.name, localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 		if invocation.MatchString(r.URL.Path) { // the local stack has no Lambda service
 			return &http.Response{StatusCode: http.StatusAccepted, Body: http.NoBody}, nil
@@ -71,7 +71,7 @@ func emulate(t *testing.T, sample string, timeout int) *emulated {
 	e.emulator = &deployment.Emulator{Path: rie, Binary: filepath.Join(built, idOf(e.name), "bootstrap"), Variables: variables, Log: &e.output}
 	check(e.emulator.Start(ctx))
 	t.Cleanup(func() {
-		for _, secret := range []string{e.scene.AdminKey, e.scene.ServiceKey, "whsec_", "sk_test_"} {
+		for _, secret := range []string{e.fixture.AdminKey, e.fixture.ServiceKey, "whsec_", "sk_test_"} {
 			if strings.Contains(e.log(), secret) {
 				t.Errorf("the log holds the secret %s", secret)
 			}
@@ -111,8 +111,8 @@ func (e *emulated) answer(event []byte, status int) events.APIGatewayV2HTTPRespo
 func (e *emulated) expect(adminPath string, fragments ...string) {
 	e.Helper()
 	request, reply := httptest.NewRequestWithContext(e.Context(), http.MethodGet, "/api/v1/admin"+adminPath, nil), httptest.NewRecorder()
-	request.Header.Set("Authorization", "Bearer "+e.scene.AdminKey)
-	e.scene.ServeHTTP(reply, request)
+	request.Header.Set("Authorization", "Bearer "+e.fixture.AdminKey)
+	e.fixture.ServeHTTP(reply, request)
 	e.contains(reply.Body.String(), fragments...)
 }
 
@@ -143,19 +143,19 @@ var effects = map[string]func(*emulated){
 			e.contains(e.answer(e.event, 200).Body, `"allowed":true`, `"current":81`)
 		}
 		e.expect("/stores/shop/subscription", `"current":81`)
-		e.answer(bytes.Replace(e.event, []byte(e.scene.ServiceKey), []byte("unknown"), 1), 401)
+		e.answer(bytes.Replace(e.event, []byte(e.fixture.ServiceKey), []byte("unknown"), 1), 401)
 	},
 	"store-upgrade": func(e *emulated) {
 		request := decode[struct {
 			ID         string
 			PaymentURL string `json:"payment_url"`
 		}]([]byte(e.answer(e.event, 201).Body))
-		same(e.T, "webhook statuses", must(e.scene.Sandbox.Pay(e.Context(), request.PaymentURL, "success", 1)), []int{200})
+		same(e.T, "webhook statuses", must(e.fixture.Sandbox.Pay(e.Context(), request.PaymentURL, "success", 1)), []int{200})
 		e.expect("/subscription-upgrade-requests/"+request.ID, `"status":"activated"`, `"plan":"business"`)
 	},
 	"admin-extend": func(e *emulated) {
 		e.answer(e.event, 200)
-		e.expect("/stores/shop/subscription", `"trial_ends_at":"`+e.scene.Clock.Now().AddDate(0, 0, 14+7).Format("2006-01-02"))
+		e.expect("/stores/shop/subscription", `"trial_ends_at":"`+e.fixture.Clock.Now().AddDate(0, 0, 14+7).Format("2006-01-02"))
 		same(e.T, "events", e.published("shop", "subscription.extended"), 1)
 	},
 	"webhooks-stripe": func(e *emulated) {
@@ -182,14 +182,14 @@ var effects = map[string]func(*emulated){
 		e.contains(e.log(), `"SweepLagSeconds":`, `"SweepFailures":0`, `"Stack":"`+e.iam.settings.Stack+`"`)
 	},
 	"sweeper-snapshot": func(e *emulated) {
-		stored := func() int { return len(must(e.scene.App.Table.Snapshots(e.Context(), 10))) }
+		stored := func() int { return len(must(e.fixture.App.Table.Snapshots(e.Context(), 10))) }
 		same(e.T, "snapshots before", stored(), 0)
 		e.invoke(e.event)
 		same(e.T, "snapshots after", stored(), 1)
 	},
 	"sweeper-cleanup": func(e *emulated) {
 		working := func() int {
-			return len(must(e.scene.App.Table.WalkSubscriptions(e.Context(), paging.Request{Limit: 100})).Items)
+			return len(must(e.fixture.App.Table.WalkSubscriptions(e.Context(), paging.Request{Limit: 100})).Items)
 		}
 		same(e.T, "subscriptions in the working list before", working(), 4)
 		e.invoke(e.event)

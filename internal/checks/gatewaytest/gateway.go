@@ -33,13 +33,13 @@ func Gateway(t *testing.T, provider catalog.Provider, price money.Money) {
 		"success follows failure and stays":    successAfterFailure,
 		"a closed page has failed":             closedPage,
 		"a lookup outranks a webhook":          misreported,
-		"an unknown or foreign page":           strangers,
+		"an unknown or foreign page":           unknownPayments,
 		"forged webhooks are refused":          forgeries,
 		"refunds add up and never repeat":      refundsAddUp,
 		"a refund survives a lost reply":       lostRefund,
 		"a refund can be pending or refused":   slowAndRefusedRefunds,
 		"a faulty gateway gives plain errors":  faults,
-		"nonsense gives plain errors":          nonsense,
+		"nonsense gives plain errors":          badReplies,
 		"a page must have an http(s) location": unsafePage,
 	})
 }
@@ -103,7 +103,7 @@ func misreported(t *testing.T, r *Rig) {
 	Equal(t, "the state", r.Lookup(page).State, payment.Open)
 }
 
-func strangers(t *testing.T, r *Rig) {
+func unknownPayments(t *testing.T, r *Rig) {
 	for _, id := range []payment.SessionID{"unknown", ""} {
 		_, err := r.Gateway.Lookup(t.Context(), "req_unknown", id)
 		expectError(t, "a lookup of "+string(id), err, payment.ErrNotFound)
@@ -157,7 +157,7 @@ func lostRefund(t *testing.T, r *Rig) {
 	r.Sandbox.SetFault(r.Provider, sandbox.LostReply)
 	_, err := r.Gateway.Refund(t.Context(), order)
 	expectError(t, "a lost reply", err, nil)
-	r.Mend()
+	r.StopTampering()
 	r.Sandbox.ForgetIdempotencyKeys()
 	Equal(t, "its repeat failed", r.Refund(order).State == payment.Failed, false)
 	Equal(t, "the money given back", sum(r.Sandbox.Refunds()), order.Amount)
@@ -240,14 +240,14 @@ func faults(t *testing.T, r *Rig) {
 	Equal(t, "refunds made", len(r.Sandbox.Refunds()), 0)
 }
 
-func nonsense(t *testing.T, r *Rig) {
+func badReplies(t *testing.T, r *Rig) {
 	calls := methods(r)
 	bodies := []string{
 		"", "null", "{}", "[]", `"S3CRET"`, "<html>S3CRET</html>", `{"error":"S3CRET"}`, `{"id":"S3CRET","object":"other"}`,
 		`{"id":1,"_id":1,"paymentId":1,"data":"S3CRET"}`, `{"object":"list","data":[null]}`,
 	}
 	expectErrors := func(status int, body string) {
-		r.Mend()
+		r.StopTampering()
 		r.Answer("", status, body)
 		for name, call := range calls {
 			expectError(t, name+" answered by "+http.StatusText(status)+" "+body, call(t.Context()), nil)
@@ -260,7 +260,7 @@ func nonsense(t *testing.T, r *Rig) {
 	expectErrors(http.StatusNotFound, "<html>S3CRET</html>")
 	expectErrors(http.StatusInternalServerError, `{"error":{"code":"S3CRET","type":"S3CRET","message":"S3CRET"}}`)
 
-	r.Mend()
+	r.StopTampering()
 	r.Edit("GET", `"currency":`, `"padding":"`+strings.Repeat("x", 4<<20)+`","currency":`)
 	expectError(t, "a huge reply", calls["Lookup"](t.Context()), nil)
 }

@@ -154,8 +154,8 @@ func (r *Rig) tamper(call string, change func(int, string) (int, string)) {
 	r.tampers = append(r.tampers, tamper{regexp.MustCompile(call), change})
 }
 
-// Mend undoes Answer, Edit and the sandbox's fault.
-func (r *Rig) Mend() {
+// StopTampering undoes Answer, Edit and the sandbox's fault.
+func (r *Rig) StopTampering() {
 	r.Sandbox.SetFault(r.Provider, sandbox.NoFault)
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -23,7 +23,7 @@ type demoStore struct {
 	merchant ident.MerchantID
 	name     string
 	language catalog.Language
-	story    func(*past) error
+	story    func(*demoHistory) error
 }
 
 var errNoStory = errors.New("the module does not allow it")
@@ -49,14 +49,14 @@ func (s *Stack) addDemoStores(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	p := s.newPast(ctx, cat)
+	h := s.newDemoHistory(ctx, cat)
 	for _, store := range demoStores {
 		for _, module := range cat.Modules {
-			p.begin(module, directory.Registration{
+			h.begin(module, directory.Registration{
 				Store: store.id, Merchant: store.merchant,
 				Contact: account.Contact{Name: store.name, Email: string(store.id) + "@example.com", Language: store.language},
 			})
-			if err = store.story(p); !errors.Is(err, errNoStory) {
+			if err = store.story(h); !errors.Is(err, errNoStory) {
 				break
 			}
 		}
@@ -64,122 +64,122 @@ func (s *Stack) addDemoStores(ctx context.Context) error {
 			s.options.Log.WarnContext(ctx, "a demo store is incomplete", "store", store.id, "error", err)
 		}
 	}
-	return p.arrive()
+	return h.catchUp()
 }
 
-func nearLimit(p *past) error {
-	p.startAt(p.today.Add(-2 * period.Day))
-	p.signUp()
-	if state := p.read(); state != nil && !state.Exists() && len(p.paid) > 0 {
-		p.buy(p.paid[0])
+func nearLimit(h *demoHistory) error {
+	h.startAt(h.today.Add(-2 * period.Day))
+	h.signUp()
+	if state := h.read(); state != nil && !state.Exists() && len(h.paid) > 0 {
+		h.buy(h.paid[0])
 	}
-	p.use(25, 40)
-	p.leaveRoom(2)
-	return p.err
+	h.use(25, 40)
+	h.leaveRoom(2)
+	return h.err
 }
 
 // longStanding has renewed twice, and holds an add-on if one is on offer.
-func longStanding(p *past) error {
-	if len(p.paid) == 0 {
+func longStanding(h *demoHistory) error {
+	if len(h.paid) == 0 {
 		return errNoStory
 	}
-	plan := p.paid[min(1, len(p.paid)-1)]
-	p.startAt(p.today.Add(-lengthOf(plan) * 12 / 5))
-	p.register()
-	p.buy(plan)
+	plan := h.paid[min(1, len(h.paid)-1)]
+	h.startAt(h.today.Add(-lengthOf(plan) * 12 / 5))
+	h.register()
+	h.buy(plan)
 	for range 2 {
-		p.use(70, 30)
-		p.renew(plan)
+		h.use(70, 30)
+		h.renew(plan)
 	}
-	p.now = p.today
-	p.buyAddon()
-	p.use(84, 35, 60)
-	return p.err
+	h.now = h.today
+	h.buyAddon()
+	h.use(84, 35, 60)
+	return h.err
 }
 
-func onTrial(p *past) error {
-	i := slices.IndexFunc(p.paid, func(plan catalog.Plan) bool { return plan.TrialDays > 0 })
-	if p.module.Signup.Trial == "" && i < 0 {
+func onTrial(h *demoHistory) error {
+	i := slices.IndexFunc(h.paid, func(plan catalog.Plan) bool { return plan.TrialDays > 0 })
+	if h.module.Signup.Trial == "" && i < 0 {
 		return errNoStory
 	}
-	p.startAt(p.today.Add(-period.Day / 2))
-	p.signUp()
-	if p.module.Signup.Trial == "" {
-		p.do(func() error { return only(p.billing.StartTrial(p.ctx, p.target, demoCall, p.paid[i].Code, "")) })
+	h.startAt(h.today.Add(-period.Day / 2))
+	h.signUp()
+	if h.module.Signup.Trial == "" {
+		h.do(func() error { return only(h.billing.StartTrial(h.ctx, h.target, demoCall, h.paid[i].Code, "")) })
 	}
-	p.use(10, 30)
-	return p.err
+	h.use(10, 30)
+	return h.err
 }
 
-func downgrading(p *past) error {
-	plans := slices.DeleteFunc(p.catalog.PlansOf(p.module.Code), func(plan catalog.Plan) bool { return !forSale(plan) })
-	if len(plans) < 2 || len(p.paid) == 0 {
+func downgrading(h *demoHistory) error {
+	plans := slices.DeleteFunc(h.catalog.PlansOf(h.module.Code), func(plan catalog.Plan) bool { return !forSale(plan) })
+	if len(plans) < 2 || len(h.paid) == 0 {
 		return errNoStory
 	}
 	top := plans[len(plans)-1]
-	p.buyAgo(top, lengthOf(top)/3)
-	p.use(20, 45)
+	h.buyAgo(top, lengthOf(top)/3)
+	h.use(20, 45)
 	order := subscription.Order{Plan: plans[len(plans)-2].Code, When: subscription.NextPeriod}
-	p.do(func() error { return only(p.billing.ChangePlan(p.ctx, p.target, demoCall, order, "")) })
-	return p.err
+	h.do(func() error { return only(h.billing.ChangePlan(h.ctx, h.target, demoCall, order, "")) })
+	return h.err
 }
 
-func inGrace(p *past) error {
-	if len(p.paid) == 0 || p.module.GraceDays == 0 {
+func inGrace(h *demoHistory) error {
+	if len(h.paid) == 0 || h.module.GraceDays == 0 {
 		return errNoStory
 	}
-	p.lapse(p.paid[0], p.grace()/3)
-	p.use(15, 55)
-	return p.err
+	h.lapse(h.paid[0], h.grace()/3)
+	h.use(15, 55)
+	return h.err
 }
 
-func pastDue(p *past) error {
-	if _, noCards := p.billing.CardProvider(p.ctx, p.catalog); len(p.paid) == 0 || p.module.GraceDays == 0 && noCards != nil {
+func pastDue(h *demoHistory) error {
+	if _, noCards := h.billing.CardProvider(h.ctx, h.catalog); len(h.paid) == 0 || h.module.GraceDays == 0 && noCards != nil {
 		return errNoStory
 	}
-	p.lapse(p.paid[0], p.grace()+3*period.Day)
-	return p.err
+	h.lapse(h.paid[0], h.grace()+3*period.Day)
+	return h.err
 }
 
-func canceled(p *past) error {
-	if len(p.paid) == 0 {
+func canceled(h *demoHistory) error {
+	if len(h.paid) == 0 {
 		return errNoStory
 	}
-	p.buyAgo(p.paid[0], lengthOf(p.paid[0])/2)
-	p.use(50, 20)
-	p.do(func() error { return only(p.billing.Cancel(p.ctx, p.target, demoCall)) })
-	return p.err
+	h.buyAgo(h.paid[0], lengthOf(h.paid[0])/2)
+	h.use(50, 20)
+	h.do(func() error { return only(h.billing.Cancel(h.ctx, h.target, demoCall)) })
+	return h.err
 }
 
-func expired(p *past) error {
-	if len(p.paid) == 0 {
+func expired(h *demoHistory) error {
+	if len(h.paid) == 0 {
 		return errNoStory
 	}
-	p.startAt(p.today.Add(-40 * period.Day))
-	p.register()
-	p.assign(p.paid[0], 30)
-	p.use(60, 50)
-	return p.err
+	h.startAt(h.today.Add(-40 * period.Day))
+	h.register()
+	h.assign(h.paid[0], 30)
+	h.use(60, 50)
+	return h.err
 }
 
-func pending(p *past) error {
-	if len(p.paid) == 0 {
+func pending(h *demoHistory) error {
+	if len(h.paid) == 0 {
 		return errNoStory
 	}
-	p.startAt(p.today)
-	p.register()
-	p.request(p.paid[0])
-	return p.err
+	h.startAt(h.today)
+	h.register()
+	h.request(h.paid[0])
+	return h.err
 }
 
-func granted(p *past) error {
-	plans := slices.DeleteFunc(p.catalog.PlansOf(p.module.Code), func(plan catalog.Plan) bool { return !plan.IsActive() })
+func granted(h *demoHistory) error {
+	plans := slices.DeleteFunc(h.catalog.PlansOf(h.module.Code), func(plan catalog.Plan) bool { return !plan.IsActive() })
 	if len(plans) == 0 {
 		return errNoStory
 	}
-	p.startAt(p.today.Add(-20 * period.Day))
-	p.register()
-	p.assign(plans[len(plans)-1], 365)
-	p.use(45, 15)
-	return p.err
+	h.startAt(h.today.Add(-20 * period.Day))
+	h.register()
+	h.assign(plans[len(plans)-1], 365)
+	h.use(45, 15)
+	return h.err
 }

@@ -34,7 +34,7 @@ func (s *Stack) frontPages(mux *http.ServeMux) {
 	site := s.App.Site()
 	site.AssetPath = frontRoot + "/assets/"
 	area := site.Area(frontRoot, frontKit)
-	area.Technical = true
+	area.ShowsFaultDetails = true
 	for pattern, handler := range map[string]kit.Handler{
 		"GET /{$}":                                 s.front,
 		"GET /dev/pages":                           func(r *kit.Request) error { return r.Redirect("/") },

@@ -14,7 +14,7 @@ const mailPolicy = "default-src 'none'; style-src 'unsafe-inline'; img-src https
 
 // sentMail waits for what is on its way, and returns all that was sent, oldest first.
 func (s *Stack) sentMail(r *kit.Request) ([]sentMail, error) {
-	n := s.notices
+	n := s.background
 	err := n.drain(r.Context())
 	return n.mail.list().Items, err
 }

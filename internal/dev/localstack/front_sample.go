@@ -33,7 +33,7 @@ func (s *Stack) sample(r *kit.Request) error {
 	if err != nil {
 		return err
 	}
-	r.Prefer(store.Language)
+	r.PreferLanguage(store.Language)
 	r.Frame = frontFrame(r)
 	held, err := s.App.Directory.SubscriptionsOf(r.Context(), store.Account())
 	if err != nil {

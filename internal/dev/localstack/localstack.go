@@ -66,14 +66,14 @@ type Stack struct {
 	// where the functions are isolated.
 	App *full.App
 
-	options   Options
-	name      string
-	apps      map[wiring.Function]*full.App
-	functions map[wiring.Function]func() lambdahttp.Handler
-	mux       *http.ServeMux
-	data      *dataDir
-	notices   *notices
-	closers   []func() error
+	options    Options
+	name       string
+	apps       map[wiring.Function]*full.App
+	functions  map[wiring.Function]func() lambdahttp.Handler
+	mux        *http.ServeMux
+	data       *dataDir
+	background *background
+	closers    []func() error
 	// moving keeps one move of the clock, with its sweep, from running into another.
 	moving sync.Mutex
 }
@@ -100,7 +100,7 @@ func Start(ctx context.Context, options Options) (_ *Stack, err error) {
 	if s.Sandbox, err = sandbox.New(s.URL+"/sandbox", billing.Links{PublicURL: s.URL}.Webhook); err != nil {
 		return nil, err
 	}
-	for _, step := range []func(context.Context) error{s.openData, s.wire, s.provision, s.route, s.startNotices} {
+	for _, step := range []func(context.Context) error{s.openData, s.wire, s.provision, s.route, s.startBackground} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}

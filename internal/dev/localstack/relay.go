@@ -28,8 +28,8 @@ const (
 	invocations = 3
 	// notifiers bounds how many events are worked on at once, leaving out those that wait for an endpoint.
 	notifiers = 16
-	// patience is how long an event's webhooks may hold up the request that caused it.
-	patience = 100 * time.Millisecond
+	// webhookWait is how long an event's webhooks may hold up the request that caused it.
+	webhookWait = 100 * time.Millisecond
 	// lostAfter is when an event that the bus accepted is no longer waited for.
 	lostAfter = 15 * time.Second
 )
@@ -40,29 +40,29 @@ const (
 type relay struct {
 	notifier func() job.Notifier
 	log      *slog.Logger
-	events   shelf[json.RawMessage]
+	events   sentLog[json.RawMessage]
 	slots    chan struct{}
 	causes   atomic.Int64
 	off      atomic.Bool
 	lifetime context.Context
 	stop     context.CancelFunc
 
-	mu       sync.Mutex
-	flights  map[*flight]bool
-	expected map[ident.EventID][]*flight
+	mu         sync.Mutex
+	deliveries map[*delivery]bool
+	expected   map[ident.EventID][]*delivery
 }
 
 // cause is one request or sweep, with the events that it published.
 type cause struct {
-	number  int64
-	ended   chan struct{}
-	flights []*flight
+	number     int64
+	ended      chan struct{}
+	deliveries []*delivery
 }
 
 type causeKey struct{}
 
-// flight is one event between the bus and the end of the notifier's work.
-type flight struct {
+// delivery is one event between the bus and the end of the notifier's work.
+type delivery struct {
 	id      ident.EventID
 	cause   *cause
 	arrived chan job.Envelope
@@ -73,7 +73,7 @@ type flight struct {
 func newRelay(notifier func() job.Notifier, log *slog.Logger) *relay {
 	r := &relay{
 		notifier: sync.OnceValue(notifier), log: log, slots: make(chan struct{}, notifiers),
-		flights: map[*flight]bool{}, expected: map[ident.EventID][]*flight{},
+		deliveries: map[*delivery]bool{}, expected: map[ident.EventID][]*delivery{},
 	}
 	r.lifetime, r.stop = context.WithCancel(context.Background())
 	return r
@@ -93,8 +93,8 @@ func (r *relay) during(ctx context.Context, run func(context.Context)) {
 		defer close(c.ended)
 		run(context.WithValue(ctx, causeKey{}, c))
 	}()
-	for _, f := range c.flights {
-		<-f.settled
+	for _, d := range c.deliveries {
+		<-d.settled
 	}
 }
 
@@ -110,18 +110,18 @@ func (r *relay) around(function func() lambdahttp.Handler) func() lambdahttp.Han
 // drain waits for the events of every request and sweep that has ended.
 func (r *relay) drain(ctx context.Context) error {
 	r.mu.Lock()
-	var waiting []*flight
-	for f := range r.flights {
+	var waiting []*delivery
+	for d := range r.deliveries {
 		select {
-		case <-f.cause.ended:
-			waiting = append(waiting, f)
+		case <-d.cause.ended:
+			waiting = append(waiting, d)
 		default:
 		}
 	}
 	r.mu.Unlock()
-	for _, f := range waiting {
+	for _, d := range waiting {
 		select {
-		case <-f.done:
+		case <-d.done:
 		case <-ctx.Done():
 			return fault.Wrap(ctx.Err(), fault.Unavailable, "Events are still being delivered; try again.")
 		}
@@ -139,52 +139,52 @@ func (b watchedBus) Publish(ctx context.Context, all []subscription.Event) ([]su
 	if b.relay.off.Load() {
 		return b.Bus.Publish(ctx, all)
 	}
-	flights := make([]*flight, len(all))
+	deliveries := make([]*delivery, len(all))
 	for i, event := range all {
-		flights[i] = b.relay.expect(ctx, event.ID)
+		deliveries[i] = b.relay.expect(ctx, event.ID)
 	}
 	accepted, err := b.Bus.Publish(ctx, all)
-	for _, f := range flights {
-		if !slices.ContainsFunc(accepted, func(e subscription.Event) bool { return e.ID == f.id }) && b.relay.forget(f) {
-			close(f.arrived)
+	for _, d := range deliveries {
+		if !slices.ContainsFunc(accepted, func(e subscription.Event) bool { return e.ID == d.id }) && b.relay.forget(d) {
+			close(d.arrived)
 		}
 	}
 	return accepted, err
 }
 
-func (r *relay) expect(ctx context.Context, id ident.EventID) *flight {
+func (r *relay) expect(ctx context.Context, id ident.EventID) *delivery {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	f := r.launch(ctx, id)
-	r.expected[id] = append(r.expected[id], f)
-	return f
+	d := r.startDelivery(ctx, id)
+	r.expected[id] = append(r.expected[id], d)
+	return d
 }
 
-// launch is called with the lock held.
-func (r *relay) launch(ctx context.Context, id ident.EventID) *flight {
+// startDelivery is called with the lock held.
+func (r *relay) startDelivery(ctx context.Context, id ident.EventID) *delivery {
 	c, known := ctx.Value(causeKey{}).(*cause)
 	if !known {
 		c = r.newCause()
 		close(c.ended)
 	}
-	f := &flight{id: id, cause: c, arrived: make(chan job.Envelope, 1), settled: make(chan struct{}), done: make(chan struct{})}
-	c.flights, r.flights[f] = append(c.flights, f), true
-	go r.fly(f)
-	return f
+	d := &delivery{id: id, cause: c, arrived: make(chan job.Envelope, 1), settled: make(chan struct{}), done: make(chan struct{})}
+	c.deliveries, r.deliveries[d] = append(c.deliveries, d), true
+	go r.deliver(d)
+	return d
 }
 
 // forget stops expecting a flight, and reports whether it was still expected.
-func (r *relay) forget(f *flight) bool {
+func (r *relay) forget(d *delivery) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.unlist(f)
+	return r.unlist(d)
 }
 
-func (r *relay) unlist(f *flight) bool {
-	before := r.expected[f.id]
-	rest := slices.DeleteFunc(before, func(other *flight) bool { return other == f })
-	if r.expected[f.id] = rest; len(rest) == 0 {
-		delete(r.expected, f.id)
+func (r *relay) unlist(d *delivery) bool {
+	before := r.expected[d.id]
+	rest := slices.DeleteFunc(before, func(other *delivery) bool { return other == d })
+	if r.expected[d.id] = rest; len(rest) == 0 {
+		delete(r.expected, d.id)
 	}
 	return len(rest) < len(before)
 }
@@ -209,47 +209,47 @@ func (r *relay) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		waiting[0].arrived <- envelope
 		r.unlist(waiting[0])
 	} else if r.lifetime.Err() == nil {
-		r.launch(request.Context(), event.ID).arrived <- envelope
+		r.startDelivery(request.Context(), event.ID).arrived <- envelope
 	}
 }
 
-func (r *relay) fly(f *flight) {
-	settle := sync.OnceFunc(func() { close(f.settled) })
+func (r *relay) deliver(d *delivery) {
+	settle := sync.OnceFunc(func() { close(d.settled) })
 	defer func() {
 		settle()
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		r.unlist(f)
-		delete(r.flights, f)
-		close(f.done)
+		r.unlist(d)
+		delete(r.deliveries, d)
+		close(d.done)
 	}()
 	select {
-	case envelope, accepted := <-f.arrived:
+	case envelope, accepted := <-d.arrived:
 		if !accepted {
 			return
 		}
-		if <-f.cause.ended; r.lifetime.Err() == nil {
-			r.notify(f, envelope, settle)
+		if <-d.cause.ended; r.lifetime.Err() == nil {
+			r.notify(d, envelope, settle)
 		}
 	case <-time.After(lostAfter):
-		r.log.Error("the bus did not deliver an event", "event", f.id)
+		r.log.Error("the bus did not deliver an event", "event", d.id)
 	case <-r.lifetime.Done():
 	}
 }
 
-func (r *relay) notify(f *flight, envelope job.Envelope, settle func()) {
+func (r *relay) notify(d *delivery, envelope job.Envelope, settle func()) {
 	event, _ := envelope.Event() // ServeHTTP has read it once
-	at := placeOf(f.cause.number, event)
+	at := sendOrderOf(d.cause.number, event)
 	r.events.put(string(event.ID), at, envelope.Detail)
 
 	r.slots <- struct{}{}
-	stepAside := sync.OnceFunc(func() { <-r.slots; settle() })
-	defer stepAside()
+	freeSlot := sync.OnceFunc(func() { <-r.slots; settle() })
+	defer freeSlot()
 	notifier := r.notifier()
 	mail := notifier.Mail
 	notifier.Mail = func(ctx context.Context, ref notify.EventRef) error {
-		defer func() { time.AfterFunc(patience, stepAside) }()
-		return mail(context.WithValue(ctx, placeKey{}, at), ref)
+		defer func() { time.AfterFunc(webhookWait, freeSlot) }()
+		return mail(context.WithValue(ctx, sendOrderKey{}, at), ref)
 	}
 	var err error
 	for range invocations {
@@ -257,5 +257,5 @@ func (r *relay) notify(f *flight, envelope job.Envelope, settle func()) {
 			return
 		}
 	}
-	r.log.Error("the notifier gave an event up", "event", f.id, "error", err)
+	r.log.Error("the notifier gave an event up", "event", d.id, "error", err)
 }

@@ -211,7 +211,7 @@ func TestRotatingASecret(t *testing.T) {
 		t.Errorf("the table has the secret in clear; %v", err)
 	}
 
-	reseeded := w.App.Hooks()
+	reseeded := w.App.Webhooks()
 	reseeded.Seed = func(context.Context) ([]byte, error) { return []byte("another seed"), nil }
 	d, err := reseeded.Redeliver(t.Context(), webhook.EndpointID(host.id), ident.EventID(host.Get("/deliveries").Text("items.0.id")))
 	if host.expect(); err != nil || !strings.Contains(d.Attempts[1].Error, "rotate") {
@@ -239,7 +239,7 @@ func TestTheBacklogOfASilentEndpointCostsFewTimeouts(t *testing.T) {
 		w.Host.Put(fmt.Sprint("/stores/s", i), "")
 	}
 	host.expect(slices.Repeat([]string{trialStarted}, 8)...)
-	hooks, posts := w.App.Hooks(), 0
+	hooks, posts := w.App.Webhooks(), 0
 	hooks.Sender = mute{posts: &posts}
 	for _, round := range []struct {
 		at    string

@@ -17,10 +17,10 @@ import (
 )
 
 var (
-	//go:embed messages letter.html
+	//go:embed messages email.html
 	files    embed.FS
 	messages = locale.MustLoad(files)
-	layout   = template.Must(template.ParseFS(files, "letter.html"))
+	layout   = template.Must(template.ParseFS(files, "email.html"))
 )
 
 const defaultColor = "#0f766e"
@@ -29,21 +29,21 @@ const defaultColor = "#0f766e"
 type Writer struct{}
 
 // Covers reports whether events of a type can have an email.
-func (Writer) Covers(t subscription.EventType) bool { return notices[t] != nil }
+func (Writer) Covers(t subscription.EventType) bool { return composers[t] != nil }
 
 // Write words the email of an event that it covers.
-func (Writer) Write(now notify.EmailContext) (_ notify.Email, due bool, err error) {
-	s := situation{now, messages.For(now.Details.Language)}
-	l, due := notices[now.Event.Type](s)
+func (Writer) Write(context notify.EmailContext) (_ notify.Email, due bool, err error) {
+	w := writing{context, messages.For(context.Details.Language)}
+	c, due := composers[context.Event.Type](w)
 	if !due {
 		return notify.Email{}, false, nil
 	}
-	email, err := s.render(l)
+	email, err := w.render(c)
 	return email, err == nil, err
 }
 
-// letter is what a notice has to say, as plain text.
-type letter struct {
+// content is what a notice has to say, as plain text.
+type content struct {
 	Subject    string
 	Paragraphs []string
 	Rows       []row
@@ -54,40 +54,40 @@ type letter struct {
 type row struct{ Label, Value string }
 
 // add makes one more paragraph of the sentences.
-func (l *letter) add(sentences ...string) {
-	l.Paragraphs = append(l.Paragraphs, strings.Join(sentences, " "))
+func (c *content) add(sentences ...string) {
+	c.Paragraphs = append(c.Paragraphs, strings.Join(sentences, " "))
 }
 
-// sheet is a letter with all that surrounds it.
-type sheet struct {
-	letter
+// page is a letter with all that surrounds it.
+type page struct {
+	content
 	L                             *locale.Localizer
-	Brand, Logo, Color, Ink       string
+	Brand, Logo, Color, TextColor string
 	Greeting, Link, LinkNote, Why string
 }
 
-func (s situation) render(l letter) (notify.Email, error) {
-	cat := s.State.Catalog()
-	module, _ := cat.Module(s.Event.Module)
+func (w writing) render(c content) (notify.Email, error) {
+	cat := w.State.Catalog()
+	module, _ := cat.Module(w.Event.Module)
 	product := cat.Brand.Name
 	if product.IsZero() {
 		product = module.Name
 	}
-	page := sheet{
-		letter: l, L: s.Localizer, Brand: s.Name(product), Logo: cat.Brand.LogoURL, Color: cmp.Or(cat.Brand.Color, defaultColor),
-		Greeting: s.T("greeting.unnamed"), Link: s.Link,
-		LinkNote: s.T("footer.link", "Days", int(notify.LinkLifetime/period.Day)), Why: s.T("footer.why", "Brand", product),
+	p := page{
+		content: c, L: w.Localizer, Brand: w.Name(product), Logo: cat.Brand.LogoURL, Color: cmp.Or(cat.Brand.Color, defaultColor),
+		Greeting: w.T("greeting.unnamed"), Link: w.Link,
+		LinkNote: w.T("footer.link", "Days", int(notify.LinkLifetime/period.Day)), Why: w.T("footer.why", "Brand", product),
 	}
-	page.Ink = inkOn(page.Color)
-	if s.Details.Name != "" {
-		page.Greeting = s.T("greeting.named", "Name", s.Details.Name)
+	p.TextColor = textColorOn(p.Color)
+	if w.Details.Name != "" {
+		p.Greeting = w.T("greeting.named", "Name", w.Details.Name)
 	}
 	var html strings.Builder
-	err := layout.Execute(&html, page)
-	return notify.Email{To: s.Details.Email, Subject: oneLine(l.Subject), Text: page.text(), HTML: html.String()}, errors.Join(err, s.Err())
+	err := layout.Execute(&html, p)
+	return notify.Email{To: w.Details.Email, Subject: oneLine(c.Subject), Text: p.text(), HTML: html.String()}, errors.Join(err, w.Err())
 }
 
-func (p sheet) text() string {
+func (p page) text() string {
 	blocks := append([]string{p.Greeting}, p.Paragraphs...)
 	var rows []string
 	for _, r := range p.Rows {
@@ -112,8 +112,8 @@ func oneLine(text string) string {
 	}, text)), " ")
 }
 
-// inkOn is black or white, whichever can be read on a color written as #rrggbb.
-func inkOn(color string) string {
+// textColorOn is black or white, whichever can be read on a color written as #rrggbb.
+func textColorOn(color string) string {
 	rgb, _ := strconv.ParseUint(strings.TrimPrefix(color, "#"), 16, 32)
 	if brightness := 299*(rgb>>16) + 587*(rgb>>8&0xff) + 114*(rgb&0xff); brightness > 150_000 {
 		return "#000000"

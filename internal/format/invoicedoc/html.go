@@ -38,7 +38,7 @@ var ContentSecurityPolicy = pagePolicy + "; frame-ancestors 'none'"
 // HTML sets a document as a page to print or save, in the document's language. The page loads
 // nothing, so it shows the brand's name and color but not its logo.
 func HTML(d invoice.Document, brand catalog.Brand) ([]byte, error) {
-	page, err := newWriter(d).layout(brand)
+	page, err := newLayoutBuilder(d).layout(brand)
 	var out bytes.Buffer
 	if err == nil {
 		err = pageTemplate.Execute(&out, page)

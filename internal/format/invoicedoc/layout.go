@@ -58,19 +58,19 @@ type item struct {
 	Name, When, Quantity, UnitPrice, Amount string
 }
 
-// writer words one document.
-type writer struct {
+// layoutBuilder words one document.
+type layoutBuilder struct {
 	*locale.Localizer
 	doc invoice.Document
 	// symbol is false to name the currency by its code.
 	symbol bool
 }
 
-func newWriter(d invoice.Document) writer {
-	return writer{Localizer: messages.For(d.Language), doc: d, symbol: true}
+func newLayoutBuilder(d invoice.Document) layoutBuilder {
+	return layoutBuilder{Localizer: messages.For(d.Language), doc: d, symbol: true}
 }
 
-func (w writer) layout(brand catalog.Brand) (layout, error) {
+func (w layoutBuilder) layout(brand catalog.Brand) (layout, error) {
 	d := w.doc
 	name := cmp.Or(w.Name(brand.Name), w.Isolate(d.Seller.Name))
 	page := layout{
@@ -87,9 +87,9 @@ func (w writer) layout(brand catalog.Brand) (layout, error) {
 }
 
 // ofKind words a message that invoices and credit notes each have their own of.
-func (w writer) ofKind(id string) string { return w.T(string(w.doc.Kind) + "." + id) }
+func (w layoutBuilder) ofKind(id string) string { return w.T(string(w.doc.Kind) + "." + id) }
 
-func (w writer) amount(m money.Money) string {
+func (w layoutBuilder) amount(m money.Money) string {
 	m = m.In(w.doc.Total.Currency())
 	if w.symbol {
 		return w.Isolate(w.Money(m))
@@ -97,7 +97,7 @@ func (w writer) amount(m money.Money) string {
 	return w.Isolate(w.MoneyByCode(m))
 }
 
-func (w writer) facts() []row {
+func (w layoutBuilder) facts() []row {
 	d := w.doc
 	facts := []row{
 		{Label: w.ofKind("number"), Value: w.Isolate(d.Number), Strong: true},
@@ -108,7 +108,7 @@ func (w writer) facts() []row {
 	return slices.DeleteFunc(facts, func(r row) bool { return r.Value == "" })
 }
 
-func (w writer) party(heading string, p invoice.Party, unnamed string) party {
+func (w layoutBuilder) party(heading string, p invoice.Party, unnamed string) party {
 	var lines []string
 	for line := range strings.Lines(p.Address + "\n" + p.Email) {
 		if line = strings.TrimSpace(line); line != "" {
@@ -129,9 +129,9 @@ func (w writer) party(heading string, p invoice.Party, unnamed string) party {
 	return party{Heading: heading, Name: name, Lines: lines}
 }
 
-func (w writer) paid() money.Money { return w.doc.Total.Sub(w.doc.CreditApplied) }
+func (w layoutBuilder) paid() money.Money { return w.doc.Total.Sub(w.doc.CreditApplied) }
 
-func (w writer) headline() string {
+func (w layoutBuilder) headline() string {
 	switch d := w.doc; {
 	case d.Kind == invoice.KindCreditNote:
 		return w.T("headline.credited", "Amount", w.amount(d.Total), "Date", d.IssuedAt)
@@ -142,14 +142,16 @@ func (w writer) headline() string {
 	}
 }
 
-func (w writer) has(kind invoice.LineKind) bool {
+func (w layoutBuilder) has(kind invoice.LineKind) bool {
 	return slices.ContainsFunc(w.doc.Lines, func(l invoice.Line) bool { return l.Kind == kind })
 }
 
 // taxIncluded is read from the lines, because a refund holds its tax even where prices do not.
-func (w writer) taxIncluded() bool { return !w.doc.TaxAmount.IsZero() && !w.has(invoice.LineTax) }
+func (w layoutBuilder) taxIncluded() bool {
+	return !w.doc.TaxAmount.IsZero() && !w.has(invoice.LineTax)
+}
 
-func (w writer) columns(items []item) columns {
+func (w layoutBuilder) columns(items []item) columns {
 	c := columns{Item: heading{Label: w.T("column.item")}, Amount: heading{Label: w.T("column.amount")}}
 	if slices.ContainsFunc(items, func(i item) bool { return i.Quantity != "" }) {
 		c.Quantity.Label, c.UnitPrice.Label = w.T("column.quantity"), w.T("column.unit_price")
@@ -173,13 +175,13 @@ func adjusts(l invoice.Line) bool {
 	return l.Kind == invoice.LineDiscount || l.Kind == invoice.LineWaived || l.Kind == invoice.LineTaxRemoved
 }
 
-func (w writer) itemLines() []invoice.Line {
+func (w layoutBuilder) itemLines() []invoice.Line {
 	return slices.DeleteFunc(slices.Clone(w.doc.Lines), func(l invoice.Line) bool {
 		return adjusts(l) || l.Kind == invoice.LineTax
 	})
 }
 
-func (w writer) items() []item {
+func (w layoutBuilder) items() []item {
 	var items []item
 	for _, line := range w.itemLines() {
 		i := item{Name: w.Line(line), When: w.Span(line.Period), Amount: w.amount(line.Amount)}
@@ -195,7 +197,7 @@ func (w writer) items() []item {
 	return items
 }
 
-func (w writer) sums() []row {
+func (w layoutBuilder) sums() []row {
 	d := w.doc
 	var sums []row
 	add := func(label string, m money.Money, strong bool) {
@@ -223,7 +225,7 @@ func (w writer) sums() []row {
 	return sums
 }
 
-func (w writer) taxLabel() string {
+func (w layoutBuilder) taxLabel() string {
 	tax, id := w.doc.Tax, "sum.tax"
 	switch {
 	case !tax.Charged():
@@ -234,7 +236,7 @@ func (w writer) taxLabel() string {
 	return w.T(id, "Tax", w.TaxName(tax.Name), "Rate", tax.Percent)
 }
 
-func (w writer) notice() *row {
+func (w layoutBuilder) notice() *row {
 	tax := w.doc.Tax
 	if tax.Charged() {
 		return nil

@@ -11,18 +11,18 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 )
 
-// ErrNeedsPage refuses a PDF that would show some text wrongly. Send the reader to the HTML page.
-var ErrNeedsPage = errors.New("this document can be shown only as a page")
+// ErrNeedsHTML refuses a PDF that would show some text wrongly. Send the reader to the HTML page.
+var ErrNeedsHTML = errors.New("this document can be shown only as a page")
 
 var (
-	titleFace    = face{"B", 21, ink}
-	headlineFace = face{"B", 13.5, ink}
-	brandFace    = face{"B", 12, muted}
-	strongFace   = face{"B", 9.5, ink}
-	bodyFace     = face{"", 9.5, ink}
-	labelFace    = face{"", 9.5, muted}
-	headingFace  = face{"", 8.25, ink}
-	noteFace     = face{"", 8.25, muted}
+	titleFace    = textStyle{"B", 21, textColor}
+	headlineFace = textStyle{"B", 13.5, textColor}
+	brandFace    = textStyle{"B", 12, muted}
+	strongFace   = textStyle{"B", 9.5, textColor}
+	bodyFace     = textStyle{"", 9.5, textColor}
+	labelFace    = textStyle{"", 9.5, muted}
+	headingFace  = textStyle{"", 8.25, textColor}
+	noteFace     = textStyle{"", 8.25, muted}
 )
 
 const (
@@ -33,19 +33,19 @@ const (
 // PDF sets a document on A4 pages; the same arguments give the same bytes. It draws Latin, Greek and
 // Cyrillic. For Arabic, or any character that its font lacks, the error is ErrNeedsPage.
 func PDF(d invoice.Document, brand catalog.Brand) ([]byte, error) {
-	w := newWriter(d)
-	w.symbol = !strings.ContainsFunc(plain(w.Money(d.Total)), undrawable)
+	w := newLayoutBuilder(d)
+	w.symbol = !strings.ContainsFunc(normalize(w.Money(d.Total)), undrawable)
 	page, err := w.layout(brand)
 	if err != nil {
 		return nil, fmt.Errorf("set %s as a PDF: %w", d.Number, err)
 	}
-	p := newPen()
+	p := newPDFWriter()
 	p.SetCreationDate(d.IssuedAt.UTC())
 	p.SetModificationDate(d.IssuedAt.UTC())
 	p.SetLang(string(page.Lang))
-	p.SetTitle(plain(page.Title+" "+page.Number), true)
+	p.SetTitle(normalize(page.Title+" "+page.Number), true)
 
-	p.masthead(page)
+	p.header(page)
 	p.facts(page.Facts)
 	p.parties(page.Parties)
 	p.items(page)
@@ -64,25 +64,25 @@ func PDF(d invoice.Document, brand catalog.Brand) ([]byte, error) {
 	return out.Bytes(), nil
 }
 
-func (r row) face() face {
+func (r row) face() textStyle {
 	if r.Strong {
 		return strongFace
 	}
 	return bodyFace
 }
 
-func (p *pen) masthead(page layout) {
+func (p *pdfWriter) header(page layout) {
 	c, _ := strconv.ParseInt(page.Color[1:], 16, 32) // color has checked it
-	p.rule(left, 2.25, rgb{int(c >> 16), int(c >> 8 & 0xff), int(c & 0xff)})
+	p.drawRule(left, 2.25, rgb{int(c >> 16), int(c >> 8 & 0xff), int(c & 0xff)})
 	p.y += 18
-	p.put(line{titleFace, page.Title}, left, p.y, false)
+	p.drawText(line{titleFace, page.Title}, left, p.y, false)
 	under := p.y + titleFace.leading()
 	p.y += (titleFace.size - brandFace.size) * baseline
 	p.row(cell{x: right, right: true, lines: p.wrap(brandFace, page.Brand, right-middle)})
 	p.y = max(p.y, under) + 10
 }
 
-func (p *pen) facts(facts []row) {
+func (p *pdfWriter) facts(facts []row) {
 	var x float64
 	for _, f := range facts {
 		x = max(x, left+p.width(labelFace, f.Label)+18)
@@ -93,7 +93,7 @@ func (p *pen) facts(facts []row) {
 	p.y += 24
 }
 
-func (p *pen) parties(parties [2]party) {
+func (p *pdfWriter) parties(parties [2]party) {
 	const width = middle - left - gutter/2
 	cells := []cell{{x: left}, {x: right - width}}
 	for i, who := range parties {
@@ -108,7 +108,7 @@ func (p *pen) parties(parties [2]party) {
 }
 
 // table lays out the items: figures take the width that they need, and names the rest.
-func (p *pen) table(page layout) (head []cell, rows [][]cell) {
+func (p *pdfWriter) table(page layout) (head []cell, rows [][]cell) {
 	rows = make([][]cell, len(page.Items))
 	x := float64(right)
 	figures := func(h heading, value func(item) string) {
@@ -134,7 +134,7 @@ func (p *pen) table(page layout) (head []cell, rows [][]cell) {
 	return append([]cell{{x: left, lines: []line{{headingFace, page.Columns.Item.Label}}}}, head...), rows
 }
 
-func (p *pen) items(page layout) {
+func (p *pdfWriter) items(page layout) {
 	const (
 		pad = 6
 		// opening keeps the headline with the table's head and a first row.
@@ -144,7 +144,7 @@ func (p *pen) items(page layout) {
 	drawHead := func() {
 		p.row(head...)
 		p.y += 4
-		p.rule(left, 0.75, ink)
+		p.drawRule(left, 0.75, textColor)
 	}
 	p.reserve(opening)
 	p.row(cell{x: left, lines: p.wrap(headlineFace, page.Headline, right-left)})
@@ -157,12 +157,12 @@ func (p *pen) items(page layout) {
 		p.y += pad
 		p.row(cells...)
 		p.y += pad
-		p.rule(left, 0.5, hairline)
+		p.drawRule(left, 0.5, hairline)
 	}
 	p.y += 10
 }
 
-func (p *pen) sums(sums []row) {
+func (p *pdfWriter) sums(sums []row) {
 	const x, pad = middle + gutter/2, 3.5
 	var (
 		rows  [][]cell
@@ -178,7 +178,7 @@ func (p *pen) sums(sums []row) {
 	p.reserve(total)
 	for i, cells := range rows {
 		if i > 0 {
-			p.rule(x, 0.5, hairline)
+			p.drawRule(x, 0.5, hairline)
 		}
 		p.y += pad
 		p.row(cells...)
@@ -186,18 +186,18 @@ func (p *pen) sums(sums []row) {
 	}
 }
 
-func (p *pen) notice(n row) {
+func (p *pdfWriter) notice(n row) {
 	text := cell{x: left, lines: append(p.wrap(strongFace, n.Label, right-left), p.wrap(bodyFace, n.Value, right-left)...)}
 	p.y += 24
 	p.reserve(height(text))
 	p.row(text)
 }
 
-func (p *pen) footer(document, page string) {
+func (p *pdfWriter) footer(document, page string) {
 	p.y = bottom + 20
-	p.rule(left, 0.5, hairline)
+	p.drawRule(left, 0.5, hairline)
 	for i, l := range p.wrap(noteFace, document, right-left-gutter-p.width(noteFace, page)) {
-		p.put(l, left, p.y+6+float64(i)*l.leading(), false)
+		p.drawText(l, left, p.y+6+float64(i)*l.leading(), false)
 	}
-	p.put(line{noteFace, page}, right, p.y+6, true)
+	p.drawText(line{noteFace, page}, right, p.y+6, true)
 }

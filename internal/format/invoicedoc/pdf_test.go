@@ -70,7 +70,7 @@ func TestPDFRefusesWhatItWouldGarble(t *testing.T) {
 		docs[name] = d
 	}
 	for name, d := range docs {
-		if file, err := invoicedoc.PDF(d, brand); !errors.Is(err, invoicedoc.ErrNeedsPage) || file != nil {
+		if file, err := invoicedoc.PDF(d, brand); !errors.Is(err, invoicedoc.ErrNeedsHTML) || file != nil {
 			t.Errorf("%s: got %d bytes and %v, want ErrNeedsPage", name, len(file), err)
 		}
 	}

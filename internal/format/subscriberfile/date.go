@@ -88,7 +88,7 @@ var (
 // readings returns the one meaning of a date, or else its meaning in each order that can read it.
 // A date with no zone is in UTC.
 func readings(cell string) (certain time.Time, byOrder map[DateOrder]time.Time) {
-	text := strings.TrimPrefix(plain(cell), "'")
+	text := strings.TrimPrefix(normalize(cell), "'")
 	if parts := figures.FindStringSubmatch(text); parts != nil {
 		return fromFigures(parts), nil
 	}

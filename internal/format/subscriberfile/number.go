@@ -9,8 +9,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 )
 
-// plain turns Arabic, Persian and full-width digits and signs into Western ones, and any space into an ordinary one.
-func plain(text string) string {
+// normalize turns Arabic, Persian and full-width digits and signs into Western ones, and any space into an ordinary one.
+func normalize(text string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r >= '٠' && r <= '٩':
@@ -42,7 +42,7 @@ var (
 // 1,234 has two readings. Spreadsheets separate cells by semicolons where the comma is the decimal
 // mark, so the mark that the file does not use for decimals groups thousands; the other is refused.
 func (r *reader) decimal(cell string, currency money.Currency) (string, error) {
-	text, threeDecimals := plain(cell), false
+	text, threeDecimals := normalize(cell), false
 	if currency != "" {
 		text = strings.TrimFunc(strings.Replace(text, string(currency), "", 1), func(r rune) bool { return r == ' ' || unicode.Is(unicode.Sc, r) })
 		threeDecimals = currency.Digits() == 3
@@ -66,7 +66,7 @@ func (r *reader) decimal(cell string, currency money.Currency) (string, error) {
 		if parts = grouped.FindStringSubmatch(text); parts == nil {
 			return "", fmt.Errorf("%.70q is not a number of zero or more", cell)
 		}
-		parts = []string{text, squeeze(parts[1] + parts[3] + parts[5]), parts[2] + parts[4] + parts[6]}
+		parts = []string{text, lettersAndDigits(parts[1] + parts[3] + parts[5]), parts[2] + parts[4] + parts[6]}
 	}
 	return strings.TrimSuffix(parts[1]+"."+parts[2], "."), nil
 }

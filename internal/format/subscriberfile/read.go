@@ -130,7 +130,7 @@ func (r *reader) each(table string, skipped int, visit func(line int, cells []st
 func (r *reader) row(line int, cells []string) (_ Row, ok bool) {
 	at := slices.Index(r.header, storeID)
 	blank := !slices.ContainsFunc(cells, func(cell string) bool { return tidy(cell) != "" })
-	if planAt := slices.Index(r.header, plan); blank || max(at, planAt) < len(cells) && squeeze(cells[at]) == squeeze(storeID) && squeeze(cells[planAt]) == squeeze(plan) {
+	if planAt := slices.Index(r.header, plan); blank || max(at, planAt) < len(cells) && lettersAndDigits(cells[at]) == lettersAndDigits(storeID) && lettersAndDigits(cells[planAt]) == lettersAndDigits(plan) {
 		return Row{}, false
 	}
 	read := rowReader{reader: r, line: line, values: make(map[column]string, len(cells))}

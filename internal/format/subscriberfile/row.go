@@ -92,7 +92,7 @@ func (r rowReader) terms() transfer.Terms {
 		PeriodStart: r.date(periodStart), PeriodEnd: r.date(periodEnd), PaidThrough: r.date(paidThrough), Anchor: r.date(anchor), TrialEndsAt: r.date(trialEndsAt),
 		Customer: payment.CustomerID(r.id(customerID)), Usage: r.usage(p),
 	}
-	if t.Status = otherSpellings[squeeze(r.values[status])]; t.Status == "" {
+	if t.Status = otherSpellings[lettersAndDigits(r.values[status])]; t.Status == "" {
 		t.Status = oneOf(r, status, statuses)
 	}
 	if t.Customer != "" && !strings.HasPrefix(string(t.Customer), "cus_") {

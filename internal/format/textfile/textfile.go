@@ -56,7 +56,7 @@ var (
 )
 
 func readerNamed(encoding string) (reader, error) {
-	name := squeeze(encoding)
+	name := normalizeName(encoding)
 	switch name {
 	case "", "utf8":
 		return readUTF8, nil
@@ -73,14 +73,14 @@ func readerNamed(encoding string) (reader, error) {
 	}
 	name = strings.Replace(name, "cp125", "windows125", 1)
 	for _, e := range charmap.All {
-		if page, ok := e.(*charmap.Charmap); ok && squeeze(page.String()) == name {
+		if page, ok := e.(*charmap.Charmap); ok && normalizeName(page.String()) == name {
 			return codePage(page), nil
 		}
 	}
 	return nil, fmt.Errorf("%.40q is not a known encoding: use utf-8, utf-16, utf-32, windows-1250 to windows-1258, or an iso-8859 page such as iso-8859-6", encoding)
 }
 
-func squeeze(name string) string {
+func normalizeName(name string) string {
 	return strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(name))
 }
 

@@ -242,7 +242,7 @@ func (d *differ) inheritingPlans(source PlanCode, features []Feature, past bool)
 	for _, p := range d.old.Plans {
 		reached := false
 		for _, f := range features {
-			if !d.old.looksIn(source, p.Code, f.Code, past) && !d.next.looksIn(source, p.Code, f.Code, past) {
+			if !d.old.inheritsFrom(source, p.Code, f.Code, past) && !d.next.inheritsFrom(source, p.Code, f.Code, past) {
 				continue
 			}
 			if was, now := d.old.inForce(p.Code, f.Code), d.next.inForce(p.Code, f.Code); !was.Equal(now) {
@@ -256,8 +256,8 @@ func (d *differ) inheritingPlans(source PlanCode, features []Feature, past bool)
 	return r
 }
 
-// looksIn reports whether the search for a plan's value gets as far as source, or past it.
-func (c *Catalog) looksIn(source, plan PlanCode, feature FeatureCode, past bool) bool {
+// inheritsFrom reports whether the search for a plan's value gets as far as source, or past it.
+func (c *Catalog) inheritsFrom(source, plan PlanCode, feature FeatureCode, past bool) bool {
 	for range c.Plans {
 		_, own := c.plans[plan].Features[feature]
 		if plan == source {

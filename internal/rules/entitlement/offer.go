@@ -115,11 +115,11 @@ func (g Gate) cheapestPlan(cat *catalog.Catalog, use Use) *Offer {
 	if len(offers) == 0 {
 		return nil
 	}
-	return new(slices.MinFunc(offers, func(a, b Offer) int { return cmp.Compare(a.daily(), b.daily()) }))
+	return new(slices.MinFunc(offers, func(a, b Offer) int { return cmp.Compare(a.dailyCost(), b.dailyCost()) }))
 }
 
-// daily ranks prices of different periods; it is never charged.
-func (o Offer) daily() float64 {
+// dailyCost ranks prices of different periods; it is never charged.
+func (o Offer) dailyCost() float64 {
 	if o.Amount == nil {
 		return math.Inf(1)
 	}

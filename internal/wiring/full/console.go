@@ -7,5 +7,5 @@ import (
 
 // mountConsole adds the admin console to the portal's site.
 func (a *App) mountConsole(site *kit.Site) {
-	console.Mount(site, console.UseCases{Billing: a.Billing, Catalogs: a.Catalogs, Keys: a.Keys, Reports: a.Reports(), Hooks: a.Hooks()})
+	console.Mount(site, console.UseCases{Billing: a.Billing, Catalogs: a.Catalogs, Keys: a.Keys, Reports: a.Reports(), Webhooks: a.Webhooks()})
 }

@@ -16,8 +16,8 @@ import (
 // Reports wires the reports.
 func (a *App) Reports() *report.Reports { return &report.Reports{Table: a.Table, Ledger: a.Ledger} }
 
-// Hooks wires outgoing webhooks.
-func (a *App) Hooks() *webhook.Service {
+// Webhooks wires outgoing webhooks.
+func (a *App) Webhooks() *webhook.Service {
 	return &webhook.Service{Table: a.Table, Sender: publichttp.New(a.AnyLoopback), Seed: a.Signer.Seed, Now: a.Now}
 }
 
@@ -31,10 +31,10 @@ func (a *App) notifier() *notify.Notifier {
 
 // notifierAPIs are the admin routes of reports and webhook endpoints.
 func (a *App) notifierAPIs() []wiring.API {
-	return []wiring.API{reportapi.API{Reports: a.Reports()}, endpointapi.API{Hooks: a.Hooks()}}
+	return []wiring.API{reportapi.API{Reports: a.Reports()}, endpointapi.API{Hooks: a.Webhooks()}}
 }
 
 // NotifierFunction sends the email and the webhooks of each event on the bus.
 func (a *App) NotifierFunction() job.Notifier {
-	return job.Notifier{Mail: a.notifier().Notify, Webhooks: a.Hooks().Dispatch, Metrics: a.Metrics, Log: a.Log}
+	return job.Notifier{Mail: a.notifier().Notify, Webhooks: a.Webhooks().Dispatch, Metrics: a.Metrics, Log: a.Log}
 }

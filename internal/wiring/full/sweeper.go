@@ -26,7 +26,7 @@ func (a *App) SweeperFunction() func(context.Context, Job) (sweep.Report, error)
 }
 
 func (a *App) dueHandlers() map[sweep.Kind]sweep.Handler {
-	hooks, notifier := a.Hooks(), a.notifier()
+	hooks, notifier := a.Webhooks(), a.notifier()
 	return map[sweep.Kind]sweep.Handler{
 		sweep.Subscription: func(ctx context.Context, w sweep.Work) error {
 			return a.Billing.ProcessDue(ctx, ledger.Target{Account: w.Account, Store: w.Account.Store, Module: w.Module})

@@ -61,7 +61,7 @@ func withoutHTTP2(client *http.Client) *http.Client {
 
 // Open implements payment.Gateway.
 func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ payment.Session, err error) {
-	defer remote.Blame(&err, "kashier: open")
+	defer remote.WrapError(&err, "kashier: open")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
@@ -82,7 +82,7 @@ func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ paymen
 		return payment.Session{}, err
 	}
 	if !ident.Valid(created.ID) || !remote.IsWebURL(created.URL) || cmp.Or(created.Params.Order, checkout.Request) != checkout.Request {
-		return payment.Session{}, remote.Nonsense("it holds no page for this request")
+		return payment.Session{}, remote.BadReply("it holds no page for this request")
 	}
 	return payment.Session{ID: created.ID, URL: created.URL}, nil
 }
@@ -101,7 +101,7 @@ func (g *Gateway) newSession(checkout payment.Checkout) map[string]any {
 		"order":              checkout.Request,
 		"amount":             checkout.Amount.Decimal(),
 		"currency":           checkout.Amount.Currency(),
-		"description":        remote.Clip(checkout.Description, 120),
+		"description":        remote.Truncate(checkout.Description, 120),
 		"expireAt":           time.Now().Add(cmp.Or(checkout.Lifetime, time.Hour)).UTC().Format("2006-01-02T15:04:05.000Z"),
 		"maxFailureAttempts": 3,
 		"merchantRedirect":   checkout.ReturnURL,
@@ -131,7 +131,7 @@ func (s session) attempted() bool { return ident.Valid(s.OrderID) && s.OrderID !
 
 // Lookup implements payment.Gateway.
 func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Result, err error) {
-	defer remote.Blame(&err, "kashier: look up")
+	defer remote.WrapError(&err, "kashier: look up")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
@@ -143,7 +143,7 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id paymen
 	switch found.Status {
 	case "PAID", "PARTIALLY_REFUNDED", "REFUNDED", "REFUND_PENDING":
 		if !found.attempted() {
-			return payment.Result{}, remote.Nonsense("a paid session has no order")
+			return payment.Result{}, remote.BadReply("a paid session has no order")
 		}
 		if result, err := paid(found.OrderID, cmp.Or(found.Captured, found.Amount), found.Currency); err != nil || result.State == payment.Succeeded {
 			return result, err
@@ -158,7 +158,7 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id paymen
 	case "CREATED", "OPENED", "PENDING":
 		unpaid = payment.Result{State: payment.Open}
 	default:
-		return payment.Result{}, remote.Nonsense("its status is unknown")
+		return payment.Result{}, remote.BadReply("its status is unknown")
 	}
 	if !found.attempted() {
 		return unpaid, nil
@@ -184,7 +184,7 @@ func (g *Gateway) session(ctx context.Context, request ident.RequestID, id payme
 		return session{}, err
 	}
 	if found.Data.Request != request || cmp.Or(found.Data.ID, id) != id {
-		return session{}, remote.Nonsense("it is not about this payment")
+		return session{}, remote.BadReply("it is not about this payment")
 	}
 	return found.Data, nil
 }

@@ -78,11 +78,11 @@ func TestStatuses(t *testing.T) {
 		// A captured order outranks a session that has not caught up with it.
 		"FAILED": payment.Succeeded, "OPENED": payment.Succeeded, "EXPIRED": payment.Succeeded,
 	} {
-		r.Mend()
+		r.StopTampering()
 		r.Edit("sessions", `"PAID"`, `"`+status+`"`)
 		gatewaytest.Equal(t, status, r.Lookup(page).State, want)
 	}
-	r.Mend()
+	r.StopTampering()
 	r.Edit("sessions", `"capturedAmount":199.6`, `"capturedAmount":0`)
 	gatewaytest.Equal(t, "a capture that only the order shows", r.Lookup(page).Amount, price)
 	r.Edit("orders", `"totalCapturedAmount":199.6`, `"totalCapturedAmount":0`)

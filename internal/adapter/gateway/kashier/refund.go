@@ -61,7 +61,7 @@ func (g *Gateway) orders(ctx context.Context, request ident.RequestID) ([]order,
 		return nil, err
 	}
 	if found.Data == nil {
-		return nil, remote.Nonsense("it lists no orders")
+		return nil, remote.BadReply("it lists no orders")
 	}
 	// The search also matches parts of a reference.
 	return slices.DeleteFunc(found.Data, func(o order) bool { return o.Request != request }), nil
@@ -70,7 +70,7 @@ func (g *Gateway) orders(ctx context.Context, request ident.RequestID) ([]order,
 // Refund implements payment.Gateway. Kashier has no idempotency keys, so the refunded total tells
 // whether the order has been carried out; two calls for one order must not overlap.
 func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ payment.Refund, err error) {
-	defer remote.Blame(&err, "kashier: refund")
+	defer remote.WrapError(&err, "kashier: refund")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
@@ -90,7 +90,7 @@ func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ pay
 	captured := orders[index]
 	total, err := remote.Amount(captured.Refunded, captured.Order.Currency)
 	if err != nil || total.Currency() != wanted.Amount.Currency() {
-		return payment.Refund{}, remote.Nonsense("it has no refunded total in the payment's currency")
+		return payment.Refund{}, remote.BadReply("it has no refunded total in the payment's currency")
 	}
 	pendingID, pending := captured.lastRefund("PENDING")
 	switch {
@@ -111,7 +111,7 @@ func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ pay
 func (g *Gateway) sendRefund(ctx context.Context, id payment.GatewayID, wanted payment.RefundOrder) (payment.Refund, error) {
 	reply, err := remote.Call(ctx, g.client, http.MethodPut, g.settings.RefundURL+"/v3/orders/"+url.PathEscape(string(id)), g.authorization(), map[string]any{
 		"apiOperation": "REFUND",
-		"reason":       remote.Clip(cmp.Or(wanted.Reason, "Refund"), 200),
+		"reason":       remote.Truncate(cmp.Or(wanted.Reason, "Refund"), 200),
 		"transaction":  map[string]json.Number{"amount": json.Number(wanted.Amount.Decimal())},
 	})
 	if err != nil {
@@ -141,7 +141,7 @@ func (g *Gateway) sendRefund(ctx context.Context, id payment.GatewayID, wanted p
 	case "FAILURE", "FAILED":
 		refund.State, refund.Reason = payment.Failed, "declined"
 	default:
-		return payment.Refund{}, remote.Nonsense("its status is unknown")
+		return payment.Refund{}, remote.BadReply("its status is unknown")
 	}
 	return refund, nil
 }

@@ -67,7 +67,7 @@ type qiPayment struct {
 
 // Open implements payment.Gateway. Qi chooses the page's lifetime and shows no description.
 func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ payment.Session, err error) {
-	defer remote.Blame(&err, "qicard: open")
+	defer remote.WrapError(&err, "qicard: open")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
@@ -84,10 +84,10 @@ func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ paymen
 		return payment.Session{}, err
 	}
 	if !ident.Valid(created.PaymentID) || created.RequestID != checkout.Request || !remote.IsWebURL(created.FormURL) {
-		return payment.Session{}, remote.Nonsense("it holds no page for this request")
+		return payment.Session{}, remote.BadReply("it holds no page for this request")
 	}
 	if amount, err := remote.Amount(created.Amount, created.Currency); err != nil || !amount.Equal(checkout.Amount) {
-		return payment.Session{}, remote.Nonsense("the page is for another amount")
+		return payment.Session{}, remote.BadReply("the page is for another amount")
 	}
 	return payment.Session{ID: payment.SessionID(created.PaymentID), URL: created.FormURL}, nil
 }
@@ -109,7 +109,7 @@ func newPayment(checkout payment.Checkout) map[string]any {
 		"finishPaymentUrl": checkout.ReturnURL,
 		"notificationUrl":  checkout.WebhookURL,
 		"customerInfo":     customer,
-		"additionalInfo":   map[string]string{"description": remote.Clip(checkout.Description, 200)},
+		"additionalInfo":   map[string]string{"description": remote.Truncate(checkout.Description, 200)},
 		"appChannel":       false,
 	}
 }
@@ -124,7 +124,7 @@ func mayExist(err error) bool {
 
 // Lookup implements payment.Gateway. With no session it asks by request.
 func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, session payment.SessionID) (_ payment.Result, err error) {
-	defer remote.Blame(&err, "qicard: look up")
+	defer remote.WrapError(&err, "qicard: look up")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
@@ -148,7 +148,7 @@ func (g *Gateway) status(ctx context.Context, request ident.RequestID, session p
 		return qiPayment{}, err
 	}
 	if !ident.Valid(found.PaymentID) || found.RequestID != request || session != "" && found.PaymentID != string(session) {
-		return qiPayment{}, remote.Nonsense("it is not about this payment")
+		return qiPayment{}, remote.BadReply("it is not about this payment")
 	}
 	return found, nil
 }
@@ -177,7 +177,7 @@ func (p qiPayment) outcome() (payment.Result, error) {
 		"AUTHENTICATION_STARTED", "AUTHENTICATED", "INITIALIZED", "STARTED":
 		result.State = payment.Open
 	default:
-		return payment.Result{}, remote.Nonsense("its status is unknown")
+		return payment.Result{}, remote.BadReply("its status is unknown")
 	}
 	return result, nil
 }
@@ -185,7 +185,7 @@ func (p qiPayment) outcome() (payment.Result, error) {
 // Refund implements payment.Gateway. Qi answers an order once and cannot be asked about it
 // afterwards, so a repeated order moves no money and reads Processing.
 func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ payment.Refund, err error) {
-	defer remote.Blame(&err, "qicard: refund")
+	defer remote.WrapError(&err, "qicard: refund")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
 
@@ -198,7 +198,7 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 	err = g.call(ctx, http.MethodPost, "/payment/"+url.PathEscape(string(order.Payment))+"/refund", map[string]any{
 		"requestId": order.ID,
 		"amount":    json.Number(order.Amount.Decimal()),
-		"message":   remote.Clip(cmp.Or(order.Reason, "Refund"), 512),
+		"message":   remote.Truncate(cmp.Or(order.Reason, "Refund"), 512),
 	}, &made)
 
 	refund := payment.Refund{ID: made.RefundID, Order: order.ID, Amount: order.Amount}
@@ -211,7 +211,7 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 	case err != nil:
 		return payment.Refund{}, err
 	case !ident.Valid(made.RefundID) || made.PaymentID != order.Payment:
-		return payment.Refund{}, remote.Nonsense("it holds no refund of this payment")
+		return payment.Refund{}, remote.BadReply("it holds no refund of this payment")
 	case made.Canceled || made.Status == "FAILED":
 		refund.State, refund.Reason = payment.Failed, "declined"
 	case made.Status == "SUCCESS":
@@ -219,7 +219,7 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 	case made.Status == "PROCESSING":
 		refund.State = payment.Processing
 	default:
-		return payment.Refund{}, remote.Nonsense("its status is unknown")
+		return payment.Refund{}, remote.BadReply("its status is unknown")
 	}
 	return refund, nil
 }

@@ -33,7 +33,7 @@ func TestLostCreateReplyAndRepeatedRequestFindThePage(t *testing.T) {
 	checkout := r.Checkout()
 	r.Sandbox.SetFault(sandbox.QiCard, sandbox.LostReply)
 	page := r.Open(checkout)
-	r.Mend()
+	r.StopTampering()
 	gatewaytest.Equal(t, "the page opened again", r.Open(checkout), page)
 	gatewaytest.Equal(t, "pages", len(r.Sandbox.OpenPages()), 1)
 	gatewaytest.Equal(t, "the rebuilt URL's payment", r.Pay(page, sandbox.Success).State, payment.Succeeded)
@@ -58,7 +58,7 @@ func TestStatuses(t *testing.T) {
 		{"SUCCESS", "AUTHENTICATION_FAILED", payment.Failed},
 		{"SUCCESS", "EXPIRED", payment.Failed},
 	} {
-		r.Mend()
+		r.StopTampering()
 		r.Edit("GET", c.old, c.new)
 		gatewaytest.Equal(t, c.old+" as "+c.new, r.Lookup(page).State, c.want)
 	}

@@ -22,11 +22,11 @@ import (
 // maxReply holds a page of a hundred expanded Stripe objects with room to spare.
 const maxReply = 4 << 20
 
-// ErrNonsense means that a reply was not what the gateway's protocol promises.
-var ErrNonsense = errors.New("the reply makes no sense")
+// ErrBadReply means that a reply was not what the gateway's protocol promises.
+var ErrBadReply = errors.New("the reply makes no sense")
 
-// Nonsense is ErrNonsense with a cause, which must not quote the reply.
-func Nonsense(cause string) error { return fmt.Errorf("%w: %s", ErrNonsense, cause) }
+// BadReply is ErrNonsense with a cause, which must not quote the reply.
+func BadReply(cause string) error { return fmt.Errorf("%w: %s", ErrBadReply, cause) }
 
 // Client returns a copy of base, or of a default client if base is nil, that follows no redirects:
 // they would carry the credentials elsewhere.
@@ -54,7 +54,7 @@ func (r Reply) OK() bool { return r.Status/100 == 2 }
 // Decode reads the body as JSON.
 func (r Reply) Decode(into any) error {
 	if json.Unmarshal(r.Body, into) != nil {
-		return Nonsense(fmt.Sprintf("HTTP %d without the expected JSON", r.Status))
+		return BadReply(fmt.Sprintf("HTTP %d without the expected JSON", r.Status))
 	}
 	return nil
 }
@@ -70,14 +70,14 @@ func Call(ctx context.Context, client *http.Client, method, address string, head
 	}
 	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
 	if err != nil {
-		return Reply{}, Unanswered(err)
+		return Reply{}, TransportError(err)
 	}
 	request.Header = header.Clone()
 	request.Header.Set("Accept", "application/json")
 	request.Header.Set("Content-Type", "application/json")
 	response, err := client.Do(request)
 	if err != nil {
-		return Reply{}, Unanswered(err)
+		return Reply{}, TransportError(err)
 	}
 	defer func() { _ = response.Body.Close() }()
 	return Read(response)
@@ -87,16 +87,16 @@ func Call(ctx context.Context, client *http.Client, method, address string, head
 func Read(response *http.Response) (Reply, error) {
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxReply+1))
 	if err != nil {
-		return Reply{}, Unanswered(err)
+		return Reply{}, TransportError(err)
 	}
 	if len(body) > maxReply {
-		return Reply{}, Nonsense("it is too long")
+		return Reply{}, BadReply("it is too long")
 	}
 	return Reply{response.StatusCode, body}, nil
 }
 
-// Unanswered rewords a transport error, since net/http quotes what it could not parse.
-func Unanswered(err error) error {
+// TransportError rewords a transport error, since net/http quotes what it could not parse.
+func TransportError(err error) error {
 	for _, known := range []error{context.DeadlineExceeded, context.Canceled, io.ErrUnexpectedEOF, io.EOF} {
 		if errors.Is(err, known) {
 			return fmt.Errorf("no answer: %w", known)
@@ -112,7 +112,7 @@ func Unanswered(err error) error {
 func Amount(number json.Number, currency string) (money.Money, error) {
 	amount, err := money.Parse(money.Decimal(number), money.Currency(currency))
 	if err != nil || amount.Minor() < 0 {
-		return money.Money{}, Nonsense("an amount or its currency cannot be read")
+		return money.Money{}, BadReply("an amount or its currency cannot be read")
 	}
 	return amount, nil
 }
@@ -134,16 +134,16 @@ func Code[T ~string](code T, fallback string) string {
 	return string(code)
 }
 
-// Clip cuts text to at most limit characters.
-func Clip(text string, limit int) string {
+// Truncate cuts text to at most limit characters.
+func Truncate(text string, limit int) string {
 	if runes := []rune(text); len(runes) > limit {
 		return string(runes[:limit])
 	}
 	return text
 }
 
-// Blame prefixes *err, if there is one, with the call that failed. It is meant to be deferred.
-func Blame(err *error, call string) {
+// WrapError prefixes *err, if there is one, with the call that failed. It is meant to be deferred.
+func WrapError(err *error, call string) {
 	if *err != nil {
 		*err = fmt.Errorf("%s: %w", call, *err)
 	}

@@ -70,7 +70,7 @@ func fromUnits(units int64, code sdk.Currency) (money.Money, error) {
 	currency := money.Currency(strings.ToUpper(string(code)))
 	minor, exact := rescale(units, decimals(currency), currency.Digits())
 	if !currency.Valid() || !exact || units <= 0 || units >= beyondAnyPayment {
-		return money.Money{}, remote.Nonsense("an amount or its currency cannot be read")
+		return money.Money{}, remote.BadReply("an amount or its currency cannot be read")
 	}
 	return money.FromMinor(minor, currency), nil
 }

@@ -43,7 +43,7 @@ func declined(id payment.GatewayID, failure *sdk.Error, advice sdk.ChargeOutcome
 // Charge implements payment.Wallet. It looks before it charges, because Stripe may forget an
 // idempotency key after a day.
 func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.Result, err error) {
-	ctx, finish := bound(ctx, "charge", &err)
+	ctx, finish := withTimeout(ctx, "charge", &err)
 	defer finish()
 
 	if earlier, err := g.findCharge(ctx, charge.Customer, charge.Request); !errors.Is(err, payment.ErrNotFound) {
@@ -64,7 +64,7 @@ func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.
 		PaymentMethod: new(string(charge.Card)),
 		Confirm:       new(true),
 		OffSession:    new(true),
-		Description:   optional(remote.Clip(charge.Description, 250)),
+		Description:   optional(remote.Truncate(charge.Description, 250)),
 		Metadata:      map[string]string{requestKey: string(charge.Request), unattendedKey: "true"},
 		Expand:        sdk.StringSlice([]string{"payment_method", "latest_charge"}),
 	})
@@ -72,10 +72,10 @@ func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.
 		return refusedCharge(failure), nil
 	}
 	if err != nil {
-		return payment.Result{}, reword(err)
+		return payment.Result{}, safeError(err)
 	}
 	if intent.Metadata[requestKey] != string(charge.Request) {
-		return payment.Result{}, remote.Nonsense("it is not about this payment")
+		return payment.Result{}, remote.BadReply("it is not about this payment")
 	}
 	return g.chargeOutcome(ctx, intent)
 }
@@ -113,7 +113,7 @@ func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) 
 	if result.State == payment.Open {
 		params := &sdk.PaymentIntentCancelParams{CancellationReason: new(string(abandoned))}
 		if _, err := g.api.V1PaymentIntents.Cancel(ctx, intent.ID, params); err != nil {
-			return payment.Result{}, reword(err)
+			return payment.Result{}, safeError(err)
 		}
 	}
 	if result.State == payment.Open || intent.CancellationReason == abandoned {
@@ -124,7 +124,7 @@ func (g *Gateway) chargeOutcome(ctx context.Context, intent *sdk.PaymentIntent) 
 
 // FindCharge implements payment.Wallet.
 func (g *Gateway) FindCharge(ctx context.Context, customer payment.CustomerID, request ident.RequestID) (_ payment.Result, err error) {
-	ctx, finish := bound(ctx, "find a charge", &err)
+	ctx, finish := withTimeout(ctx, "find a charge", &err)
 	defer finish()
 	return g.findCharge(ctx, customer, request)
 }
@@ -141,7 +141,7 @@ func (g *Gateway) findCharge(ctx context.Context, customer payment.CustomerID, r
 		case isMissing(err):
 			return payment.Result{}, payment.ErrNotFound
 		case err != nil:
-			return payment.Result{}, reword(err)
+			return payment.Result{}, safeError(err)
 		case intent.Metadata[requestKey] == string(request) && intent.Metadata[unattendedKey] != "":
 			return g.chargeOutcome(ctx, intent)
 		}

@@ -26,7 +26,7 @@ var locales = strings.Fields("bg cs da de el en es et fi fil fr hr hu id it ja k
 
 // Open implements payment.Gateway. The checkout must name a customer, or no card could be saved.
 func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ payment.Session, err error) {
-	ctx, finish := bound(ctx, "open", &err)
+	ctx, finish := withTimeout(ctx, "open", &err)
 	defer finish()
 
 	params, err := newSession(checkout)
@@ -39,10 +39,10 @@ func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ paymen
 		session, err = g.findSession(ctx, checkout, err)
 	}
 	if err != nil {
-		return payment.Session{}, reword(err)
+		return payment.Session{}, safeError(err)
 	}
 	if session.ClientReferenceID != string(checkout.Request) || !ident.Valid(session.ID) || !remote.IsWebURL(session.URL) {
-		return payment.Session{}, remote.Nonsense("it holds no page for this request")
+		return payment.Session{}, remote.BadReply("it holds no page for this request")
 	}
 	return payment.Session{ID: payment.SessionID(session.ID), URL: session.URL}, nil
 }
@@ -52,7 +52,7 @@ func newSession(checkout payment.Checkout) (*sdk.CheckoutSessionCreateParams, er
 		return nil, errors.New("the checkout names no customer")
 	}
 	metadata := map[string]string{requestKey: string(checkout.Request), accountKey: checkout.Account.String()}
-	description := remote.Clip(strings.TrimSpace(checkout.Description), 250)
+	description := remote.Truncate(strings.TrimSpace(checkout.Description), 250)
 	params := &sdk.CheckoutSessionCreateParams{
 		Params:            sdk.Params{IdempotencyKey: new("checkout-" + string(checkout.Request))},
 		ClientReferenceID: new(string(checkout.Request)),
@@ -102,7 +102,7 @@ func (g *Gateway) findSession(ctx context.Context, checkout payment.Checkout, ot
 
 // Lookup implements payment.Gateway.
 func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id payment.SessionID) (_ payment.Result, err error) {
-	ctx, finish := bound(ctx, "look up", &err)
+	ctx, finish := withTimeout(ctx, "look up", &err)
 	defer finish()
 
 	if id == "" {
@@ -115,9 +115,9 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id paymen
 	case isMissing(err):
 		return payment.Result{}, payment.ErrNotFound
 	case err != nil:
-		return payment.Result{}, reword(err)
+		return payment.Result{}, safeError(err)
 	case session.ID != string(id) || session.ClientReferenceID != string(request):
-		return payment.Result{}, remote.Nonsense("it is not about this payment")
+		return payment.Result{}, remote.BadReply("it is not about this payment")
 	}
 	result := payment.Result{State: payment.Open}
 	if session.PaymentIntent != nil {
@@ -135,7 +135,7 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id paymen
 	case session.Status == sdk.CheckoutSessionStatusComplete && result.ID != "":
 		result.State = payment.Processing // a voucher or a bank check is outstanding
 	default:
-		return payment.Result{}, remote.Nonsense("its status is unknown")
+		return payment.Result{}, remote.BadReply("its status is unknown")
 	}
 	return result, nil
 }
@@ -190,6 +190,6 @@ func stateOf(status string, lastError *sdk.Error) (payment.State, error) {
 	case "requires_confirmation", "requires_action":
 		return payment.Open, nil
 	default:
-		return "", remote.Nonsense("its status is unknown")
+		return "", remote.BadReply("its status is unknown")
 	}
 }

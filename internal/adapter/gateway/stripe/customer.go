@@ -14,29 +14,29 @@ import (
 
 // NewCustomer implements payment.Wallet. The same call within a day returns the same customer.
 func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer payment.Payer) (_ payment.CustomerID, err error) {
-	ctx, finish := bound(ctx, "create a customer", &err)
+	ctx, finish := withTimeout(ctx, "create a customer", &err)
 	defer finish()
 
 	// The key covers every parameter, since Stripe refuses one that comes back with others.
 	digest := sha256.Sum256(fmt.Appendf(nil, "%q %q %q", account, payer.Name, payer.Email))
 	customer, err := g.api.V1Customers.Create(ctx, &sdk.CustomerCreateParams{
 		Params:   sdk.Params{IdempotencyKey: new(fmt.Sprintf("customer-%x", digest))},
-		Name:     optional(remote.Clip(payer.Name, 150)),
+		Name:     optional(remote.Truncate(payer.Name, 150)),
 		Email:    optional(payer.Email),
 		Metadata: map[string]string{accountKey: account.String()},
 	})
 	if err != nil {
-		return "", reword(err)
+		return "", safeError(err)
 	}
 	if customer.Object != "customer" || !ident.Valid(customer.ID) {
-		return "", remote.Nonsense("it is not a customer")
+		return "", remote.BadReply("it is not a customer")
 	}
 	return payment.CustomerID(customer.ID), nil
 }
 
 // Card implements payment.Wallet. A deleted customer has no card.
 func (g *Gateway) Card(ctx context.Context, id payment.CustomerID, known payment.CardID) (_ payment.Card, err error) {
-	ctx, finish := bound(ctx, "read cards", &err)
+	ctx, finish := withTimeout(ctx, "read cards", &err)
 	defer finish()
 
 	customer, err := g.api.V1Customers.Retrieve(ctx, string(id), nil)
@@ -44,13 +44,13 @@ func (g *Gateway) Card(ctx context.Context, id payment.CustomerID, known payment
 	case isMissing(err) || err == nil && customer.Deleted:
 		return payment.Card{}, nil
 	case err != nil:
-		return payment.Card{}, reword(err)
+		return payment.Card{}, safeError(err)
 	case customer.ID != string(id):
-		return payment.Card{}, remote.Nonsense("it is not about this customer")
+		return payment.Card{}, remote.BadReply("it is not about this customer")
 	}
 	methods, err := all(ctx, g.api.V1Customers.ListPaymentMethods(ctx, &sdk.CustomerListPaymentMethodsParams{ListParams: fullPages(), Customer: &customer.ID}))
 	if err != nil {
-		return payment.Card{}, reword(err)
+		return payment.Card{}, safeError(err)
 	}
 	if len(methods) == 0 {
 		return payment.Card{}, nil
@@ -87,40 +87,40 @@ func cardOf(method *sdk.PaymentMethod) payment.Card {
 	case method.USBankAccount != nil:
 		card.Last4 = method.USBankAccount.Last4
 	}
-	card.Brand, card.Last4 = remote.Code(card.Brand, "card"), remote.Clip(card.Last4, 4)
+	card.Brand, card.Last4 = remote.Code(card.Brand, "card"), remote.Truncate(card.Last4, 4)
 	return card
 }
 
 // SetDefaultCard implements payment.Wallet.
 func (g *Gateway) SetDefaultCard(ctx context.Context, id payment.CustomerID, card payment.CardID) (err error) {
-	ctx, finish := bound(ctx, "set the default card", &err)
+	ctx, finish := withTimeout(ctx, "set the default card", &err)
 	defer finish()
 
 	customer, err := g.api.V1Customers.Update(ctx, string(id), &sdk.CustomerUpdateParams{
 		InvoiceSettings: &sdk.CustomerUpdateInvoiceSettingsParams{DefaultPaymentMethod: new(string(card))},
 	})
 	if err != nil {
-		return reword(err)
+		return safeError(err)
 	}
 	if customer.ID != string(id) {
-		return remote.Nonsense("it is not about this customer")
+		return remote.BadReply("it is not about this customer")
 	}
 	return nil
 }
 
 // Portal implements payment.Wallet. A link that is not opened dies within minutes.
 func (g *Gateway) Portal(ctx context.Context, customer payment.CustomerID, returnURL string) (_ string, err error) {
-	ctx, finish := bound(ctx, "open the portal", &err)
+	ctx, finish := withTimeout(ctx, "open the portal", &err)
 	defer finish()
 
 	session, err := g.api.V1BillingPortalSessions.Create(ctx, &sdk.BillingPortalSessionCreateParams{
 		Customer: new(string(customer)), ReturnURL: optional(returnURL),
 	})
 	if err != nil {
-		return "", reword(err)
+		return "", safeError(err)
 	}
 	if session.Customer != string(customer) || !remote.IsWebURL(session.URL) {
-		return "", remote.Nonsense("it holds no page for this customer")
+		return "", remote.BadReply("it holds no page for this customer")
 	}
 	return session.URL, nil
 }

@@ -15,7 +15,7 @@ import (
 // Refund implements payment.Gateway. It looks for the order among the payment's refunds first: an
 // idempotency key lasts only a day, and replays the status of then rather than of now.
 func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ payment.Refund, err error) {
-	ctx, finish := bound(ctx, "refund", &err)
+	ctx, finish := withTimeout(ctx, "refund", &err)
 	defer finish()
 
 	earlier, err := g.refunds(ctx, order.Payment)
@@ -34,7 +34,7 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 	}
 	metadata := map[string]string{requestKey: string(order.Request), refundKey: string(order.ID)}
 	if order.Reason != "" {
-		metadata["reason"] = remote.Clip(order.Reason, 500)
+		metadata["reason"] = remote.Truncate(order.Reason, 500)
 	}
 	refund, err := g.api.V1Refunds.Create(ctx, &sdk.RefundCreateParams{
 		Params:        sdk.Params{IdempotencyKey: new("refund-" + string(order.ID))},
@@ -47,10 +47,10 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 		return failed, nil
 	}
 	if err != nil {
-		return payment.Refund{}, reword(err)
+		return payment.Refund{}, safeError(err)
 	}
 	if refund.Metadata[refundKey] != string(order.ID) {
-		return payment.Refund{}, remote.Nonsense("it is not about this refund")
+		return payment.Refund{}, remote.BadReply("it is not about this refund")
 	}
 	return refundOf(refund, order.Payment)
 }
@@ -64,14 +64,14 @@ func (g *Gateway) refunds(ctx context.Context, paymentID payment.GatewayID) ([]*
 		return nil, payment.ErrNotFound
 	}
 	if err != nil {
-		return nil, reword(err)
+		return nil, safeError(err)
 	}
 	return refunds, nil
 }
 
 func refundOf(refund *sdk.Refund, paymentID payment.GatewayID) (payment.Refund, error) {
 	if refund.PaymentIntent == nil || refund.PaymentIntent.ID != string(paymentID) {
-		return payment.Refund{}, remote.Nonsense("it is not about this payment")
+		return payment.Refund{}, remote.BadReply("it is not about this payment")
 	}
 	amount, err := fromUnits(refund.Amount, refund.Currency)
 	if err != nil {
@@ -86,14 +86,14 @@ func refundOf(refund *sdk.Refund, paymentID payment.GatewayID) (payment.Refund, 
 	case sdk.RefundStatusFailed, sdk.RefundStatusCanceled:
 		result.State, result.Reason = payment.Failed, remote.Code(refund.FailureReason, string(refund.Status))
 	default:
-		return payment.Refund{}, remote.Nonsense("its status is unknown")
+		return payment.Refund{}, remote.BadReply("its status is unknown")
 	}
 	return result, nil
 }
 
 // Reversals implements payment.Reverser. An inquiry, which withdraws nothing, is not listed.
 func (g *Gateway) Reversals(ctx context.Context, paymentID payment.GatewayID) (_ []payment.Refund, err error) {
-	ctx, finish := bound(ctx, "list reversals", &err)
+	ctx, finish := withTimeout(ctx, "list reversals", &err)
 	defer finish()
 
 	refunds, err := g.refunds(ctx, paymentID)
@@ -102,7 +102,7 @@ func (g *Gateway) Reversals(ctx context.Context, paymentID payment.GatewayID) (_
 	}
 	disputes, err := all(ctx, g.api.V1Disputes.List(ctx, &sdk.DisputeListParams{ListParams: fullPages(), PaymentIntent: new(string(paymentID))}))
 	if err != nil {
-		return nil, reword(err)
+		return nil, safeError(err)
 	}
 	var reversals []payment.Refund
 	created := map[payment.RefundID]int64{}
@@ -131,7 +131,7 @@ func (g *Gateway) Reversals(ctx context.Context, paymentID payment.GatewayID) (_
 // the settlement currency, at each day's rate.
 func disputeOf(dispute *sdk.Dispute, paymentID payment.GatewayID) (payment.Refund, error) {
 	if dispute.PaymentIntent == nil || dispute.PaymentIntent.ID != string(paymentID) {
-		return payment.Refund{}, remote.Nonsense("it is not about this payment")
+		return payment.Refund{}, remote.BadReply("it is not about this payment")
 	}
 	amount, err := fromUnits(dispute.Amount, dispute.Currency)
 	if err != nil {

@@ -92,7 +92,7 @@ func (t transport) RoundTrip(request *http.Request) (*http.Response, error) {
 	request.URL.Path, request.URL.RawPath = t.prefix+request.URL.Path, t.prefix+request.URL.EscapedPath()
 	response, err := t.next.RoundTrip(request)
 	if err != nil {
-		return nil, exchangeError{remote.Unanswered(err)}
+		return nil, exchangeError{remote.TransportError(err)}
 	}
 	reply, err := remote.Read(response)
 	_ = response.Body.Close()
@@ -130,24 +130,24 @@ func checkShape(reply remote.Reply, listing bool) error {
 	case !reply.OK() || err != nil:
 		return err
 	case listing && (body.Object != "list" || body.Data == nil || slices.Contains(body.Data, identified{}) || body.HasMore && len(body.Data) == 0):
-		return remote.Nonsense("it is not a list")
+		return remote.BadReply("it is not a list")
 	case !listing && (body.Object == "" || body.ID == ""):
-		return remote.Nonsense("it is not an object with an id")
+		return remote.BadReply("it is not an object with an id")
 	}
 	return nil
 }
 
-// bound limits a method to payment.Timeout. Its finish, to be deferred, names the call in *err.
-func bound(ctx context.Context, call string, err *error) (_ context.Context, finish func()) {
+// withTimeout limits a method to payment.Timeout. Its finish, to be deferred, names the call in *err.
+func withTimeout(ctx context.Context, call string, err *error) (_ context.Context, finish func()) {
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	return ctx, func() {
 		cancel()
-		remote.Blame(err, "stripe: "+call)
+		remote.WrapError(err, "stripe: "+call)
 	}
 }
 
-// reword must be applied to every error of the SDK, which quotes bodies and parts of keys.
-func reword(err error) error {
+// safeError must be applied to every error of the SDK, which quotes bodies and parts of keys.
+func safeError(err error) error {
 	if failure, ok := errors.AsType[*sdk.Error](err); ok {
 		return fmt.Errorf("HTTP %d, %s", failure.HTTPStatusCode, cause(failure))
 	}
@@ -155,9 +155,9 @@ func reword(err error) error {
 		return exchange.error
 	}
 	if _, ok := errors.AsType[*url.Error](err); ok {
-		return remote.Unanswered(err)
+		return remote.TransportError(err)
 	}
-	return remote.Nonsense("a field has the wrong type")
+	return remote.BadReply("a field has the wrong type")
 }
 
 func cause(failure *sdk.Error) string {

@@ -89,7 +89,7 @@ func TestAnOldChargeIsFoundBeyondTheFirstPage(t *testing.T) {
 		r.Charge(r.ChargeOf(page, first.Card))
 	}
 	gatewaytest.Equal(t, "a repeat that only its key protects", r.Charge(oldest), paid)
-	r.Mend()
+	r.StopTampering()
 	r.Sandbox.ForgetIdempotencyKeys()
 	gatewaytest.Equal(t, "a repeat that only the listing protects", r.Charge(oldest), paid)
 }

@@ -35,7 +35,7 @@ type subject struct {
 // Verify implements payment.Gateway. For a refund or a dispute it may have to ask Stripe whose
 // payment that is; any error but payment.ErrBadSignature calls for the webhook to be sent again.
 func (g *Gateway) Verify(ctx context.Context, header http.Header, body []byte) (_ payment.WebhookHint, err error) {
-	ctx, finish := bound(ctx, "verify a webhook", &err)
+	ctx, finish := withTimeout(ctx, "verify a webhook", &err)
 	defer finish()
 
 	// A proxy may have split the header at its commas.
@@ -44,7 +44,7 @@ func (g *Gateway) Verify(ctx context.Context, header http.Header, body []byte) (
 		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	if !json.Valid(body) {
-		return payment.WebhookHint{}, remote.Nonsense("the event is not JSON")
+		return payment.WebhookHint{}, remote.BadReply("the event is not JSON")
 	}
 	var e event
 	_ = json.Unmarshal(body, &e) // a field of another shape, in an event of no interest, stays empty
@@ -78,9 +78,9 @@ func (g *Gateway) reversed(ctx context.Context, about subject) (ident.RequestID,
 	case isMissing(err):
 		return "", nil
 	case err != nil:
-		return "", reword(err)
+		return "", safeError(err)
 	case intent.ID != about.Intent:
-		return "", remote.Nonsense("it is not about this payment")
+		return "", remote.BadReply("it is not about this payment")
 	}
 	return valid(ident.RequestID(intent.Metadata[requestKey])), nil
 }

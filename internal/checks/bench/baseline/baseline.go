@@ -37,8 +37,8 @@ func New(config aws.Config, table string) Guards {
 	return Guards{dynamodb.NewFromConfig(config, func(o *dynamodb.Options) { o.Retryer = aws.NopRetryer{} }), &table}
 }
 
-// Enrol stores what the handlers need to give a store that many orders.
-func (g Guards) Enrol(ctx context.Context, store string, limit int64) error {
+// Enroll stores what the handlers need to give a store that many orders.
+func (g Guards) Enroll(ctx context.Context, store string, limit int64) error {
 	var failure error
 	for kind, it := range map[string]item{
 		"ROOM":         {"room": num(limit)},

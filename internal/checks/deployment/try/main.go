@@ -31,16 +31,16 @@ type invoke struct {
 
 // Run prints the function's log, and then its reply.
 func (c invoke) Run(ctx context.Context) error {
-	scene, err := deployment.StartScene(ctx)
+	fixture, err := deployment.StartFixture(ctx)
 	if err != nil {
 		return err
 	}
-	defer scene.Close()
-	event, err := scene.Fill(c.Sample)
+	defer fixture.Close()
+	event, err := fixture.Fill(c.Sample)
 	if err != nil {
 		return err
 	}
-	emulator := &deployment.Emulator{Path: c.Emulator, Binary: c.Binary, Variables: deployment.Overrides(scene.App.Settings, scene.AWSURL), Log: os.Stderr}
+	emulator := &deployment.Emulator{Path: c.Emulator, Binary: c.Binary, Variables: deployment.Overrides(fixture.App.Settings, fixture.AWSURL), Log: os.Stderr}
 	if err := emulator.Start(ctx); err != nil {
 		return err
 	}

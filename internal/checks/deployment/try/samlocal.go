@@ -30,16 +30,16 @@ type samLocal struct {
 
 // Run serves until it is interrupted.
 func (c samLocal) Run(ctx context.Context) error {
-	scene, err := deployment.StartScene(ctx)
+	fixture, err := deployment.StartFixture(ctx)
 	if err != nil {
 		return err
 	}
-	defer scene.Close()
-	endpoint, err := c.endpoint(ctx, scene.AWSURL)
+	defer fixture.Close()
+	endpoint, err := c.endpoint(ctx, fixture.AWSURL)
 	if err != nil {
 		return err
 	}
-	settings := scene.App.Settings
+	settings := fixture.App.Settings
 	settings.PublicURL = samURL
 	variables, err := json.Marshal(map[string]map[string]string{"Parameters": deployment.Overrides(settings, endpoint)})
 	if err != nil {
@@ -53,7 +53,7 @@ func (c samLocal) Run(ctx context.Context) error {
 		return err
 	}
 
-	fmt.Printf("export TOLLGATE_URL=%s TOLLGATE_KEY=%s SERVICE_KEY=%s\n", samURL, scene.AdminKey, scene.ServiceKey)
+	fmt.Printf("export TOLLGATE_URL=%s TOLLGATE_KEY=%s SERVICE_KEY=%s\n", samURL, fixture.AdminKey, fixture.ServiceKey)
 	sam := exec.CommandContext(ctx, c.Sam, //nolint:gosec // the developer names the program
 		"local", "start-api", "--template", c.Template, "--env-vars", file, "--warm-containers", "LAZY")
 	sam.Cancel = func() error { return sam.Process.Signal(os.Interrupt) } // so that it removes its containers

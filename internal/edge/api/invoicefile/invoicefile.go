@@ -47,7 +47,7 @@ func Get(ctx context.Context, s *billing.Service, owner ident.Account, in Input)
 	}
 	file := api.FileOf("application/pdf", nil)
 	file.Disposition = `attachment; filename="` + document.Number + `.pdf"`
-	if file.Body, err = invoicedoc.PDF(document, cat.Brand); errors.Is(err, invoicedoc.ErrNeedsPage) {
+	if file.Body, err = invoicedoc.PDF(document, cat.Brand); errors.Is(err, invoicedoc.ErrNeedsHTML) {
 		return api.File{Status: http.StatusSeeOther, ContentType: "text/html", Location: "html"}, nil
 	}
 	return file, err

@@ -24,7 +24,7 @@ type offer struct {
 	Single bool
 }
 
-type held struct {
+type heldAddon struct {
 	subscription.Addon
 	Offer               catalog.Addon
 	Name, Note          string
@@ -32,97 +32,97 @@ type held struct {
 	Cancellation        string
 }
 
-func (v *visit) addons() error {
+func (r *storeRequest) addons() error {
 	var data struct {
-		*visit
-		Held   []held
+		*storeRequest
+		Held   []heldAddon
 		Offers []offer
 	}
-	data.visit = v
-	for _, addon := range v.State.Addons {
-		data.Held = append(data.Held, v.held(addon))
+	data.storeRequest = r
+	for _, addon := range r.State.Addons {
+		data.Held = append(data.Held, r.heldAddon(addon))
 	}
-	for _, addon := range v.Catalog.AddonsOf(v.State.Module) {
-		if addon.IsActive() || v.State.AvailabilityOf(v.Catalog, addon) == subscription.InThePlan {
-			data.Offers = append(data.Offers, v.offer(addon))
+	for _, addon := range r.Catalog.AddonsOf(r.State.Module) {
+		if addon.IsActive() || r.State.AvailabilityOf(r.Catalog, addon) == subscription.InThePlan {
+			data.Offers = append(data.Offers, r.offer(addon))
 		}
 	}
-	return v.Render("addons", v.T("nav.addons"), data)
+	return r.Render("addons", r.T("nav.addons"), data)
 }
 
-func (v *visit) offer(addon catalog.Addon) offer {
+func (r *storeRequest) offer(addon catalog.Addon) offer {
 	o := offer{
-		Addon: addon, Amount: v.L.Money(v.Catalog.Money(addon.Amount)), Term: cmp.Or(v.L.Every(addon.Every), v.T("addons.once")),
-		Free: v.State.Unclaimed(v.Catalog, addon), Single: true,
+		Addon: addon, Amount: r.L.Money(r.Catalog.Money(addon.Amount)), Term: cmp.Or(r.L.Every(addon.Every), r.T("addons.once")),
+		Free: r.State.Unclaimed(r.Catalog, addon), Single: true,
 	}
-	for _, f := range v.Catalog.FeaturesOf(addon.Module) {
+	for _, f := range r.Catalog.FeaturesOf(addon.Module) {
 		switch grant := addon.Grants[f.Code]; {
 		case !grant.Enabled():
 		case f.Type == catalog.Flag:
-			o.Grants = append(o.Grants, v.L.Name(f.Name))
+			o.Grants = append(o.Grants, r.L.Name(f.Name))
 		case f.Type == catalog.List || grant.Limit() == catalog.Unlimited:
-			o.Grants = append(o.Grants, v.T("named", "Name", f.Name, "Value", v.Allowance(f, grant)))
+			o.Grants = append(o.Grants, r.T("named", "Name", f.Name, "Value", r.Allowance(f, grant)))
 		default:
-			o.Grants, o.Single = append(o.Grants, v.T("addons.more", "Name", f.Name, "More", grant.Limit())), false
+			o.Grants, o.Single = append(o.Grants, r.T("addons.more", "Name", f.Name, "More", grant.Limit())), false
 		}
 	}
 	o.Single = o.Single && len(addon.Grants) > 0
 	for _, field := range addon.Config {
 		o.Single = o.Single || field.Unique
 	}
-	plan := v.State.Term.Plan
-	switch v.State.AvailabilityOf(v.Catalog, addon) {
+	plan := r.State.Term.Plan
+	switch r.State.AvailabilityOf(r.Catalog, addon) {
 	case subscription.Available:
-		o.Action = v.T("addons.buy")
+		o.Action = r.T("addons.buy")
 	case subscription.InThePlan:
-		o.Mark = kit.Badge{Tone: kit.Good, Label: v.T("addons.included")}
+		o.Mark = kit.Badge{Tone: kit.Good, Label: r.T("addons.included")}
 		if o.Free > 0 {
-			o.Action = v.T("addons.claim")
-		} else if addon.IsActive() && addon.OfferedTo(plan) && !v.Catalog.AddsNothing(addon, plan) {
-			o.Action = v.T("addons.buy_more")
+			o.Action = r.T("addons.claim")
+		} else if addon.IsActive() && addon.OfferedTo(plan) && !r.Catalog.AddsNothing(addon, plan) {
+			o.Action = r.T("addons.buy_more")
 		}
 	case subscription.NotNeeded:
-		o.Mark = kit.Badge{Label: v.T("addons.not_needed")}
+		o.Mark = kit.Badge{Label: r.T("addons.not_needed")}
 	case subscription.NotOffered:
-		if o.Mark.Label = v.T("addons.not_offered"); !v.State.HasAccess() {
-			o.Mark.Label = v.T("addons.needs_plan")
+		if o.Mark.Label = r.T("addons.not_offered"); !r.State.HasAccess() {
+			o.Mark.Label = r.T("addons.needs_plan")
 		}
 	}
 	return o
 }
 
-func (v *visit) held(addon subscription.Addon) held {
-	h := held{Addon: addon}
-	h.Offer, _ = v.Catalog.Addon(addon.Code)
-	h.Name = v.counted(h.Offer.Name, addon.Quantity)
-	end, due := v.State.EndOf(addon), !addon.Unpaid.Since.IsZero()
-	price := v.rate(addon.Price.Amount.Times(addon.Quantity), addon.Price.Every)
+func (r *storeRequest) heldAddon(addon subscription.Addon) heldAddon {
+	h := heldAddon{Addon: addon}
+	h.Offer, _ = r.Catalog.Addon(addon.Code)
+	h.Name = r.nameWithQuantity(h.Offer.Name, addon.Quantity)
+	end, due := r.State.EndOf(addon), !addon.Unpaid.Since.IsZero()
+	price := r.rate(addon.Price.Amount.Times(addon.Quantity), addon.Price.Every)
 	switch {
 	case addon.InPlan():
-		h.Note = v.T("addons.included")
+		h.Note = r.T("addons.included")
 	case due:
-		h.Note = v.T("held.due", "Price", price, "Date", end)
-	case addon.Renews() && v.State.HasCard():
-		h.Note = v.T("held.renews", "Price", price, "Date", end)
+		h.Note = r.T("held.due", "Price", price, "Date", end)
+	case addon.Renews() && r.State.HasCard():
+		h.Note = r.T("held.renews", "Price", price, "Date", end)
 	case addon.Renews():
-		h.Note = v.T("held.paid", "Price", price, "Date", end)
+		h.Note = r.T("held.paid", "Price", price, "Date", end)
 	default:
-		h.Note = v.T("held.ends", "Date", end)
+		h.Note = r.T("held.ends", "Date", end)
 	}
-	_, err := v.State.QuoteAddonRenewal(addon.ID, v.facts())
-	h.CanRenew = err == nil && (due || !addon.Renews() || !v.State.HasCard())
+	_, err := r.State.QuoteAddonRenewal(addon.ID, r.pricingContext())
+	h.CanRenew = err == nil && (due || !addon.Renews() || !r.State.HasCard())
 	h.CanCancel = addon.Renews()
-	if h.Cancellation = v.T("held.cancel_later", "Date", end); due {
-		h.Cancellation = v.T("held.cancel_now")
+	if h.Cancellation = r.T("held.cancel_later", "Date", end); due {
+		h.Cancellation = r.T("held.cancel_now")
 	}
 	return h
 }
 
 // Inputs are the fields of an add-on's config, for a form.
-func (v *visit) Inputs(form *kit.Form, addon catalog.Addon, config catalog.Config) ([]kit.Field, error) {
+func (r *storeRequest) Inputs(form *kit.Form, addon catalog.Addon, config catalog.Config) ([]kit.Field, error) {
 	fields := make([]kit.Field, len(addon.Config))
 	for i, f := range addon.Config {
-		field, err := form.Field("config."+f.Code, cmp.Or(v.L.Name(f.Name), capitalized(f.Code)), config[f.Code], "required", true)
+		field, err := form.Field("config."+f.Code, cmp.Or(r.L.Name(f.Name), capitalized(f.Code)), config[f.Code], "required", true)
 		if err != nil {
 			return nil, err
 		}
@@ -138,66 +138,66 @@ func (v *visit) Inputs(form *kit.Form, addon catalog.Addon, config catalog.Confi
 	return fields, nil
 }
 
-func (v *visit) config(addon catalog.Addon) catalog.Config {
+func (r *storeRequest) config(addon catalog.Addon) catalog.Config {
 	config := catalog.Config{}
 	for _, f := range addon.Config {
-		config[f.Code] = v.Value("config." + f.Code)
+		config[f.Code] = r.Value("config." + f.Code)
 	}
 	return config
 }
 
-func (v *visit) addon() error {
-	addon, ok := v.Catalog.Addon(catalog.AddonCode(v.PathValue("addon")))
+func (r *storeRequest) addon() error {
+	addon, ok := r.Catalog.Addon(catalog.AddonCode(r.PathValue("addon")))
 	if !ok {
 		return fault.New(fault.NotFound, "There is no such add-on.")
 	}
-	o := v.offer(addon)
+	o := r.offer(addon)
 	if o.Action == "" {
-		return v.addons()
+		return r.addons()
 	}
-	quantity, _ := strconv.ParseInt(v.Value("quantity"), 10, 64)
+	quantity, _ := strconv.ParseInt(r.Value("quantity"), 10, 64)
 	most := cmp.Or(o.Free, subscription.MaxQuantity)
-	return v.Render("addon", v.L.Name(addon.Name), struct {
-		*visit
+	return r.Render("addon", r.L.Name(addon.Name), struct {
+		*storeRequest
 		Offer          offer
 		Quantity, Most int64
-	}{v, o, min(max(quantity, 1), most), most})
+	}{r, o, min(max(quantity, 1), most), most})
 }
 
-func (v *visit) buyAddon() error {
-	order := subscription.AddonOrder{Code: catalog.AddonCode(v.PathValue("addon"))}
-	addon, _ := v.Catalog.Addon(order.Code)
-	order.Config = v.config(addon)
+func (r *storeRequest) buyAddon() error {
+	order := subscription.AddonOrder{Code: catalog.AddonCode(r.PathValue("addon"))}
+	addon, _ := r.Catalog.Addon(order.Code)
+	order.Config = r.config(addon)
 	var err error
-	if order.Quantity, err = strconv.ParseInt(cmp.Or(v.Value("quantity"), "1"), 10, 64); err != nil || order.Quantity < 1 {
-		return v.refuse(fault.Invalid("quantity", "must be a whole number from 1 to %d", subscription.MaxQuantity), (*visit).addon)
+	if order.Quantity, err = strconv.ParseInt(cmp.Or(r.Value("quantity"), "1"), 10, 64); err != nil || order.Quantity < 1 {
+		return r.refuse(fault.Invalid("quantity", "must be a whole number from 1 to %d", subscription.MaxQuantity), (*storeRequest).addon)
 	}
-	request, err := v.billing.BuyAddon(v.Context(), v.target, v.Call(), order, v.paying())
-	return v.pay(request, err, (*visit).addon)
+	request, err := r.billing.BuyAddon(r.Context(), r.target, r.Call(), order, r.paymentOptions())
+	return r.pay(request, err, (*storeRequest).addon)
 }
 
-func (v *visit) heldID() ident.AddonID { return ident.AddonID(v.PathValue("id")) }
+func (r *storeRequest) heldID() ident.AddonID { return ident.AddonID(r.PathValue("id")) }
 
-func (v *visit) renewAddon() error {
-	request, err := v.billing.RenewAddon(v.Context(), v.target, v.Call(), v.heldID(), v.paying())
-	return v.pay(request, err, (*visit).addons)
+func (r *storeRequest) renewAddon() error {
+	request, err := r.billing.RenewAddon(r.Context(), r.target, r.Call(), r.heldID(), r.paymentOptions())
+	return r.pay(request, err, (*storeRequest).addons)
 }
 
-func (v *visit) cancelAddon() error {
-	if _, err := v.billing.CancelAddon(v.Context(), v.target, v.Call(), v.heldID()); err != nil {
-		return v.refuse(err, (*visit).addons)
+func (r *storeRequest) cancelAddon() error {
+	if _, err := r.billing.CancelAddon(r.Context(), r.target, r.Call(), r.heldID()); err != nil {
+		return r.refuse(err, (*storeRequest).addons)
 	}
-	return v.Done(v.To("addons"), v.T("done.addon_canceled"))
+	return r.Done(r.To("addons"), r.T("done.addon_canceled"))
 }
 
-func (v *visit) reconfigureAddon() error {
-	addon, err := v.billing.Directory.FindAddon(v.Context(), v.target.Account, v.heldID())
+func (r *storeRequest) reconfigureAddon() error {
+	addon, err := r.billing.Directory.FindAddon(r.Context(), r.target.Account, r.heldID())
 	if err == nil {
-		offered, _ := v.Catalog.Addon(addon.Code)
-		_, err = v.billing.ReconfigureAddon(v.Context(), v.target, v.Call(), addon.ID, v.config(offered))
+		offered, _ := r.Catalog.Addon(addon.Code)
+		_, err = r.billing.ReconfigureAddon(r.Context(), r.target, r.Call(), addon.ID, r.config(offered))
 	}
 	if err != nil {
-		return v.refuse(err, (*visit).addons)
+		return r.refuse(err, (*storeRequest).addons)
 	}
-	return v.Done(v.To("addons"), v.T("done.saved"))
+	return r.Done(r.To("addons"), r.T("done.saved"))
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
-// fallbackIsNews is how long an account is told that it fell back to the free plan.
-const fallbackIsNews = 30 * period.Day
+// fallbackBannerFor is how long an account is told that it fell back to the free plan.
+const fallbackBannerFor = 30 * period.Day
 
 // banner is a kit.Banner whose action posts the named form, if it names one.
 type banner struct {
@@ -26,104 +26,104 @@ func (b banner) On(page *kit.Page) kit.Banner {
 	return b.Banner
 }
 
-func (b banner) leading(label, url string) banner {
+func (b banner) withLink(label, url string) banner {
 	b.Action = kit.Link{Label: label, URL: url}
 	return b
 }
 
-// posting gives the banner a button, which staff do not get.
-func (v *visit) posting(b banner, label, action string) banner {
-	if !v.Owner() {
+// withButton gives the banner a button, which staff do not get.
+func (r *storeRequest) withButton(b banner, label, action string) banner {
+	if !r.Owner() {
 		return b
 	}
 	b.form = action
-	return b.leading(label, v.To(action))
+	return b.withLink(label, r.To(action))
 }
 
-func (v *visit) say(tone kit.Tone, id string, args ...any) banner {
-	return banner{Banner: kit.Banner{Tone: tone, Title: v.T(id+".title", args...), Text: v.T(id+".text", args...)}}
+func (r *storeRequest) newBanner(tone kit.Tone, id string, args ...any) banner {
+	return banner{Banner: kit.Banner{Tone: tone, Title: r.T(id+".title", args...), Text: r.T(id+".text", args...)}}
 }
 
-func (v *visit) daysUntil(at time.Time) int64 {
-	return int64((at.Sub(v.State.Now()) + period.Day - 1) / period.Day)
+func (r *storeRequest) daysUntil(at time.Time) int64 {
+	return int64((at.Sub(r.State.Now()) + period.Day - 1) / period.Day)
 }
 
 // banners say what needs the store's attention, the most pressing first.
-func (v *visit) banners(renew string) []banner {
+func (r *storeRequest) banners(renew string) []banner {
 	var all []banner
-	if b := v.statusBanner(renew); b.Title != "" {
-		b.Pressing = b.form == "" && b.Action.URL != ""
+	if b := r.statusBanner(renew); b.Title != "" {
+		b.Urgent = b.form == "" && b.Action.URL != ""
 		all = append(all, b)
 	}
-	if waiting, ok := v.State.ScheduledChange(); ok {
-		b := v.say(kit.Info, "banner.scheduled", "Plan", v.planName(waiting.Plan), "Date", waiting.At)
-		if waiting.Plan == v.State.Term.Plan {
-			b.Title = v.T("banner.scheduled.price", "Price", v.rate(waiting.Price.Amount, waiting.Price.Every), "Date", waiting.At)
+	if change, ok := r.State.ScheduledChange(); ok {
+		b := r.newBanner(kit.Info, "banner.scheduled", "Plan", r.planName(change.Plan), "Date", change.At)
+		if change.Plan == r.State.Term.Plan {
+			b.Title = r.T("banner.scheduled.price", "Price", r.rate(change.Price.Amount, change.Price.Every), "Date", change.At)
 		}
 		switch {
-		case waiting.Paid:
-			b.Text = v.T("banner.scheduled.paid")
-		case v.State.Term.Unpaid:
-			b.Title, b.Text = v.T("banner.scheduled.unpaid", "Plan", v.planName(waiting.Plan)), ""
+		case change.Paid:
+			b.Text = r.T("banner.scheduled.paid")
+		case r.State.Term.Unpaid:
+			b.Title, b.Text = r.T("banner.scheduled.unpaid", "Plan", r.planName(change.Plan)), ""
 		}
-		if !waiting.Paid {
-			b = v.posting(b, v.T("action.withdraw"), "withdraw")
+		if !change.Paid {
+			b = r.withButton(b, r.T("action.withdraw"), "withdraw")
 		}
 		all = append(all, b)
 	}
-	for _, held := range v.State.Addons {
-		if addon, _ := v.Catalog.Addon(held.Code); !held.Unpaid.Since.IsZero() && (held.Unpaid.Declined || !v.State.HasCard()) {
-			b := v.say(kit.Warning, "banner.addon_due", "Name", addon.Name, "Date", v.State.EndOf(held))
-			all = append(all, b.leading(v.T("action.see_addons"), v.To("addons")))
+	for _, held := range r.State.Addons {
+		if addon, _ := r.Catalog.Addon(held.Code); !held.Unpaid.Since.IsZero() && (held.Unpaid.Declined || !r.State.HasCard()) {
+			b := r.newBanner(kit.Warning, "banner.addon_due", "Name", addon.Name, "Date", r.State.EndOf(held))
+			all = append(all, b.withLink(r.T("action.see_addons"), r.To("addons")))
 		}
 	}
 	return all
 }
 
-func (v *visit) statusBanner(renew string) banner {
-	s := v.State
-	plan, until, plans := v.planName(s.Choice().Plan), s.Standing().Access.Until, v.To("plans")
+func (r *storeRequest) statusBanner(renew string) banner {
+	s := r.State
+	plan, until, plans := r.planName(s.Choice().Plan), s.Standing().Access.Until, r.To("plans")
 	again := func(b banner) banner {
 		if renew == "" {
-			return b.leading(v.T("action.choose"), plans)
+			return b.withLink(r.T("action.choose"), plans)
 		}
-		return b.leading(v.T("action.renew"), renew)
+		return b.withLink(r.T("action.renew"), renew)
 	}
 	switch {
 	case !s.Exists():
 		return banner{}
 	case s.Status == subscription.PendingPayment:
-		return v.say(kit.Warning, "banner.pending", "Plan", plan).leading(v.T("action.finish"), returnPath(s.Pending.Request))
+		return r.newBanner(kit.Warning, "banner.pending", "Plan", plan).withLink(r.T("action.finish"), returnPath(s.Pending.Request))
 	case !s.HasAccess() && s.Ended.Source == subscription.FromTrial:
-		return v.say(kit.Bad, "banner.trial_over").leading(v.T("action.choose"), plans)
+		return r.newBanner(kit.Bad, "banner.trial_over").withLink(r.T("action.choose"), plans)
 	case !s.HasAccess():
-		return again(v.say(kit.Bad, "banner.lost"))
-	case s.Term.Source == subscription.FromFallback && s.Now().Sub(s.Term.Start) > fallbackIsNews:
+		return again(r.newBanner(kit.Bad, "banner.lost"))
+	case s.Term.Source == subscription.FromFallback && s.Now().Sub(s.Term.Start) > fallbackBannerFor:
 		return banner{}
 	case s.Term.Source == subscription.FromFallback:
-		return again(v.say(kit.Warning, "banner.fallback", "Old", v.planName(s.Ended.Plan), "Plan", plan))
+		return again(r.newBanner(kit.Warning, "banner.fallback", "Old", r.planName(s.Ended.Plan), "Plan", plan))
 	case s.Status == subscription.Grace:
-		b := v.say(kit.Warning, "banner.grace", "Count", v.daysUntil(until), "Date", until, "Plan", plan)
+		b := r.newBanner(kit.Warning, "banner.grace", "Count", r.daysUntil(until), "Date", until, "Plan", plan)
 		if s.Renewal.Declined {
-			b.Text = v.T("banner.grace.declined") + " " + b.Text
+			b.Text = r.T("banner.grace.declined") + " " + b.Text
 		}
-		return b.leading(v.T("action.pay"), cmp.Or(renew, plans))
+		return b.withLink(r.T("action.pay"), cmp.Or(renew, plans))
 	case s.Term.Unpaid:
-		return v.say(kit.Info, "banner.charging")
+		return r.newBanner(kit.Info, "banner.charging")
 	case s.Status == subscription.Canceled:
-		return v.posting(v.say(kit.Warning, "banner.canceled", "Plan", plan, "Date", until), v.T("action.reactivate"), "reactivate")
+		return r.withButton(r.newBanner(kit.Warning, "banner.canceled", "Plan", plan, "Date", until), r.T("action.reactivate"), "reactivate")
 	case s.Status != subscription.Trialing:
 		return banner{}
 	}
-	b := v.say(kit.Info, "banner.trial", "Count", v.daysUntil(until), "Date", until)
+	b := r.newBanner(kit.Info, "banner.trial", "Count", r.daysUntil(until), "Date", until)
 	switch {
 	case s.AutoRenews():
-		b.Text = v.T("banner.trial.card", "Date", until)
+		b.Text = r.T("banner.trial.card", "Date", until)
 		return b
-	case renew != "" && v.KeepsCards():
-		b.Text = v.T("banner.trial.no_card", "Date", until)
-		return v.posting(b, v.T("card.add"), "card")
+	case renew != "" && r.KeepsCards():
+		b.Text = r.T("banner.trial.no_card", "Date", until)
+		return r.withButton(b, r.T("card.add"), "card")
 	default:
-		return b.leading(v.T("action.choose"), plans)
+		return b.withLink(r.T("action.choose"), plans)
 	}
 }

@@ -17,14 +17,14 @@ import (
 // purchase is what a checkout page is about. It is all in the page's address.
 type purchase struct {
 	subscription.Order
-	// asIs buys the plan as the rules of payment have it, on a gateway's page, instead of changing plan.
-	asIs bool
+	// renewal buys the plan as the rules of payment have it, on a gateway's page, instead of changing plan.
+	renewal bool
 }
 
-func (v *visit) purchase() purchase {
-	query := v.URL.Query()
-	p := purchase{asIs: query.Has("renew"), Order: subscription.Order{
-		Plan: catalog.PlanCode(v.PathValue("plan")), Price: catalog.PriceCode(query.Get("price")), Coupon: catalog.CouponCode(query.Get("coupon")),
+func (r *storeRequest) purchase() purchase {
+	query := r.URL.Query()
+	p := purchase{renewal: query.Has("renew"), Order: subscription.Order{
+		Plan: catalog.PlanCode(r.PathValue("plan")), Price: catalog.PriceCode(query.Get("price")), Coupon: catalog.CouponCode(query.Get("coupon")),
 	}}
 	if query.Get("when") == string(subscription.NextPeriod) {
 		p.When = subscription.NextPeriod
@@ -34,22 +34,22 @@ func (v *visit) purchase() purchase {
 
 func (p purchase) address() string {
 	var renew string
-	if p.asIs {
+	if p.renewal {
 		renew = "1"
 	}
 	return kit.Path(root+"/plans/"+url.PathEscape(string(p.Plan)), "price", string(p.Price), "when", string(p.When), "coupon", string(p.Coupon), "renew", renew)
 }
 
-func (v *visit) preview(p purchase) (billing.Preview, error) {
-	if !p.asIs {
-		return v.billing.PreviewChange(v.Context(), v.target, p.Order)
+func (r *storeRequest) preview(p purchase) (billing.Preview, error) {
+	if !p.renewal {
+		return r.billing.PreviewChange(r.Context(), r.target, p.Order)
 	}
-	quote, err := v.billing.QuotePlan(v.Context(), v.target, p.Order)
+	quote, err := r.billing.QuotePlan(r.Context(), r.target, p.Order)
 	return billing.Preview{PlanChange: subscription.PlanChange{Choice: quote.Choice, Direction: subscription.SamePlan, Quote: quote}}, err
 }
 
 type checkout struct {
-	*visit
+	*storeRequest
 	billing.Preview
 	Order subscription.Order
 	// Action is the page's address, with the order as it was priced. Typed is a coupon that was refused.
@@ -68,30 +68,30 @@ type checkout struct {
 
 type difference struct{ Name, From, To string }
 
-func (v *visit) checkout() error { return v.showCheckout(checkout{}) }
+func (r *storeRequest) checkout() error { return r.showCheckout(checkout{}) }
 
-func (v *visit) showCheckout(c checkout) error {
-	p := v.purchase()
+func (r *storeRequest) showCheckout(c checkout) error {
+	p := r.purchase()
 	if c.Typed != "" {
 		p.Coupon = ""
 	}
-	preview, err := v.preview(p)
+	preview, err := r.preview(p)
 	if fault.CodeOf(err) == fault.CouponInvalid && p.Coupon != "" {
-		return v.refuse(err, func(v *visit) error { return v.showCheckout(checkout{Typed: p.Coupon}) })
+		return r.refuse(err, func(r *storeRequest) error { return r.showCheckout(checkout{Typed: p.Coupon}) })
 	} else if err != nil {
-		return v.refuse(err, (*visit).plans)
+		return r.refuse(err, (*storeRequest).plans)
 	}
-	plan, _ := v.Catalog.Plan(p.Plan)
+	plan, _ := r.Catalog.Plan(p.Plan)
 	p.Price = preview.Price.Code
-	c.visit, c.Preview, c.Order, c.Action, c.Name = v, preview, p.Order, p.address(), plan.Name
-	c.Hosted = preview.Way == subscription.ByPaying && (preview.Direction == subscription.SamePlan || !v.State.HasCard() && preview.Quote.Replaces == nil)
-	c.CanTrial = plan.OnOffer() && plan.TrialDays > 0 && v.State.TrialEndsAt.IsZero() && !v.State.HasOwnPlan()
-	if !p.asIs {
+	c.storeRequest, c.Preview, c.Order, c.Action, c.Name = r, preview, p.Order, p.address(), plan.Name
+	c.Hosted = preview.Way == subscription.ByPaying && (preview.Direction == subscription.SamePlan || !r.State.HasCard() && preview.Quote.Replaces == nil)
+	c.CanTrial = plan.OnOffer() && plan.TrialDays > 0 && r.State.TrialEndsAt.IsZero() && !r.State.HasOwnPlan()
+	if !p.renewal {
 		c.offerChoices(plan)
 	}
 	c.compare()
 	c.explain()
-	return v.Render("checkout", c.title(), c)
+	return r.Render("checkout", c.title(), c)
 }
 
 func (c *checkout) title() string {
@@ -197,78 +197,78 @@ func (c *checkout) explain() {
 	}
 }
 
-func (v *visit) module() catalog.Module {
-	module, _ := v.Catalog.Module(v.State.Module)
+func (r *storeRequest) module() catalog.Module {
+	module, _ := r.Catalog.Module(r.State.Module)
 	return module
 }
 
 // reviewOrConfirm acts only on an order that the reader has seen priced; any other is shown first.
-func (v *visit) reviewOrConfirm() error {
-	shown := v.purchase()
+func (r *storeRequest) reviewOrConfirm() error {
+	shown := r.purchase()
 	chosen := shown
-	chosen.Price, chosen.When, chosen.Coupon = catalog.PriceCode(v.Value("price")), subscription.When(v.Value("when")), catalog.CouponCode(v.Value("coupon"))
-	confirmed := v.PostForm.Has("confirm")
-	if confirmed && string(chosen.Coupon) == v.Value("refused_coupon") {
+	chosen.Price, chosen.When, chosen.Coupon = catalog.PriceCode(r.Value("price")), subscription.When(r.Value("when")), catalog.CouponCode(r.Value("coupon"))
+	confirmed := r.PostForm.Has("confirm")
+	if confirmed && string(chosen.Coupon) == r.Value("refused_coupon") {
 		chosen.Coupon = shown.Coupon
 	}
 	if !confirmed || chosen != shown {
-		return v.Redirect(chosen.address())
+		return r.Redirect(chosen.address())
 	}
-	if err := v.Principal.Require(auth.StoreUpgrade); err != nil {
+	if err := r.Principal.Require(auth.StoreUpgrade); err != nil {
 		return err
 	}
-	if dearer, err := v.dearer(shown); err != nil {
-		return v.refuse(err, (*visit).checkout)
-	} else if dearer {
-		return v.showCheckout(checkout{Repriced: true})
+	if more, err := r.costsMore(shown); err != nil {
+		return r.refuse(err, (*storeRequest).checkout)
+	} else if more {
+		return r.showCheckout(checkout{Repriced: true})
 	}
-	if v.PostForm.Has("hosted") {
-		request, err := v.billing.BuyPlan(v.Context(), v.target, v.Call(), shown.Order, v.paying())
-		return v.pay(request, err, (*visit).checkout)
+	if r.PostForm.Has("hosted") {
+		request, err := r.billing.BuyPlan(r.Context(), r.target, r.Call(), shown.Order, r.paymentOptions())
+		return r.pay(request, err, (*storeRequest).checkout)
 	}
-	changed, err := v.billing.ChangePlan(v.Context(), v.target, v.Call(), shown.Order, "")
+	changed, err := r.billing.ChangePlan(r.Context(), r.target, r.Call(), shown.Order, "")
 	switch {
 	case err != nil:
-		return v.refuse(err, (*visit).checkout)
+		return r.refuse(err, (*storeRequest).checkout)
 	case changed.Request != nil:
-		return v.pay(*changed.Request, nil, nil)
+		return r.pay(*changed.Request, nil, nil)
 	case changed.Outcome == billing.Scheduled:
-		return v.Done(v.To(""), v.T("done.scheduled"))
+		return r.Done(r.To(""), r.T("done.scheduled"))
 	default:
-		return v.Done(v.To(""), v.T("done.changed", "Plan", v.planName(shown.Plan)))
+		return r.Done(r.To(""), r.T("done.changed", "Plan", r.planName(shown.Plan)))
 	}
 }
 
-// dearer reports whether the order now costs more than the page said, as after a new period or price.
+// costsMore reports whether the order now costs more than the page said, as after a new period or price.
 // A form that was sent before is let through, since its key answers for it.
-func (v *visit) dearer(p purchase) (bool, error) {
-	agreed, err := money.Parse(money.Decimal(v.Value("amount")), v.State.Currency)
+func (r *storeRequest) costsMore(p purchase) (bool, error) {
+	agreed, err := money.Parse(money.Decimal(r.Value("amount")), r.State.Currency)
 	if err != nil {
 		return false, fault.Invalid("amount", "%v", err)
 	}
-	preview, refusal := v.preview(p)
+	preview, refusal := r.preview(p)
 	if refusal == nil && !agreed.Less(preview.Quote.Amount) {
 		return false, nil
 	}
-	receipt, err := v.billing.Ledger.Table.CommandReceipt(v.Context(), v.target.Account, v.Call().Key)
-	if err != nil || v.State.Now().Before(receipt.ExpiresAt) {
+	receipt, err := r.billing.Ledger.Table.CommandReceipt(r.Context(), r.target.Account, r.Call().Key)
+	if err != nil || r.State.Now().Before(receipt.ExpiresAt) {
 		return false, err
 	}
 	return refusal == nil, refusal
 }
 
-func (v *visit) paying() billing.PaymentOptions {
-	return billing.PaymentOptions{Provider: catalog.Provider(v.Value("provider"))}
+func (r *storeRequest) paymentOptions() billing.PaymentOptions {
+	return billing.PaymentOptions{Provider: catalog.Provider(r.Value("provider"))}
 }
 
 // pay sends the reader to the gateway's page, or to the outcome if there is none to pay on.
-func (v *visit) pay(request subscription.Request, err error, page func(*visit) error) error {
+func (r *storeRequest) pay(request subscription.Request, err error, page func(*storeRequest) error) error {
 	switch {
 	case err != nil:
-		return v.refuse(err, page)
+		return r.refuse(err, page)
 	case request.Status == subscription.RequestPending && request.URL != "":
-		return v.Leave(request.URL)
+		return r.RedirectToGateway(request.URL)
 	default:
-		return v.Redirect(returnPath(request.ID))
+		return r.Redirect(returnPath(request.ID))
 	}
 }

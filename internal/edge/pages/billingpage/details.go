@@ -13,10 +13,10 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 )
 
-func (v *visit) details() error {
+func (r *storeRequest) details() error {
 	languages := []kit.Option{{Value: string(catalog.English), Label: "English"}, {Value: string(locale.Arabic), Label: "العربية"}}
 	// A tag such as ar-IQ that the host set must survive an edit of something else.
-	switch own := v.Account.Language; own.Base() {
+	switch own := r.Account.Language; own.Base() {
 	case "":
 	case catalog.English:
 		languages[0].Value = string(own)
@@ -25,49 +25,49 @@ func (v *visit) details() error {
 	default:
 		languages = append(languages, kit.Option{Value: string(own), Label: string(own)})
 	}
-	return v.Render("details", v.T("details.title"), struct {
-		*visit
+	return r.Render("details", r.T("details.title"), struct {
+		*storeRequest
 		Languages []kit.Option
 		Language  catalog.Language
-	}{v, languages, cmp.Or(v.Account.Language, catalog.English)})
+	}{r, languages, cmp.Or(r.Account.Language, catalog.English)})
 }
 
-func (v *visit) saveDetails() error {
+func (r *storeRequest) saveDetails() error {
 	var faults []fault.Field
 	text := func(name string, longest int) string {
-		value := v.Value(name)
+		value := r.Value(name)
 		control := func(r rune) bool { return unicode.IsControl(r) && (r != '\n' || name != "address") }
 		if utf8.RuneCountInString(value) > longest || strings.ContainsFunc(value, control) {
-			faults = append(faults, fault.Field{Location: name, Message: "must be plain text of at most " + v.L.Number(int64(longest)) + " characters"})
+			faults = append(faults, fault.Field{Location: name, Message: "must be plain text of at most " + r.L.Number(int64(longest)) + " characters"})
 		}
 		return value
 	}
-	contact := account.Contact{Name: text("name", 200), Email: v.Value("email"), Language: catalog.Language(v.Value("language"))}
+	contact := account.Contact{Name: text("name", 200), Email: r.Value("email"), Language: catalog.Language(r.Value("language"))}
 	address, taxID := text("address", 500), text("tax_id", 50)
 	if len(faults) > 0 {
-		return v.refuse(fault.InvalidFields(faults...), (*visit).details)
+		return r.refuse(fault.InvalidFields(faults...), (*storeRequest).details)
 	}
-	_, err := v.billing.Directory.EditDetails(v.Context(), v.target.Account, func(d *account.Details) {
+	_, err := r.billing.Directory.EditDetails(r.Context(), r.target.Account, func(d *account.Details) {
 		d.Contact, d.Address, d.TaxID = contact, address, taxID
 	})
 	if err != nil {
-		return v.refuse(err, (*visit).details)
+		return r.refuse(err, (*storeRequest).details)
 	}
-	if contact.Language != cmp.Or(v.Account.Language, catalog.English) {
-		v.Speak(contact.Language)
+	if contact.Language != cmp.Or(r.Account.Language, catalog.English) {
+		r.ResetLanguage(contact.Language)
 	}
-	return v.Done(v.To("details"), v.T("done.saved"))
+	return r.Done(r.To("details"), r.T("done.saved"))
 }
 
-func (v *visit) saveCard() error {
-	request, err := v.billing.SetUpPayment(v.Context(), v.target, v.Call(), "")
-	return v.pay(request, err, (*visit).details)
+func (r *storeRequest) saveCard() error {
+	request, err := r.billing.SetUpPayment(r.Context(), r.target, r.Call(), "")
+	return r.pay(request, err, (*storeRequest).details)
 }
 
-func (v *visit) manageCard() error {
-	link, err := v.billing.CardPortal(v.Context(), v.target, v.billing.Links.PublicURL+v.To("details"))
+func (r *storeRequest) manageCard() error {
+	link, err := r.billing.CardPortal(r.Context(), r.target, r.billing.Links.PublicURL+r.To("details"))
 	if err != nil {
-		return v.refuse(err, (*visit).details)
+		return r.refuse(err, (*storeRequest).details)
 	}
-	return v.Leave(link)
+	return r.RedirectToGateway(link)
 }

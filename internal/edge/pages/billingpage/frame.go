@@ -20,104 +20,104 @@ var sections = map[string]string{
 	"payments": "payments", "invoices": "payments", "credit-notes": "payments",
 }
 
-func (v *visit) frame(store account.Store) kit.Frame {
-	frame := kit.Frame{Who: cmp.Or(store.Name, string(store.ID)), Role: v.T("role." + string(v.Principal.Role))}
-	first, _, _ := strings.Cut(strings.TrimPrefix(v.URL.Path, root+"/"), "/")
+func (r *storeRequest) frame(store account.Store) kit.Frame {
+	frame := kit.Frame{Who: cmp.Or(store.Name, string(store.ID)), Role: r.T("role." + string(r.Principal.Role))}
+	first, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, root+"/"), "/")
 	add := func(section, icon string) {
 		frame.Nav = append(frame.Nav, kit.Link{
-			Label: v.T("nav." + cmp.Or(section, "overview")), URL: v.To(section), Icon: icon, Current: sections[first] == section,
+			Label: r.T("nav." + cmp.Or(section, "overview")), URL: r.To(section), Icon: icon, Current: sections[first] == section,
 		})
 	}
 	add("", "home")
 	add("plans", "layers")
-	if len(v.Catalog.Addons) > 0 {
+	if len(r.Catalog.Addons) > 0 {
 		add("addons", "plus")
 	}
 	add("payments", "receipt")
 	add("details", "card")
-	frame.Exit = kit.Link{Label: v.T("nav.exit"), URL: v.hostURL(v.Request)}
+	frame.Exit = kit.Link{Label: r.T("nav.exit"), URL: r.hostURL(r.Request)}
 	return frame
 }
 
 // To is the address of a page about the same module.
-func (v *visit) To(page string, query ...string) string {
-	if len(v.Catalog.Modules) > 1 {
-		query = append([]string{"module", string(v.State.Module)}, query...)
+func (r *storeRequest) To(page string, query ...string) string {
+	if len(r.Catalog.Modules) > 1 {
+		query = append([]string{"module", string(r.State.Module)}, query...)
 	}
 	return kit.Path(strings.TrimSuffix(root+"/"+page, "/"), query...)
 }
 
 // Modules is the switch between modules; empty if there is only one.
-func (v *visit) Modules(page string) []kit.Link {
-	if len(v.Catalog.Modules) == 1 {
+func (r *storeRequest) Modules(page string) []kit.Link {
+	if len(r.Catalog.Modules) == 1 {
 		return nil
 	}
-	links := make([]kit.Link, len(v.Catalog.Modules))
-	for i, m := range v.Catalog.Modules {
-		links[i] = kit.Link{Label: v.L.Name(m.Name), URL: kit.Path(root+page, "module", string(m.Code)), Current: m.Code == v.State.Module}
+	links := make([]kit.Link, len(r.Catalog.Modules))
+	for i, m := range r.Catalog.Modules {
+		links[i] = kit.Link{Label: r.L.Name(m.Name), URL: kit.Path(root+page, "module", string(m.Code)), Current: m.Code == r.State.Module}
 	}
 	return links
 }
 
 // Owner reports whether the reader may change anything.
-func (v *visit) Owner() bool { return v.Can(auth.StoreUpgrade) }
+func (r *storeRequest) Owner() bool { return r.Can(auth.StoreUpgrade) }
 
 // TaxNote says how prices stand to tax for this account; empty if there is none.
-func (v *visit) TaxNote() string {
-	switch tax := v.Catalog.Tax; {
+func (r *storeRequest) TaxNote() string {
+	switch tax := r.Catalog.Tax; {
 	case tax.Percent == "":
 		return ""
-	case v.Account.TaxStatus != "" && v.Account.TaxStatus != invoice.Standard:
-		return v.T("tax.none", "Tax", v.L.TaxName(tax.Name))
+	case r.Account.TaxStatus != "" && r.Account.TaxStatus != invoice.Standard:
+		return r.T("tax.none", "Tax", r.L.TaxName(tax.Name))
 	case tax.Inclusive:
-		return v.T("tax.included", "Tax", v.L.TaxName(tax.Name))
+		return r.T("tax.included", "Tax", r.L.TaxName(tax.Name))
 	default:
-		return v.T("tax.added", "Tax", v.L.TaxName(tax.Name))
+		return r.T("tax.added", "Tax", r.L.TaxName(tax.Name))
 	}
 }
 
 // Card names the saved card; empty if there is none.
-func (v *visit) Card() string {
-	switch wallet := v.State.Wallet; {
-	case !v.State.HasCard():
+func (r *storeRequest) Card() string {
+	switch wallet := r.State.Wallet; {
+	case !r.State.HasCard():
 		return ""
 	case wallet.Last4 == "":
-		return v.T("card.saved")
+		return r.T("card.saved")
 	default:
-		return v.L.Isolate(strings.TrimSpace(capitalized(wallet.Brand) + " •••• " + wallet.Last4))
+		return r.L.Isolate(strings.TrimSpace(capitalized(wallet.Brand) + " •••• " + wallet.Last4))
 	}
 }
 
 // KeepsCards reports whether one of the gateways can save a card.
-func (v *visit) KeepsCards() bool {
-	_, err := v.billing.CardProvider(v.Context(), v.Catalog)
+func (r *storeRequest) KeepsCards() bool {
+	_, err := r.billing.CardProvider(r.Context(), r.Catalog)
 	return err == nil
 }
 
 // Providers is the choice of gateway; empty if there is none to make.
-func (v *visit) Providers() []kit.Option {
-	if len(v.Catalog.Providers) < 2 {
+func (r *storeRequest) Providers() []kit.Option {
+	if len(r.Catalog.Providers) < 2 {
 		return nil
 	}
-	options := make([]kit.Option, len(v.Catalog.Providers))
-	for i, provider := range v.Catalog.Providers {
+	options := make([]kit.Option, len(r.Catalog.Providers))
+	for i, provider := range r.Catalog.Providers {
 		options[i] = kit.Option{Value: string(provider), Label: capitalized(string(provider))}
 	}
 	return options
 }
 
-func (v *visit) planName(code catalog.PlanCode) catalog.Text {
-	plan, _ := v.Catalog.Plan(code)
+func (r *storeRequest) planName(code catalog.PlanCode) catalog.Text {
+	plan, _ := r.Catalog.Plan(code)
 	return plan.Name
 }
 
-func (v *visit) facts() subscription.PricingContext {
-	return subscription.PricingContext{TaxStatus: v.Account.TaxStatus}
+func (r *storeRequest) pricingContext() subscription.PricingContext {
+	return subscription.PricingContext{TaxStatus: r.Account.TaxStatus}
 }
 
 // rate is an amount with its period, if it has one.
-func (v *visit) rate(amount money.Money, every period.Every) string {
-	return strings.TrimSpace(v.L.Isolate(v.L.Money(amount)) + " " + v.L.Every(every))
+func (r *storeRequest) rate(amount money.Money, every period.Every) string {
+	return strings.TrimSpace(r.L.Isolate(r.L.Money(amount)) + " " + r.L.Every(every))
 }
 
 // capitalized makes a heading of a code.

@@ -21,40 +21,40 @@ func returnPath(id ident.RequestID) string {
 	return kit.Path(root+"/return", "upgrade_request", string(id))
 }
 
-// returned is where a gateway sends the payer, who has no session if the payment was started through
+// paymentReturn is where a gateway sends the payer, who has no session if the payment was started through
 // the API or finished on another device. Such a reader is told how it ended, and nothing else.
-func (p pages) returned(r *kit.Request) error {
-	id := ident.RequestID(r.Value("upgrade_request"))
+func (p pages) paymentReturn(base *kit.Request) error {
+	id := ident.RequestID(base.Value("upgrade_request"))
 	if id == "" {
-		return r.Redirect(root)
+		return base.Redirect(root)
 	} else if !ident.Valid(id) {
 		return fault.New(fault.NotFound, "There is no such upgrade request.")
 	}
-	request, err := p.billing.Records.Request(r.Context(), id)
+	request, err := p.billing.Records.Request(base.Context(), id)
 	if err != nil {
 		return err
 	}
-	verified, err := p.billing.Verify(r.Context(), request.Account, id)
+	verified, err := p.billing.Verify(base.Context(), request.Account, id)
 	if code := fault.CodeOf(err); err == nil {
 		request = verified
 	} else if code != fault.GatewayError && code != fault.PaymentsNotConfigured {
 		return err
 	}
-	var v *visit
-	if r.SignedIn() {
-		owner, err := p.billing.Directory.AccountOf(r.Context(), r.Principal.Store)
+	var r *storeRequest
+	if base.SignedIn() {
+		owner, err := p.billing.Directory.AccountOf(base.Context(), base.Principal.Store)
 		if err == nil && owner == request.Account {
-			v, err = p.visit(r, request.Module)
+			r, err = p.open(base, request.Module)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	notice := outcomeOf(r, request)
-	if v != nil {
-		v.personalize(&notice, request)
+	notice := outcomeOf(base, request)
+	if r != nil {
+		r.personalize(&notice, request)
 	}
-	return r.Notice(http.StatusOK, notice)
+	return base.Notice(http.StatusOK, notice)
 }
 
 func outcomeOf(r *kit.Request, request subscription.Request) kit.Notice {
@@ -86,39 +86,39 @@ func outcomeOf(r *kit.Request, request subscription.Request) kit.Notice {
 }
 
 // personalize adds what was bought and where to go next, for a reader of the same account.
-func (v *visit) personalize(n *kit.Notice, request subscription.Request) {
+func (r *storeRequest) personalize(n *kit.Notice, request subscription.Request) {
 	quote := request.Quote
-	again := v.To("details")
+	again := r.To("details")
 	switch quote.Kind {
 	case subscription.KindPlan, subscription.KindRenewal:
-		p := purchase{Order: subscription.Order{Plan: quote.Choice.Plan, Price: quote.Choice.Price.Code}, asIs: quote.Kind == subscription.KindRenewal}
-		if again = p.address(); request.Status == subscription.RequestActivated && v.State.HasOwnPlan() {
-			n.Text = v.T("outcome.plan", "Plan", v.planName(quote.Choice.Plan), "Date", v.State.PaidThrough())
+		p := purchase{Order: subscription.Order{Plan: quote.Choice.Plan, Price: quote.Choice.Price.Code}, renewal: quote.Kind == subscription.KindRenewal}
+		if again = p.address(); request.Status == subscription.RequestActivated && r.State.HasOwnPlan() {
+			n.Text = r.T("outcome.plan", "Plan", r.planName(quote.Choice.Plan), "Date", r.State.PaidThrough())
 		}
 	case subscription.KindAddon:
-		addon, _ := v.Catalog.Addon(quote.Addon.Code)
-		if again = v.To("addons"); request.Status == subscription.RequestActivated {
+		addon, _ := r.Catalog.Addon(quote.Addon.Code)
+		if again = r.To("addons"); request.Status == subscription.RequestActivated {
 			id := "outcome.addon"
 			if addon.NeedsSetup && quote.Addon.Renews == "" {
 				id = "outcome.addon_setup"
 			}
-			n.Text = v.T(id, "Name", v.counted(addon.Name, quote.Addon.Quantity))
+			n.Text = r.T(id, "Name", r.nameWithQuantity(addon.Name, quote.Addon.Quantity))
 		}
 	case subscription.KindPaymentMethod:
 	}
 	add := func(label, url string) {
 		if url != "" {
-			n.Actions = append(n.Actions, kit.Link{Label: v.T(label), URL: url})
+			n.Actions = append(n.Actions, kit.Link{Label: r.T(label), URL: url})
 		}
 	}
 	switch {
 	case request.Settled():
-		add("nav.exit", v.hostURL(v.Request))
-	case request.Mismatched || !v.Can(auth.StoreUpgrade):
+		add("nav.exit", r.hostURL(r.Request))
+	case request.Mismatched || !r.Can(auth.StoreUpgrade):
 	case request.Status == subscription.RequestFailed:
 		add("outcome.retry", again)
 	default:
 		add("outcome.reopen", request.URL)
 	}
-	add("web.home", v.To(""))
+	add("web.home", r.To(""))
 }

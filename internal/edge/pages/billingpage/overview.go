@@ -12,7 +12,7 @@ import (
 )
 
 type overview struct {
-	*visit
+	*storeRequest
 	Plan  catalog.Plan
 	Price string
 	Facts []fact
@@ -35,68 +35,68 @@ type feature struct {
 	Unlock      kit.Link
 }
 
-func (v *visit) overview() error {
-	o := overview{visit: v}
-	o.Plan, _ = v.Catalog.Plan(v.State.Choice().Plan)
-	next, renewable := v.nextPayment()
+func (r *storeRequest) overview() error {
+	o := overview{storeRequest: r}
+	o.Plan, _ = r.Catalog.Plan(r.State.Choice().Plan)
+	next, renewable := r.nextPayment()
 	if renewable {
 		o.Renew = kit.Path(root+"/plans/"+string(next.Choice.Plan), "price", string(next.Choice.Price.Code), "renew", "1")
 	}
-	o.Price, o.Facts, o.Cancellation, o.Banners = v.price(o.Plan), v.planFacts(next, renewable), v.cancellation(), v.banners(o.Renew)
-	for _, f := range v.Catalog.FeaturesOf(v.State.Module) {
-		switch meter := v.State.Gate.Meters[f.Code]; {
+	o.Price, o.Facts, o.Cancellation, o.Banners = r.price(o.Plan), r.planFacts(next, renewable), r.cancellation(), r.banners(o.Renew)
+	for _, f := range r.Catalog.FeaturesOf(r.State.Module) {
+		switch meter := r.State.Gate.Meters[f.Code]; {
 		case !f.IsActive():
-		case f.Type.Metered() && v.State.HasAccess() && meter != (entitlement.Meter{}):
-			o.Meters = append(o.Meters, v.Meter(v.State.Gate, f))
+		case f.Type.Metered() && r.State.HasAccess() && meter != (entitlement.Meter{}):
+			o.Meters = append(o.Meters, r.Meter(r.State.Gate, f))
 		default:
-			o.Features = append(o.Features, v.feature(f))
+			o.Features = append(o.Features, r.feature(f))
 		}
 	}
-	_, fix := v.State.Gate.Recommend(v.Catalog)
+	_, fix := r.State.Gate.Recommend(r.Catalog)
 	for _, offer := range []*entitlement.Offer{fix.Primary, fix.Secondary} {
 		if offer != nil {
-			o.Offers = append(o.Offers, v.offerLink(*offer))
+			o.Offers = append(o.Offers, r.offerLink(*offer))
 		}
 	}
-	return v.Render("overview", v.T("nav.overview"), o)
+	return r.Render("overview", r.T("nav.overview"), o)
 }
 
 // nextPayment prices the next period of the plan that is held, waits, or has ended.
-func (v *visit) nextPayment() (subscription.Quote, bool) {
-	choice := v.State.Choice()
-	if waiting, ok := v.State.ScheduledChange(); ok {
-		choice = waiting.Choice
-	} else if v.State.Term.Source == subscription.FromFallback {
-		choice = v.State.Ended.Choice
+func (r *storeRequest) nextPayment() (subscription.Quote, bool) {
+	choice := r.State.Choice()
+	if change, ok := r.State.ScheduledChange(); ok {
+		choice = change.Choice
+	} else if r.State.Term.Source == subscription.FromFallback {
+		choice = r.State.Ended.Choice
 	}
-	quote, err := v.State.QuotePlan(subscription.Order{Plan: choice.Plan, Price: choice.Price.Code}, v.facts())
+	quote, err := r.State.QuotePlan(subscription.Order{Plan: choice.Plan, Price: choice.Price.Code}, r.pricingContext())
 	return quote, err == nil
 }
 
 // price is what the plan costs this account. A plan sold by talking to sales shows only one that was agreed.
-func (v *visit) price(plan catalog.Plan) string {
-	switch price, source := v.State.Choice().Price, v.State.Term.Source; {
+func (r *storeRequest) price(plan catalog.Plan) string {
+	switch price, source := r.State.Choice().Price, r.State.Term.Source; {
 	case source == subscription.FromGrant && !price.Custom:
-		return v.T("plan.granted")
+		return r.T("plan.granted")
 	case !price.Exists(), plan.ContactSales && !price.Custom, price.Amount.IsZero() && !plan.OnOffer():
 		return ""
 	case price.Amount.IsZero():
-		return v.T("plan.no_charge")
+		return r.T("plan.no_charge")
 	default:
-		return v.rate(price.Amount, price.Every)
+		return r.rate(price.Amount, price.Every)
 	}
 }
 
-func (v *visit) planFacts(next subscription.Quote, renewable bool) []fact {
+func (r *storeRequest) planFacts(next subscription.Quote, renewable bool) []fact {
 	var facts []fact
 	date := func(label string, at time.Time, note string) {
 		if !at.IsZero() {
-			facts = append(facts, fact{v.T(label), v.L.Date(at), note})
+			facts = append(facts, fact{r.T(label), r.L.Date(at), note})
 		}
 	}
-	s, amount := v.State, ""
-	if plan, _ := v.Catalog.Plan(next.Choice.Plan); renewable && (!plan.ContactSales || next.Choice.Price.Custom) {
-		amount = v.L.Money(next.Amount)
+	s, amount := r.State, ""
+	if plan, _ := r.Catalog.Plan(next.Choice.Plan); renewable && (!plan.ContactSales || next.Choice.Price.Custom) {
+		amount = r.L.Money(next.Amount)
 	}
 	switch until := s.Standing().Access.Until; {
 	case !s.HasAccess():
@@ -113,101 +113,101 @@ func (v *visit) planFacts(next subscription.Quote, renewable bool) []fact {
 		date("fact.access_until", until, "")
 	}
 	if s.HasAccess() {
-		facts = append(facts, fact{Label: v.T("fact.period"), Value: v.L.Span(s.Period.Span)})
+		facts = append(facts, fact{Label: r.T("fact.period"), Value: r.L.Span(s.Period.Span)})
 	}
-	if card := v.Card(); card != "" {
-		facts = append(facts, fact{Label: v.T("card.title"), Value: card})
+	if card := r.Card(); card != "" {
+		facts = append(facts, fact{Label: r.T("card.title"), Value: card})
 	}
 	if credit := s.CreditHeld(); credit.IsPositive() {
-		facts = append(facts, fact{v.T("fact.credit"), v.L.Money(credit), v.T("fact.credit_note")})
+		facts = append(facts, fact{r.T("fact.credit"), r.L.Money(credit), r.T("fact.credit_note")})
 	}
 	if s.Discount.Left > 0 {
-		facts = append(facts, fact{v.T("checkout.coupon"), string(s.Discount.Code), v.T("fact.coupon_left", "Count", s.Discount.Left)})
+		facts = append(facts, fact{r.T("checkout.coupon"), string(s.Discount.Code), r.T("fact.coupon_left", "Count", s.Discount.Left)})
 	}
 	return facts
 }
 
-func (v *visit) cancellation() string {
-	switch s := v.State; {
+func (r *storeRequest) cancellation() string {
+	switch s := r.State; {
 	case !s.HasOwnPlan() && s.AutoRenews():
-		return v.T("cancel.retries")
+		return r.T("cancel.retries")
 	case s.Status == subscription.Canceled || !s.HasOwnPlan() || s.Term.Source == subscription.FromFreePlan:
 		return ""
 	case s.Term.Unpaid:
-		return v.T("cancel.now", "Plan", v.planName(s.Term.Plan))
+		return r.T("cancel.now", "Plan", r.planName(s.Term.Plan))
 	default:
-		return v.T("cancel.later", "Plan", v.planName(s.Term.Plan), "Date", s.Standing().Access.Until)
+		return r.T("cancel.later", "Plan", r.planName(s.Term.Plan), "Date", s.Standing().Access.Until)
 	}
 }
 
-func (v *visit) feature(f catalog.Feature) feature {
-	value := v.State.Gate.Value(f)
-	row := feature{Name: v.L.Name(f.Name), On: value.Enabled()}
+func (r *storeRequest) feature(f catalog.Feature) feature {
+	value := r.State.Gate.Value(f)
+	row := feature{Name: r.L.Name(f.Name), On: value.Enabled()}
 	if row.On {
 		if f.Type != catalog.Flag {
-			row.Value = v.Allowance(f, value)
+			row.Value = r.Allowance(f, value)
 		}
 		return row
 	}
-	present, _ := v.Catalog.Plan(v.State.Term.Plan)
-	for _, plan := range v.Catalog.PlansOf(f.Module) {
-		if plan.OnOffer() && (!v.State.HasAccess() || plan.Tier > present.Tier) && entitlement.OfPlan(v.Catalog, plan.Code, f).Enabled() {
-			row.Unlock = kit.Link{Label: v.L.Name(plan.Name), URL: v.To("plans")}
+	present, _ := r.Catalog.Plan(r.State.Term.Plan)
+	for _, plan := range r.Catalog.PlansOf(f.Module) {
+		if plan.OnOffer() && (!r.State.HasAccess() || plan.Tier > present.Tier) && entitlement.OfPlan(r.Catalog, plan.Code, f).Enabled() {
+			row.Unlock = kit.Link{Label: r.L.Name(plan.Name), URL: r.To("plans")}
 			return row
 		}
 	}
-	for _, addon := range v.Catalog.AddonsOf(f.Module) {
-		if addon.Grants[f.Code].Enabled() && v.State.AvailabilityOf(v.Catalog, addon) == subscription.Available {
-			row.Unlock = kit.Link{Label: v.T("features.addon"), URL: v.To("addons")}
+	for _, addon := range r.Catalog.AddonsOf(f.Module) {
+		if addon.Grants[f.Code].Enabled() && r.State.AvailabilityOf(r.Catalog, addon) == subscription.Available {
+			row.Unlock = kit.Link{Label: r.T("features.addon"), URL: r.To("addons")}
 		}
 	}
 	return row
 }
 
-func (v *visit) offerLink(o entitlement.Offer) kit.Link {
+func (r *storeRequest) offerLink(o entitlement.Offer) kit.Link {
 	switch {
 	case o.Addon != "":
 		return kit.Link{
-			Label: v.T("usage.buy", "Name", v.counted(o.Name, o.Quantity), "Price", v.rate(*o.Amount, o.Every)),
+			Label: r.T("usage.buy", "Name", r.nameWithQuantity(o.Name, o.Quantity), "Price", r.rate(*o.Amount, o.Every)),
 			URL:   kit.Path(root+"/addons/"+string(o.Addon), "quantity", strconv.FormatInt(o.Quantity, 10)),
 		}
 	case o.Amount == nil:
-		return kit.Link{Label: v.T("usage.upgrade", "Plan", o.Name), URL: v.To("plans")}
+		return kit.Link{Label: r.T("usage.upgrade", "Plan", o.Name), URL: r.To("plans")}
 	default:
-		return kit.Link{Label: v.T("usage.upgrade", "Plan", o.Name), URL: root + "/plans/" + string(o.Plan)}
+		return kit.Link{Label: r.T("usage.upgrade", "Plan", o.Name), URL: root + "/plans/" + string(o.Plan)}
 	}
 }
 
-func (v *visit) counted(name catalog.Text, quantity int64) string {
+func (r *storeRequest) nameWithQuantity(name catalog.Text, quantity int64) string {
 	if quantity > 1 {
-		return v.T("times", "Quantity", quantity, "Name", name)
+		return r.T("times", "Quantity", quantity, "Name", name)
 	}
-	return v.L.Name(name)
+	return r.L.Name(name)
 }
 
-func (v *visit) cancel() error {
+func (r *storeRequest) cancel() error {
 	const longest = 500
-	call := v.Call()
-	if call.Reason = v.Value("reason"); len([]rune(call.Reason)) > longest {
-		return v.refuse(fault.Invalid("reason", "must be at most %d characters", longest), (*visit).overview)
+	call := r.Call()
+	if call.Reason = r.Value("reason"); len([]rune(call.Reason)) > longest {
+		return r.refuse(fault.Invalid("reason", "must be at most %d characters", longest), (*storeRequest).overview)
 	}
-	_, err := v.billing.Cancel(v.Context(), v.target, call)
-	return v.changed(err, "done.canceled")
+	_, err := r.billing.Cancel(r.Context(), r.target, call)
+	return r.changed(err, "done.canceled")
 }
 
-func (v *visit) reactivate() error {
-	_, err := v.billing.Reactivate(v.Context(), v.target, v.Call())
-	return v.changed(err, "done.reactivated")
+func (r *storeRequest) reactivate() error {
+	_, err := r.billing.Reactivate(r.Context(), r.target, r.Call())
+	return r.changed(err, "done.reactivated")
 }
 
-func (v *visit) withdraw() error {
-	_, err := v.billing.WithdrawChange(v.Context(), v.target, v.Call())
-	return v.changed(err, "done.withdrawn")
+func (r *storeRequest) withdraw() error {
+	_, err := r.billing.WithdrawChange(r.Context(), r.target, r.Call())
+	return r.changed(err, "done.withdrawn")
 }
 
-func (v *visit) changed(err error, news string) error {
+func (r *storeRequest) changed(err error, flash string) error {
 	if err != nil {
-		return v.refuse(err, (*visit).overview)
+		return r.refuse(err, (*storeRequest).overview)
 	}
-	return v.Done(v.To(""), v.T(news))
+	return r.Done(r.To(""), r.T(flash))
 }

@@ -31,40 +31,42 @@ type pages struct{ billing *billing.Service }
 // Mount adds the pages to a site.
 func Mount(site *kit.Site, service *billing.Service) {
 	p, area := pages{service}, site.Area(root, resources)
-	area.SignIn(kit.Door{Needs: auth.StoreView, Lifetime: sessionLifetime, Landing: landing})
-	area.Open("GET /billing/return", p.returned)
+	area.SignIn(kit.SignInPolicy{Needs: auth.StoreView, Lifetime: sessionLifetime, Landing: landing})
+	area.Open("GET /billing/return", p.paymentReturn)
 
-	view := func(pattern string, h func(*visit) error) { area.Handle(pattern, auth.StoreView, p.visiting(h)) }
-	view("GET /billing", (*visit).overview)
-	view("GET /billing/plans", (*visit).plans)
-	view("GET /billing/plans/{plan}", (*visit).checkout)
-	view("POST /billing/plans/{plan}", (*visit).reviewOrConfirm)
-	view("GET /billing/addons", (*visit).addons)
-	view("GET /billing/addons/{addon}", (*visit).addon)
-	view("GET /billing/payments", (*visit).payments)
-	view("GET /billing/invoices", (*visit).invoices)
-	view("GET /billing/credit-notes", (*visit).creditNotes)
-	view("GET /billing/invoices/{id}", (*visit).documentPage)
-	view("GET /billing/invoices/{id}/pdf", (*visit).documentPDF)
-	view("GET /billing/details", (*visit).details)
+	view := func(pattern string, h func(*storeRequest) error) { area.Handle(pattern, auth.StoreView, p.handler(h)) }
+	view("GET /billing", (*storeRequest).overview)
+	view("GET /billing/plans", (*storeRequest).plans)
+	view("GET /billing/plans/{plan}", (*storeRequest).checkout)
+	view("POST /billing/plans/{plan}", (*storeRequest).reviewOrConfirm)
+	view("GET /billing/addons", (*storeRequest).addons)
+	view("GET /billing/addons/{addon}", (*storeRequest).addon)
+	view("GET /billing/payments", (*storeRequest).payments)
+	view("GET /billing/invoices", (*storeRequest).invoices)
+	view("GET /billing/credit-notes", (*storeRequest).creditNotes)
+	view("GET /billing/invoices/{id}", (*storeRequest).documentPage)
+	view("GET /billing/invoices/{id}/pdf", (*storeRequest).documentPDF)
+	view("GET /billing/details", (*storeRequest).details)
 
-	change := func(path string, h func(*visit) error) { area.Handle("POST "+path, auth.StoreUpgrade, p.visiting(h)) }
-	change("/billing/plans/{plan}/trial", (*visit).startTrial)
-	change("/billing/cancel", (*visit).cancel)
-	change("/billing/reactivate", (*visit).reactivate)
-	change("/billing/withdraw", (*visit).withdraw)
-	change("/billing/addons/{addon}", (*visit).buyAddon)
-	change("/billing/held/{id}/renew", (*visit).renewAddon)
-	change("/billing/held/{id}/cancel", (*visit).cancelAddon)
-	change("/billing/held/{id}/config", (*visit).reconfigureAddon)
-	change("/billing/details", (*visit).saveDetails)
-	change("/billing/card", (*visit).saveCard)
-	change("/billing/card/manage", (*visit).manageCard)
+	change := func(path string, h func(*storeRequest) error) {
+		area.Handle("POST "+path, auth.StoreUpgrade, p.handler(h))
+	}
+	change("/billing/plans/{plan}/trial", (*storeRequest).startTrial)
+	change("/billing/cancel", (*storeRequest).cancel)
+	change("/billing/reactivate", (*storeRequest).reactivate)
+	change("/billing/withdraw", (*storeRequest).withdraw)
+	change("/billing/addons/{addon}", (*storeRequest).buyAddon)
+	change("/billing/held/{id}/renew", (*storeRequest).renewAddon)
+	change("/billing/held/{id}/cancel", (*storeRequest).cancelAddon)
+	change("/billing/held/{id}/config", (*storeRequest).reconfigureAddon)
+	change("/billing/details", (*storeRequest).saveDetails)
+	change("/billing/card", (*storeRequest).saveCard)
+	change("/billing/card/manage", (*storeRequest).manageCard)
 }
 
 // landing reads what a host may add to a link. A code that is not on offer leads to the list of those that are.
 func landing(r *kit.Request) string {
-	r.Keep("return_url", r.Value("return_url"))
+	r.Remember("return_url", r.Value("return_url"))
 	var module string
 	if m, ok := r.Catalog.Module(catalog.ModuleCode(r.Value("module"))); ok && r.Value("module") != "" {
 		module = string(m.Code)
@@ -87,8 +89,8 @@ func landing(r *kit.Request) string {
 	}
 }
 
-// visit is a request by a store's owner or staff, with the subscription that it is about.
-type visit struct {
+// storeRequest is a request by a store's owner or staff, with the subscription that it is about.
+type storeRequest struct {
 	*kit.Request
 	pages
 	State   *ledger.State
@@ -96,13 +98,13 @@ type visit struct {
 	target  ledger.Target
 }
 
-func (p pages) visiting(h func(*visit) error) kit.Handler {
-	return func(r *kit.Request) error {
-		v, err := p.visit(r, moduleOf(r))
+func (p pages) handler(h func(*storeRequest) error) kit.Handler {
+	return func(base *kit.Request) error {
+		r, err := p.open(base, moduleOf(base))
 		if err != nil {
 			return err
 		}
-		return h(v)
+		return h(r)
 	}
 }
 
@@ -117,41 +119,41 @@ func moduleOf(r *kit.Request) catalog.ModuleCode {
 	return catalog.ModuleCode(r.Value("module"))
 }
 
-// visit with no module is about the first that the account subscribes to.
-func (p pages) visit(r *kit.Request, module catalog.ModuleCode) (*visit, error) {
-	ctx, directory := r.Context(), p.billing.Directory
-	store, err := directory.Table.Store(ctx, r.Principal.Store)
+// open with no module is about the first that the account subscribes to.
+func (p pages) open(base *kit.Request, module catalog.ModuleCode) (*storeRequest, error) {
+	ctx, directory := base.Context(), p.billing.Directory
+	store, err := directory.Table.Store(ctx, base.Principal.Store)
 	if err != nil {
 		return nil, err
 	}
-	v := &visit{Request: r, pages: p, target: ledger.Target{Account: store.Account(), Store: store.ID, Module: module}}
-	if v.Account, err = p.billing.Records.Details(ctx, store.Account()); err != nil {
+	r := &storeRequest{Request: base, pages: p, target: ledger.Target{Account: store.Account(), Store: store.ID, Module: module}}
+	if r.Account, err = p.billing.Records.Details(ctx, store.Account()); err != nil {
 		return nil, err
 	}
-	r.Prefer(v.Account.Language)
-	if _, ok := r.Catalog.Module(module); !ok {
+	base.PreferLanguage(r.Account.Language)
+	if _, ok := base.Catalog.Module(module); !ok {
 		return nil, fault.New(fault.NotFound, "There is no module %q.", module)
 	}
-	if module == "" && len(r.Catalog.Modules) > 1 {
+	if module == "" && len(base.Catalog.Modules) > 1 {
 		held, err := directory.SubscriptionsOf(ctx, store.Account())
 		if err != nil {
 			return nil, err
 		}
 		if states := held[store.Account()]; len(states) > 0 {
-			v.target.Module = states[0].Module
+			r.target.Module = states[0].Module
 		}
 	}
-	if v.State, err = p.billing.Ledger.Read(ctx, v.target); err != nil {
+	if r.State, err = p.billing.Ledger.Read(ctx, r.target); err != nil {
 		return nil, err
 	}
-	r.Catalog, v.target.Module = v.State.Catalog(), v.State.Module
-	r.Frame = v.frame(store)
-	return v, nil
+	base.Catalog, r.target.Module = r.State.Catalog(), r.State.Module
+	base.Frame = r.frame(store)
+	return r, nil
 }
 
 // hostURL is the host's own page that the link named, if its origin is allowed.
 func (p pages) hostURL(r *kit.Request) string {
-	u, err := url.Parse(r.Kept("return_url"))
+	u, err := url.Parse(r.Remembered("return_url"))
 	if err != nil || u.User != nil || !p.billing.Links.Allows(u.Scheme+"://"+u.Host) {
 		return ""
 	}
@@ -159,6 +161,6 @@ func (p pages) hostURL(r *kit.Request) string {
 }
 
 // refuse shows a page again with the reason, and with the subscription as it now stands.
-func (v *visit) refuse(err error, page func(*visit) error) error {
-	return v.Refuse(err, v.visiting(page))
+func (r *storeRequest) refuse(err error, page func(*storeRequest) error) error {
+	return r.Refuse(err, r.handler(page))
 }

@@ -18,61 +18,63 @@ type listing[T any] struct {
 	Newest, Older string
 }
 
-func showList[T any](v *visit, name, template string, read func(paging.Request) (paging.Page[T], error)) error {
-	cursor := paging.Cursor(v.Value("cursor"))
+func showList[T any](r *storeRequest, name, template string, read func(paging.Request) (paging.Page[T], error)) error {
+	cursor := paging.Cursor(r.Value("cursor"))
 	got, err := read(paging.Request{Limit: pageSize, Cursor: cursor})
 	if err != nil {
 		return err
 	}
 	l := listing[T]{Items: got.Items}
 	for _, tab := range []string{"payments", "invoices", "credit-notes"} {
-		l.Tabs = append(l.Tabs, kit.Link{Label: v.T("list." + tab), URL: v.To(tab), Current: tab == name})
+		l.Tabs = append(l.Tabs, kit.Link{Label: r.T("list." + tab), URL: r.To(tab), Current: tab == name})
 	}
 	if cursor != "" {
-		l.Newest = v.To(name)
+		l.Newest = r.To(name)
 	}
 	if got.Next != "" {
-		l.Older = v.To(name, "cursor", string(got.Next))
+		l.Older = r.To(name, "cursor", string(got.Next))
 	}
-	return v.Render(template, v.T("list."+name), l)
+	return r.Render(template, r.T("list."+name), l)
 }
 
-func (v *visit) payments() error {
-	return showList(v, "payments", "payments", func(request paging.Request) (paging.Page[subscription.Payment], error) {
-		return v.billing.Records.Payments(v.Context(), v.target.Account, request)
+func (r *storeRequest) payments() error {
+	return showList(r, "payments", "payments", func(request paging.Request) (paging.Page[subscription.Payment], error) {
+		return r.billing.Records.Payments(r.Context(), r.target.Account, request)
 	})
 }
 
-func (v *visit) invoices() error { return v.documents("invoices", invoice.KindInvoice) }
+func (r *storeRequest) invoices() error { return r.documents("invoices", invoice.KindInvoice) }
 
-func (v *visit) creditNotes() error { return v.documents("credit-notes", invoice.KindCreditNote) }
+func (r *storeRequest) creditNotes() error {
+	return r.documents("credit-notes", invoice.KindCreditNote)
+}
 
-func (v *visit) documents(name string, kind invoice.Kind) error {
-	return showList(v, name, "documents", func(request paging.Request) (paging.Page[invoice.Document], error) {
-		return v.billing.Records.Documents(v.Context(), v.target.Account, kind, request)
+func (r *storeRequest) documents(name string, kind invoice.Kind) error {
+	return showList(r, name, "documents", func(request paging.Request) (paging.Page[invoice.Document], error) {
+		return r.billing.Records.Documents(r.Context(), r.target.Account, kind, request)
 	})
 }
 
-func (v *visit) document() (invoice.Document, error) {
-	id := ident.InvoiceID(v.PathValue("id"))
+func (r *storeRequest) document() (invoice.Document, error) {
+	id := ident.InvoiceID(r.PathValue("id"))
 	if !ident.Valid(id) {
 		return invoice.Document{}, fault.New(fault.NotFound, "There is no such invoice.")
 	}
-	return v.billing.Records.Document(v.Context(), v.target.Account, id)
+	return r.billing.Records.Document(r.Context(), r.target.Account, id)
 }
 
-func (v *visit) documentPage() error {
-	d, err := v.document()
+func (r *storeRequest) documentPage() error {
+	d, err := r.document()
 	if err != nil {
 		return err
 	}
-	return v.SendPaper(d)
+	return r.SendDocument(d)
 }
 
-func (v *visit) documentPDF() error {
-	d, err := v.document()
+func (r *storeRequest) documentPDF() error {
+	d, err := r.document()
 	if err != nil {
 		return err
 	}
-	return v.SendPDF(d, root+"/invoices/"+string(d.ID))
+	return r.SendPDF(d, root+"/invoices/"+string(d.ID))
 }

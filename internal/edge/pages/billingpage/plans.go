@@ -12,7 +12,7 @@ import (
 )
 
 type comparison struct {
-	*visit
+	*storeRequest
 	Periods []kit.Link
 	Plans   []planCard
 	Groups  []featureGroup
@@ -43,27 +43,27 @@ type featureRow struct {
 	Values []catalog.Value
 }
 
-func (v *visit) plans() error {
-	offered := slices.DeleteFunc(v.Catalog.PlansOf(v.State.Module), func(p catalog.Plan) bool { return !p.OnOffer() })
-	c := comparison{visit: v, Groups: v.featureGroups(offered)}
+func (r *storeRequest) plans() error {
+	offered := slices.DeleteFunc(r.Catalog.PlansOf(r.State.Module), func(p catalog.Plan) bool { return !p.OnOffer() })
+	c := comparison{storeRequest: r, Groups: r.featureGroups(offered)}
 	var every period.Every
-	every, c.Periods = v.periods(offered)
+	every, c.Periods = r.periods(offered)
 	suggested := false
 	for i, plan := range offered {
-		card := v.planCard(plan, every)
-		v.highlight(&card, offered[:i])
+		card := r.planCard(plan, every)
+		r.highlight(&card, offered[:i])
 		card.Primary, suggested = card.Primary && !suggested, suggested || card.Primary
 		c.Plans = append(c.Plans, card)
 	}
-	return v.Render("plans", v.T("nav.plans"), c)
+	return r.Render("plans", r.T("nav.plans"), c)
 }
 
 // periods returns the billing period whose prices are shown, and the switch to the others.
-func (v *visit) periods(plans []catalog.Plan) (period.Every, []kit.Link) {
+func (r *storeRequest) periods(plans []catalog.Plan) (period.Every, []kit.Link) {
 	var all []period.Every
 	for _, plan := range plans {
 		for _, price := range plan.Prices {
-			if !plan.ContactSales && !v.Catalog.IsFree(plan) && !slices.Contains(all, price.Every) {
+			if !plan.ContactSales && !r.Catalog.IsFree(plan) && !slices.Contains(all, price.Every) {
 				all = append(all, price.Every)
 			}
 		}
@@ -72,71 +72,71 @@ func (v *visit) periods(plans []catalog.Plan) (period.Every, []kit.Link) {
 		return period.Every{}, nil
 	}
 	shown := all[0]
-	asked, _ := period.Parse(v.Value("every"))
-	for _, preferred := range []period.Every{v.State.Choice().Price.Every, asked} {
+	asked, _ := period.Parse(r.Value("every"))
+	for _, preferred := range []period.Every{r.State.Choice().Price.Every, asked} {
 		if slices.Contains(all, preferred) {
 			shown = preferred
 		}
 	}
 	links := make([]kit.Link, len(all))
 	for i, every := range all {
-		links[i] = kit.Link{Label: capitalized(v.L.Every(every)), URL: v.To("plans", "every", every.String()), Current: every == shown}
+		links[i] = kit.Link{Label: capitalized(r.L.Every(every)), URL: r.To("plans", "every", every.String()), Current: every == shown}
 	}
 	return shown, links
 }
 
-func (v *visit) planCard(plan catalog.Plan, every period.Every) planCard {
-	s := v.State
-	waiting, _ := s.ScheduledChange()
+func (r *storeRequest) planCard(plan catalog.Plan, every period.Every) planCard {
+	s := r.State
+	change, _ := s.ScheduledChange()
 	card := planCard{Plan: plan, Current: s.HasAccess() && s.Term.Plan == plan.Code}
-	card.Scheduled = waiting.Plan == plan.Code && !card.Current
+	card.Scheduled = change.Plan == plan.Code && !card.Current
 	for _, code := range slices.Sorted(maps.Keys(plan.Includes)) {
-		addon, _ := v.Catalog.Addon(code)
-		card.Addons = append(card.Addons, v.counted(addon.Name, plan.Includes[code]))
+		addon, _ := r.Catalog.Addon(code)
+		card.Addons = append(card.Addons, r.nameWithQuantity(addon.Name, plan.Includes[code]))
 	}
 	card.Trial = plan.TrialDays > 0 && s.TrialEndsAt.IsZero() && !s.HasOwnPlan()
 	if plan.ContactSales || len(plan.Prices) == 0 {
-		card.Action = kit.Link{Label: v.T("plans.contact"), URL: v.Catalog.Brand.SalesURL}
+		card.Action = kit.Link{Label: r.T("plans.contact"), URL: r.Catalog.Brand.SalesURL}
 		return card
 	}
 	card.Price = plan.Prices[max(0, slices.IndexFunc(plan.Prices, func(p catalog.Price) bool { return p.Every == every }))]
-	amount := v.Catalog.Money(card.Price.Amount)
+	amount := r.Catalog.Money(card.Price.Amount)
 	held := card.Current && s.Term.Price.Code == card.Price.Code
 	if held && s.Term.Source == subscription.FromPayment {
 		amount = s.Term.Price.Amount
 	}
-	card.Amount, card.Every = v.L.Money(amount), v.L.Every(card.Price.Every)
+	card.Amount, card.Every = r.L.Money(amount), r.L.Every(card.Price.Every)
 	card.Action.URL = kit.Path(root+"/plans/"+string(plan.Code), "price", string(card.Price.Code))
 	paying := s.HasOwnPlan() && s.Term.Source != subscription.FromTrial
 	switch upgrade := s.DirectionTo(subscription.Choice{Plan: plan.Code}) == subscription.Upgrade; {
 	case card.Scheduled:
-		card.Action = kit.Link{Label: v.T("checkout.from", "Date", waiting.At)}
+		card.Action = kit.Link{Label: r.T("checkout.from", "Date", change.At)}
 	case held && (amount.IsZero() || paying && s.AutoRenews() && !s.Term.Unpaid):
-		card.Action = kit.Link{Label: v.T("plans.yours")}
+		card.Action = kit.Link{Label: r.T("plans.yours")}
 	case held && paying:
-		card.Action.Label = v.T("action.renew")
+		card.Action.Label = r.T("action.renew")
 	case card.Current && s.HasOwnPlan() && !held:
-		card.Action.Label = v.T("plans.switch_period")
+		card.Action.Label = r.T("plans.switch_period")
 	case !paying:
-		card.Action.Label, card.Primary = v.T("plans.choose", "Plan", plan.Name), !amount.IsZero() && (upgrade || plan.Code == s.Choice().Plan)
+		card.Action.Label, card.Primary = r.T("plans.choose", "Plan", plan.Name), !amount.IsZero() && (upgrade || plan.Code == s.Choice().Plan)
 	case upgrade:
-		card.Action.Label, card.Primary = v.T("plans.upgrade"), true
+		card.Action.Label, card.Primary = r.T("plans.upgrade"), true
 	default:
-		card.Action.Label = v.T("plans.downgrade")
+		card.Action.Label = r.T("plans.downgrade")
 	}
 	return card
 }
 
 // highlight lists the first things that a plan gives, limits before flags.
-func (v *visit) highlight(card *planCard, lower []catalog.Plan) {
+func (r *storeRequest) highlight(card *planCard, lower []catalog.Plan) {
 	const most = 6
-	features := slices.DeleteFunc(v.Catalog.FeaturesOf(card.Module), func(f catalog.Feature) bool { return !f.IsActive() })
+	features := slices.DeleteFunc(r.Catalog.FeaturesOf(card.Module), func(f catalog.Feature) bool { return !f.IsActive() })
 	var base catalog.Plan
 	valueOn := func(plan catalog.Plan, f catalog.Feature) catalog.Value {
 		if plan.Code == "" {
 			return catalog.Nothing(f.Type)
 		}
-		return entitlement.OfPlan(v.Catalog, plan.Code, f)
+		return entitlement.OfPlan(r.Catalog, plan.Code, f)
 	}
 	if n := len(lower); n > 0 && !slices.ContainsFunc(features, func(f catalog.Feature) bool { return !valueOn(card.Plan, f).Covers(valueOn(lower[n-1], f)) }) {
 		base = lower[n-1]
@@ -146,9 +146,9 @@ func (v *visit) highlight(card *planCard, lower []catalog.Plan) {
 		switch value := valueOn(card.Plan, f); {
 		case valueOn(base, f).Covers(value):
 		case f.Type == catalog.Flag || f.Type == catalog.List:
-			rest = append(rest, v.L.Name(f.Name))
+			rest = append(rest, r.L.Name(f.Name))
 		default:
-			limits = append(limits, v.T("named", "Name", f.Name, "Value", v.Allowance(f, value)))
+			limits = append(limits, r.T("named", "Name", f.Name, "Value", r.Allowance(f, value)))
 		}
 	}
 	all := slices.Concat(limits, rest)
@@ -156,17 +156,17 @@ func (v *visit) highlight(card *planCard, lower []catalog.Plan) {
 }
 
 // featureGroups groups by category. A category is a code with no translation, so only English shows it.
-func (v *visit) featureGroups(plans []catalog.Plan) []featureGroup {
+func (r *storeRequest) featureGroups(plans []catalog.Plan) []featureGroup {
 	var groups []featureGroup
-	for _, f := range v.Catalog.FeaturesOf(v.State.Module) {
+	for _, f := range r.Catalog.FeaturesOf(r.State.Module) {
 		if !f.IsActive() {
 			continue
 		}
 		row, title := featureRow{Feature: f}, ""
 		for _, plan := range plans {
-			row.Values = append(row.Values, entitlement.OfPlan(v.Catalog, plan.Code, f))
+			row.Values = append(row.Values, entitlement.OfPlan(r.Catalog, plan.Code, f))
 		}
-		if v.L.Lang() == catalog.English {
+		if r.L.Lang() == catalog.English {
 			title = capitalized(f.Category)
 		}
 		i := slices.IndexFunc(groups, func(g featureGroup) bool { return g.Title == title })
@@ -178,10 +178,10 @@ func (v *visit) featureGroups(plans []catalog.Plan) []featureGroup {
 	return groups
 }
 
-func (v *visit) startTrial() error {
-	plan := catalog.PlanCode(v.PathValue("plan"))
-	if _, err := v.billing.StartTrial(v.Context(), v.target, v.Call(), plan, catalog.PriceCode(v.Value("price"))); err != nil {
-		return v.refuse(err, (*visit).plans)
+func (r *storeRequest) startTrial() error {
+	plan := catalog.PlanCode(r.PathValue("plan"))
+	if _, err := r.billing.StartTrial(r.Context(), r.target, r.Call(), plan, catalog.PriceCode(r.Value("price"))); err != nil {
+		return r.refuse(err, (*storeRequest).plans)
 	}
-	return v.Done(v.To(""), v.T("done.trial", "Plan", v.planName(plan)))
+	return r.Done(r.To(""), r.T("done.trial", "Plan", r.planName(plan)))
 }

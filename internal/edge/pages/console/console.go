@@ -29,74 +29,76 @@ type UseCases struct {
 	Catalogs *revisions.Service
 	Keys     *auth.Keys
 	Reports  *report.Reports
-	Hooks    *webhook.Service
+	Webhooks *webhook.Service
 }
 
 // Mount adds the console to a site. A viewer may call every GET, and no POST but signing out.
 func Mount(site *kit.Site, u UseCases) {
 	area := site.Area(root, resources)
-	area.Technical = true
-	area.SignIn(kit.Door{Needs: auth.AdminView, Lifetime: sessionLifetime})
-	view := func(path string, h func(*visit) error) { area.Handle("GET "+root+path, auth.AdminView, u.visiting(h)) }
-	change := func(path string, h func(*visit) error) {
-		area.Handle("POST "+root+path, auth.AdminManage, u.visiting(h))
+	area.ShowsFaultDetails = true
+	area.SignIn(kit.SignInPolicy{Needs: auth.AdminView, Lifetime: sessionLifetime})
+	view := func(path string, h func(*adminRequest) error) {
+		area.Handle("GET "+root+path, auth.AdminView, u.handler(h))
+	}
+	change := func(path string, h func(*adminRequest) error) {
+		area.Handle("POST "+root+path, auth.AdminManage, u.handler(h))
 	}
 
-	view("", (*visit).overview)
+	view("", (*adminRequest).overview)
 	for _, kind := range []ownerKind{stores, merchants} {
 		list := "/" + string(kind)
-		view(list, func(v *visit) error { return v.search(kind) })
-		for path, h := range map[string]func(*card) error{
-			"":                        (*card).summary,
-			"/history":                (*card).history,
-			"/payments":               (*card).payments,
-			"/invoices":               (*card).invoices,
-			"/credit-notes":           (*card).creditNotes,
-			"/invoices/{invoice}":     (*card).documentPage,
-			"/invoices/{invoice}/pdf": (*card).documentPDF,
+		view(list, func(r *adminRequest) error { return r.search(kind) })
+		for path, h := range map[string]func(*accountCard) error{
+			"":                        (*accountCard).summary,
+			"/history":                (*accountCard).history,
+			"/payments":               (*accountCard).payments,
+			"/invoices":               (*accountCard).invoices,
+			"/credit-notes":           (*accountCard).creditNotes,
+			"/invoices/{invoice}":     (*accountCard).documentPage,
+			"/invoices/{invoice}/pdf": (*accountCard).documentPDF,
 		} {
-			view(list+"/{id}"+path, kind.opening(h))
+			view(list+"/{id}"+path, kind.handler(h))
 		}
-		for path, h := range map[string]func(*card) error{
-			"/change-plan":                (*card).changePlan,
-			"/withdraw":                   (*card).withdraw,
-			"/assign":                     (*card).assign,
-			"/extend":                     (*card).extend,
-			"/cancel":                     (*card).cancel,
-			"/reactivate":                 (*card).reactivate,
-			"/overrides":                  (*card).override,
-			"/overrides/{feature}/remove": (*card).removeOverride,
-			"/addons":                     (*card).giveAddon,
-			"/addons/{addon}/remove":      (*card).removeAddon,
-			"/tax-status":                 (*card).setTaxStatus,
-			"/payments/{payment}/refund":  (*card).refund,
-			"/payments/{payment}/refunds/{refund}/resolve": (*card).resolveRefund,
+		for path, h := range map[string]func(*accountCard) error{
+			"/change-plan":                (*accountCard).changePlan,
+			"/withdraw":                   (*accountCard).withdraw,
+			"/assign":                     (*accountCard).assign,
+			"/extend":                     (*accountCard).extend,
+			"/cancel":                     (*accountCard).cancel,
+			"/reactivate":                 (*accountCard).reactivate,
+			"/overrides":                  (*accountCard).override,
+			"/overrides/{feature}/remove": (*accountCard).removeOverride,
+			"/addons":                     (*accountCard).giveAddon,
+			"/addons/{addon}/remove":      (*accountCard).removeAddon,
+			"/tax-status":                 (*accountCard).setTaxStatus,
+			"/payments/{payment}/refund":  (*accountCard).refund,
+			"/payments/{payment}/refunds/{refund}/resolve": (*accountCard).resolveRefund,
 		} {
-			change(list+"/{id}"+path, kind.opening(h))
+			change(list+"/{id}"+path, kind.handler(h))
 		}
 	}
 
-	view("/plans", (*visit).plans)
-	view("/plans/{plan}", (*visit).plan)
-	view("/new-plan", (*visit).plan)
-	change("/plans/{plan}/save", (*visit).savePlan)
-	change("/plans/{plan}/migrate", (*visit).migratePlan)
-	change("/new-plan/save", (*visit).savePlan)
-	view("/features", (*visit).features)
-	change("/features/save", (*visit).saveFeatures)
+	view("/plans", (*adminRequest).plans)
+	view("/plans/{plan}", (*adminRequest).plan)
+	view("/new-plan", (*adminRequest).plan)
+	change("/plans/{plan}/save", (*adminRequest).savePlan)
+	change("/plans/{plan}/migrate", (*adminRequest).migratePlan)
+	change("/new-plan/save", (*adminRequest).savePlan)
+	view("/features", (*adminRequest).features)
+	change("/features/save", (*adminRequest).saveFeatures)
 
-	view("/requests", (*visit).requests)
-	view("/requests/{id}", (*visit).request)
+	view("/requests", (*adminRequest).requests)
+	view("/requests/{id}", (*adminRequest).request)
 
-	view("/keys", (*visit).keys)
-	change("/keys/create", (*visit).createKey)
-	change("/keys/{id}/revoke", (*visit).revokeKey)
+	view("/keys", (*adminRequest).keys)
+	change("/keys/create", (*adminRequest).createKey)
+	change("/keys/{id}/revoke", (*adminRequest).revokeKey)
 
-	view("/webhooks", (*visit).endpoints)
-	view("/webhooks/{id}", (*visit).endpoint)
-	change("/webhooks/create", (*visit).createEndpoint)
-	change("/webhooks/{id}/save", (*visit).saveEndpoint)
-	change("/webhooks/{id}/rotate", (*visit).rotateSecret)
-	change("/webhooks/{id}/revoke", (*visit).revokeEndpoint)
-	change("/webhooks/{id}/deliveries/{event}/redeliver", (*visit).redeliver)
+	view("/webhooks", (*adminRequest).endpoints)
+	view("/webhooks/{id}", (*adminRequest).endpoint)
+	change("/webhooks/create", (*adminRequest).createEndpoint)
+	change("/webhooks/{id}/save", (*adminRequest).saveEndpoint)
+	change("/webhooks/{id}/rotate", (*adminRequest).rotateSecret)
+	change("/webhooks/{id}/revoke", (*adminRequest).revokeEndpoint)
+	change("/webhooks/{id}/deliveries/{event}/redeliver", (*adminRequest).redeliver)
 }

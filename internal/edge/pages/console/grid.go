@@ -8,17 +8,17 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
 
-// place is a cell of the grid.
-type place struct {
+// cellID is a cell of the grid.
+type cellID struct {
 	plan    catalog.PlanCode
 	feature catalog.FeatureCode
 }
 
 // field is the name of the cell's field.
-func (p place) field() string { return string(p.plan) + "." + string(p.feature) }
+func (p cellID) field() string { return string(p.plan) + "." + string(p.feature) }
 
 type gridPage struct {
-	*visit
+	*adminRequest
 	Modules      []kit.Link
 	Here, Action string
 	Plans        []catalog.Plan
@@ -47,28 +47,28 @@ type cell struct {
 	Follows string
 }
 
-func (v *visit) features() error {
-	if err := v.latest(); err != nil {
+func (r *adminRequest) features() error {
+	if err := r.loadLatestCatalog(); err != nil {
 		return err
 	}
-	module, err := v.module()
+	module, err := r.module()
 	if err != nil {
 		return err
 	}
-	return v.gridOf(module.Code, nil).show()
+	return r.gridOf(module.Code, nil).show()
 }
 
 // gridOf is the latest catalog with what was typed laid over it.
-func (v *visit) gridOf(module catalog.ModuleCode, typed map[place]string) gridPage {
+func (r *adminRequest) gridOf(module catalog.ModuleCode, typed map[cellID]string) gridPage {
 	p := gridPage{
-		visit: v, Plans: v.Catalog.PlansOf(module), Modules: v.moduleTabs(root+"/features", module),
-		Here: v.inModule(root+"/features", module), Action: v.inModule(root+"/features/save", module),
+		adminRequest: r, Plans: r.Catalog.PlansOf(module), Modules: r.moduleTabs(root+"/features", module),
+		Here: r.inModule(root+"/features", module), Action: r.inModule(root+"/features/save", module),
 	}
-	for _, f := range v.Catalog.FeaturesOf(module) {
+	for _, f := range r.Catalog.FeaturesOf(module) {
 		row := gridRow{Feature: f}
 		for _, plan := range p.Plans {
-			at, value := place{plan.Code, f.Code}, v.Catalog.PlanValue(plan.Code, f)
-			c := cell{Field: at.field(), Label: v.L.Name(f.Name) + " · " + v.L.Name(plan.Name), Saved: v.textOf(f, value), Worded: v.Allowance(f, value), On: value.Enabled()}
+			at, value := cellID{plan.Code, f.Code}, r.Catalog.PlanValue(plan.Code, f)
+			c := cell{Field: at.field(), Label: r.L.Name(f.Name) + " · " + r.L.Name(plan.Name), Saved: r.textOf(f, value), Worded: r.Allowance(f, value), On: value.Enabled()}
 			if text, edited := typed[at]; edited {
 				c.Text = text
 			} else {
@@ -82,7 +82,7 @@ func (v *visit) gridOf(module catalog.ModuleCode, typed map[place]string) gridPa
 				row.Cells[i].Follows = row.Cells[parent].Field
 			}
 		}
-		label := cmp.Or(heading(f.Category), v.T("grid.other"))
+		label := cmp.Or(heading(f.Category), r.T("grid.other"))
 		i := slices.IndexFunc(p.Groups, func(g group) bool { return g.Label == label })
 		if i < 0 {
 			i, p.Groups = len(p.Groups), append(p.Groups, group{Label: label})

@@ -11,7 +11,7 @@ import (
 var keyRoles = []auth.Role{auth.Service, auth.AdminViewer, auth.Admin}
 
 type keysPage struct {
-	*visit
+	*adminRequest
 	Items []auth.Key
 	Pager pager
 	Roles []kit.Option
@@ -19,48 +19,48 @@ type keysPage struct {
 	Secret string
 }
 
-func (v *visit) keys() error { return v.keysWith(auth.Key{}, "") }
+func (r *adminRequest) keys() error { return r.keysWith(auth.Key{}, "") }
 
-func (v *visit) keysWith(made auth.Key, secret string) error {
-	got, err := v.Keys.Table.APIKeys(v.Context(), v.page())
+func (r *adminRequest) keysWith(made auth.Key, secret string) error {
+	got, err := r.Keys.Table.APIKeys(r.Context(), r.page())
 	if err != nil && secret == "" { // a list that fails must not lose the only sight of a key
 		return err
 	}
-	p := keysPage{visit: v, Items: got.Items, Pager: v.pager(root+"/keys", got.Next), Secret: secret}
+	p := keysPage{adminRequest: r, Items: got.Items, Pager: r.pager(root+"/keys", got.Next), Secret: secret}
 	if secret != "" && (len(p.Items) == 0 || p.Items[0].ID != made.ID) { // the index can be a moment behind
 		p.Items = append([]auth.Key{made}, p.Items...)
 	}
 	for _, role := range keyRoles {
-		p.Roles = append(p.Roles, kit.Option{Value: string(role), Label: v.T("role." + string(role)), Hint: v.T("key.may." + string(role))})
+		p.Roles = append(p.Roles, kit.Option{Value: string(role), Label: r.T("role." + string(role)), Hint: r.T("key.may." + string(role))})
 	}
-	return v.Render("keys", v.T("nav.keys"), p)
+	return r.Render("keys", r.T("nav.keys"), p)
 }
 
-func (v *visit) createKey() error {
-	e := v.entry()
-	e.require("name")
-	name, role := e.line("name", longestKeyName), oneOf(e, "role", keyRoles...)
-	if err := e.err(); err != nil {
-		return v.refuse(err, (*visit).keys)
+func (r *adminRequest) createKey() error {
+	in := r.input()
+	in.require("name")
+	name, role := in.line("name", longestKeyName), oneOf(in, "role", keyRoles...)
+	if err := in.err(); err != nil {
+		return r.refuse(err, (*adminRequest).keys)
 	}
-	key, secret, err := v.Keys.Create(v.Context(), name, role, v.Principal.Actor())
+	key, secret, err := r.Keys.Create(r.Context(), name, role, r.Principal.Actor())
 	if err != nil {
-		return v.refuse(err, (*visit).keys)
+		return r.refuse(err, (*adminRequest).keys)
 	}
-	return v.keysWith(key, secret)
+	return r.keysWith(key, secret)
 }
 
-func (v *visit) revokeKey() error {
-	id, err := pathID[ident.APIKeyID](v, "id")
+func (r *adminRequest) revokeKey() error {
+	id, err := pathID[ident.APIKeyID](r, "id")
 	if err != nil {
 		return err
 	}
-	if _, err := v.Keys.Revoke(v.Context(), id); err != nil {
-		return v.refuse(err, (*visit).keys)
+	if _, err := r.Keys.Revoke(r.Context(), id); err != nil {
+		return r.refuse(err, (*adminRequest).keys)
 	}
-	if string(id) == v.Principal.Subject {
-		v.Frame = kit.Frame{}
-		return v.Notice(http.StatusOK, kit.Notice{Tone: kit.Good, Icon: "check", Title: v.T("key.revoked_own"), Text: v.T("door.help")})
+	if string(id) == r.Principal.Subject {
+		r.Frame = kit.Frame{}
+		return r.Notice(http.StatusOK, kit.Notice{Tone: kit.Good, Icon: "check", Title: r.T("key.revoked_own"), Text: r.T("door.help")})
 	}
-	return v.Done(root+"/keys", v.T("done.key_revoked"))
+	return r.Done(root+"/keys", r.T("done.key_revoked"))
 }

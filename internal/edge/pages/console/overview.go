@@ -12,80 +12,80 @@ import (
 )
 
 type overviewPage struct {
-	*visit
+	*adminRequest
 	Stats    report.Stats
 	Capacity report.Capacity
 	Modules  []kit.Link
 	Figures  []fact
-	Statuses []share
-	Plans    []share
+	Statuses []breakdownRow
+	Plans    []breakdownRow
 	Trends   []trend
 }
 
-// share is a row of a breakdown, which leads to the stores that it counts.
-type share struct {
+// breakdownRow is a row of a breakdown, which leads to the stores that it counts.
+type breakdownRow struct {
 	Label, URL, MRR string
 	Tone            kit.Tone
 	Count           int64
 }
 
-func (v *visit) overview() error {
-	if _, err := v.module(); err != nil {
+func (r *adminRequest) overview() error {
+	if _, err := r.module(); err != nil {
 		return err
 	}
 	var (
-		p                     = overviewPage{visit: v}
-		module                = catalog.ModuleCode(v.query("module"))
+		p                     = overviewPage{adminRequest: r}
+		module                = catalog.ModuleCode(r.query("module"))
 		statsErr, capacityErr error
 		counting              sync.WaitGroup
 	)
-	counting.Go(func() { p.Capacity, capacityErr = v.Reports.Capacity(v.Context()) })
-	p.Stats, statsErr = v.Reports.Stats(v.Context(), module)
+	counting.Go(func() { p.Capacity, capacityErr = r.Reports.Capacity(r.Context()) })
+	p.Stats, statsErr = r.Reports.Stats(r.Context(), module)
 	counting.Wait()
 	if err := cmp.Or(statsErr, capacityErr); err != nil {
 		return err
 	}
-	if tabs := v.moduleTabs(root, module); tabs != nil {
-		p.Modules = append([]kit.Link{{Label: v.T("module.all"), URL: root, Current: module == ""}}, tabs...)
+	if tabs := r.moduleTabs(root, module); tabs != nil {
+		p.Modules = append([]kit.Link{{Label: r.T("module.all"), URL: root, Current: module == ""}}, tabs...)
 	}
-	p.Figures = v.figures(p.Stats)
+	p.Figures = r.figures(p.Stats)
 	for _, status := range report.Statuses {
-		badge := v.StatusBadge(status)
+		badge := r.StatusBadge(status)
 		url := kit.Path(root+"/stores", "status", string(status), "module", string(module))
-		p.Statuses = append(p.Statuses, share{Label: badge.Label, Tone: badge.Tone, URL: url, Count: p.Stats.ByStatus[status]})
+		p.Statuses = append(p.Statuses, breakdownRow{Label: badge.Label, Tone: badge.Tone, URL: url, Count: p.Stats.ByStatus[status]})
 	}
 	for _, s := range p.Stats.Plans {
 		if s.Plan.IsActive() || s.Subscriptions > 0 {
 			url := kit.Path(root+"/stores", "plan", string(s.Plan.Code))
-			p.Plans = append(p.Plans, share{Label: v.L.Name(s.Plan.Name), URL: url, Count: s.Subscriptions, MRR: v.L.Money(s.MRR)})
+			p.Plans = append(p.Plans, breakdownRow{Label: r.L.Name(s.Plan.Name), URL: url, Count: s.Subscriptions, MRR: r.L.Money(s.MRR)})
 		}
 	}
 	for _, t := range p.Capacity.Trends {
-		p.Trends = append(p.Trends, v.trendOf(t))
+		p.Trends = append(p.Trends, r.trendOf(t))
 	}
 	urgency := map[kit.Tone]int{kit.Bad: 2, kit.Warning: 1}
 	slices.SortStableFunc(p.Trends, func(a, b trend) int { return urgency[b.Badge.Tone] - urgency[a.Badge.Tone] })
-	return v.Render("overview", v.T("nav.overview"), p)
+	return r.Render("overview", r.T("nav.overview"), p)
 }
 
-func (v *visit) figures(s report.Stats) []fact {
-	rate := func(name string, r report.Rate) fact {
-		percent, ok := r.Percent()
+func (r *adminRequest) figures(s report.Stats) []fact {
+	rate := func(name string, ratio report.Rate) fact {
+		percent, ok := ratio.Percent()
 		if !ok {
-			return fact{Label: v.T("stats." + name), Value: "–", Note: v.T("stats." + name + ".none")}
+			return fact{Label: r.T("stats." + name), Value: "–", Note: r.T("stats." + name + ".none")}
 		}
-		return fact{Label: v.T("stats." + name), Value: v.percent(percent), Note: v.T("stats."+name+".of", "Part", r.Count, "Whole", r.Of)}
+		return fact{Label: r.T("stats." + name), Value: r.percent(percent), Note: r.T("stats."+name+".of", "Part", ratio.Count, "Whole", ratio.Of)}
 	}
 	return []fact{
-		{Label: v.T("stats.mrr"), Value: v.L.Money(s.MRR), Note: v.T("stats.at_risk", "Amount", s.MRRAtRisk)},
-		{Label: v.T("stats.paying"), Value: v.L.Number(s.Paying), Note: v.T("stats.with_access", "Whole", s.WithAccess)},
+		{Label: r.T("stats.mrr"), Value: r.L.Money(s.MRR), Note: r.T("stats.at_risk", "Amount", s.MRRAtRisk)},
+		{Label: r.T("stats.paying"), Value: r.L.Number(s.Paying), Note: r.T("stats.with_access", "Whole", s.WithAccess)},
 		rate("conversion", s.Conversion),
 		rate("churn", s.Churn),
 	}
 }
 
-// Young says why there is no projection yet; it is empty once there can be one.
-func (p overviewPage) Young() string {
+// HistoryNote says why there is no projection yet; it is empty once there can be one.
+func (p overviewPage) HistoryNote() string {
 	if p.Capacity.HistoryDays >= report.LeastHistoryDays {
 		return ""
 	}
@@ -104,37 +104,37 @@ type trend struct {
 	Percent int64
 }
 
-func (v *visit) trendOf(t report.Trend) trend {
+func (r *adminRequest) trendOf(t report.Trend) trend {
 	worded := trend{Trend: t, Chart: chartOf(t)}
-	if f, ok := v.Catalog.Feature(t.Feature); ok {
-		worded.Label = v.L.Name(f.Name)
+	if f, ok := r.Catalog.Feature(t.Feature); ok {
+		worded.Label = r.L.Name(f.Name)
 	} else if t.Measure == report.MeasureFeature {
 		worded.Label = t.Name
 	} else {
-		worded.Label = v.T("capacity." + string(t.Measure))
+		worded.Label = r.T("capacity." + string(t.Measure))
 	}
 	if t.Threshold > 0 {
 		tone := map[report.Outlook]kit.Tone{report.Clear: kit.Good, report.Near: kit.Warning, report.Reached: kit.Bad}[t.Outlook]
-		worded.Badge = kit.Badge{Tone: tone, Label: v.T("outlook." + string(t.Outlook))}
+		worded.Badge = kit.Badge{Tone: tone, Label: r.T("outlook." + string(t.Outlook))}
 		worded.Percent = int64(math.Min(100, 100*float64(t.Current)/float64(t.Threshold)))
 	}
 	if worded.Chart == nil {
 		return worded
 	}
 	if g := t.Growth30; g != nil {
-		change := v.L.Number(g.Change)
+		change := r.L.Number(g.Change)
 		if g.Change > 0 {
 			change = "+" + change
 		}
-		worded.Notes = append(worded.Notes, v.T("capacity.growth", "Change", change, "Date", g.Since))
+		worded.Notes = append(worded.Notes, r.T("capacity.growth", "Change", change, "Date", g.Since))
 	}
 	if t.Projection != nil {
-		worded.Notes = append(worded.Notes, v.T("capacity.projection", "Total", t.Projection.In30Days))
+		worded.Notes = append(worded.Notes, r.T("capacity.projection", "Total", t.Projection.In30Days))
 	}
 	if t.DaysLeft != nil && *t.DaysLeft > 0 {
-		worded.Notes = append(worded.Notes, v.T("capacity.days_left", "Count", *t.DaysLeft))
+		worded.Notes = append(worded.Notes, r.T("capacity.days_left", "Count", *t.DaysLeft))
 	}
 	first := t.History[0]
-	worded.Summary = v.T("capacity.summary", "Name", worded.Label, "From", first.Value, "Date", first.At, "To", t.Current)
+	worded.Summary = r.T("capacity.summary", "Name", worded.Label, "From", first.Value, "Date", first.At, "To", t.Current)
 	return worded
 }

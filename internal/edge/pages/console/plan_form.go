@@ -19,7 +19,7 @@ const longestNumber = 1_000_000_000
 
 // planPage is the form of a plan, new or not.
 type planPage struct {
-	*visit
+	*adminRequest
 	// Plan is as its author wrote it, so that saving spells out no default.
 	Plan             catalog.Plan
 	New              bool
@@ -36,54 +36,54 @@ type priceRow struct {
 	catalog.Price
 }
 
-func (v *visit) planPage() (p planPage, err error) {
-	if err := v.latest(); err != nil {
+func (r *adminRequest) planPage() (p planPage, err error) {
+	if err := r.loadLatestCatalog(); err != nil {
 		return p, err
 	}
-	p = planPage{visit: v, New: v.PathValue("plan") == ""}
+	p = planPage{adminRequest: r, New: r.PathValue("plan") == ""}
 	if p.New {
-		module, err := v.module()
+		module, err := r.module()
 		if err != nil {
 			return p, err
 		}
-		p.Module, p.Here, p.Action = module.Code, v.inModule(root+"/new-plan", module.Code), v.inModule(root+"/new-plan/save", module.Code)
-		p.Plan, p.Parents = catalog.Plan{Public: new(false)}, []kit.Option{{Label: v.T("plan.extends.none")}}
-		if len(v.Catalog.Modules) > 1 {
+		p.Module, p.Here, p.Action = module.Code, r.inModule(root+"/new-plan", module.Code), r.inModule(root+"/new-plan/save", module.Code)
+		p.Plan, p.Parents = catalog.Plan{Public: new(false)}, []kit.Option{{Label: r.T("plan.extends.none")}}
+		if len(r.Catalog.Modules) > 1 {
 			p.Plan.Module = module.Code
 		}
-		for _, plan := range v.Catalog.PlansOf(module.Code) {
+		for _, plan := range r.Catalog.PlansOf(module.Code) {
 			p.Plan.Tier = plan.Tier + 1
-			p.Parents = append(p.Parents, kit.Option{Value: string(plan.Code), Label: v.L.Name(plan.Name)})
+			p.Parents = append(p.Parents, kit.Option{Value: string(plan.Code), Label: r.L.Name(plan.Name)})
 		}
 	} else {
-		plan, ok := v.Catalog.Plan(catalog.PlanCode(v.PathValue("plan")))
+		plan, ok := r.Catalog.Plan(catalog.PlanCode(r.PathValue("plan")))
 		if !ok {
-			return p, subscription.NoSuchPlan(catalog.PlanCode(v.PathValue("plan")))
+			return p, subscription.NoSuchPlan(catalog.PlanCode(r.PathValue("plan")))
 		}
-		written := v.Catalog.Saved.Document.Plans
+		written := r.Catalog.Saved.Document.Plans
 		p.Plan, p.Module = written[slices.IndexFunc(written, func(w catalog.Plan) bool { return w.Code == plan.Code })], plan.Module
 		p.Here = root + "/plans/" + string(plan.Code)
 		p.Action = p.Here + "/save"
 	}
-	p.Back, p.Grid = v.inModule(root+"/plans", p.Module), v.inModule(root+"/features", p.Module)
+	p.Back, p.Grid = r.inModule(root+"/plans", p.Module), r.inModule(root+"/features", p.Module)
 	for i, price := range append(slices.Clone(p.Plan.Prices), catalog.Price{Every: period.Month}) {
 		p.Prices = append(p.Prices, priceRow{catalog.Nth("prices", i), price})
 	}
 	for _, unit := range []period.Unit{period.Days, period.Months, period.Years} {
-		p.Periods = append(p.Periods, kit.Option{Value: string(unit), Label: v.T("unit." + string(unit))})
+		p.Periods = append(p.Periods, kit.Option{Value: string(unit), Label: r.T("unit." + string(unit))})
 	}
 	return p, nil
 }
 
-func (v *visit) plan() error {
-	p, err := v.planPage()
+func (r *adminRequest) plan() error {
+	p, err := r.planPage()
 	if err != nil {
 		return err
 	}
 	if p.New {
-		return v.Render("plan", v.T("plan.new"), p)
+		return r.Render("plan", r.T("plan.new"), p)
 	}
-	return v.Render("plan", v.PlanName(p.Plan.Code), p)
+	return r.Render("plan", r.PlanName(p.Plan.Code), p)
 }
 
 // English is a text as its first field holds it.
@@ -109,22 +109,22 @@ func (p planPage) text(name string, was catalog.Text) catalog.Text {
 }
 
 // typed returns the plan as the form has it, and the row that each of its prices came from.
-func (p planPage) typed(e *entry) (plan catalog.Plan, rows []string) {
+func (p planPage) typed(in *formInput) (plan catalog.Plan, rows []string) {
 	plan = p.Plan
-	e.require("tier")
+	in.require("tier")
 	if p.New {
-		e.require("code")
+		in.require("code")
 		plan.Code, plan.Extends = catalog.PlanCode(p.Value("code")), catalog.PlanCode(p.Value("extends"))
 		if _, taken := p.Catalog.Plan(plan.Code); taken {
-			e.refuse("code", "wrong.taken")
+			in.refuse("code", "wrong.taken")
 		}
 	}
 	plan.Name, plan.Description = p.text("name", plan.Name), p.text("description", plan.Description)
-	plan.Tier, plan.TrialDays, plan.ContactSales = e.whole("tier", 0, longestNumber), e.whole("trial_days", 0, longestNumber), e.checked("contact_sales")
-	if public := e.checked("public"); public != plan.IsPublic() {
+	plan.Tier, plan.TrialDays, plan.ContactSales = in.whole("tier", 0, longestNumber), in.whole("trial_days", 0, longestNumber), in.checked("contact_sales")
+	if public := in.checked("public"); public != plan.IsPublic() {
 		plan.Public = &public
 	}
-	if active := !e.checked("retired"); active != plan.IsActive() {
+	if active := !in.checked("retired"); active != plan.IsActive() {
 		plan.Active = &active
 	}
 	plan.Prices = nil
@@ -132,50 +132,50 @@ func (p planPage) typed(e *entry) (plan catalog.Plan, rows []string) {
 		if p.Value(row.Name+".amount") == "" {
 			continue
 		}
-		e.require(row.Name+".code", row.Name+".every")
-		every := period.Every{N: e.whole(row.Name+".every", 1, longestNumber), Unit: oneOf(e, row.Name+".unit", period.Days, period.Months, period.Years)}
-		plan.Prices = append(plan.Prices, catalog.Price{Code: catalog.PriceCode(p.Value(row.Name + ".code")), Amount: e.amount(row.Name + ".amount"), Every: every})
+		in.require(row.Name+".code", row.Name+".every")
+		every := period.Every{N: in.whole(row.Name+".every", 1, longestNumber), Unit: oneOf(in, row.Name+".unit", period.Days, period.Months, period.Years)}
+		plan.Prices = append(plan.Prices, catalog.Price{Code: catalog.PriceCode(p.Value(row.Name + ".code")), Amount: in.amount(row.Name + ".amount"), Every: every})
 		rows = append(rows, row.Name)
 	}
 	return plan, rows
 }
 
-func (v *visit) savePlan() error {
-	p, err := v.planPage()
+func (r *adminRequest) savePlan() error {
+	p, err := r.planPage()
 	if err != nil {
 		return err
 	}
-	seen, err := v.seen()
+	seen, err := r.formRevision()
 	if err != nil {
 		return err
 	}
-	e := v.entry()
-	plan, rows := p.typed(e)
-	apply, at := revisions.AddPlan(plan), len(v.Catalog.Plans)
+	in := r.input()
+	plan, rows := p.typed(in)
+	apply, at := revisions.AddPlan(plan), len(r.Catalog.Plans)
 	if p.New {
-		seen = v.Catalog.Revision() // a new plan overwrites nothing
+		seen = r.Catalog.Revision() // a new plan overwrites nothing
 	} else {
 		apply = revisions.EditPlan(plan.Code, func(p *catalog.Plan) error { *p = plan; return nil })
-		at = slices.IndexFunc(v.Catalog.Saved.Document.Plans, func(p catalog.Plan) bool { return p.Code == plan.Code })
+		at = slices.IndexFunc(r.Catalog.Saved.Document.Plans, func(p catalog.Plan) bool { return p.Code == plan.Code })
 	}
-	if seen != v.Catalog.Revision() {
-		return v.refuse(v.overtaken("catalog.reload"), (*visit).plan)
+	if seen != r.Catalog.Revision() {
+		return r.refuse(r.staleRevision("catalog.reload"), (*adminRequest).plan)
 	}
-	if err = e.err(); err == nil {
-		_, err = v.Catalogs.Save(v.Context(), v.edit(seen, apply))
+	if err = in.err(); err == nil {
+		_, err = r.Catalogs.Save(r.Context(), r.edit(seen, apply))
 	}
 	if err != nil {
-		return v.refuse(relocated(err, planFields(catalog.Nth("plans", at)+".", rows)), (*visit).plan)
+		return r.refuse(mapFaults(err, planFields(catalog.Nth("plans", at)+".", rows)), (*adminRequest).plan)
 	}
 	if p.New {
-		return v.Done(p.Grid, v.T("done.plan_added"))
+		return r.Done(p.Grid, r.T("done.plan_added"))
 	}
-	return v.Done(p.Here, v.T("done.plan_saved"))
+	return r.Done(p.Here, r.T("done.plan_saved"))
 }
 
-// Overtaken reports whether the form was drawn from an older revision than the latest.
-func (p planPage) Overtaken() bool {
-	seen, err := p.seen()
+// IsStale reports whether the form was drawn from an older revision than the latest.
+func (p planPage) IsStale() bool {
+	seen, err := p.formRevision()
 	return !p.New && err == nil && seen != p.Catalog.Revision()
 }
 
@@ -192,6 +192,6 @@ func planFields(prefix string, rows []string) func(string) string {
 			}
 		}
 		name = strings.NewReplacer(".ar", "_ar", ".en", "").Replace(name)
-		return among("code", "name", "name_ar", "description", "description_ar", "tier", "trial_days")(name)
+		return fieldsNamed("code", "name", "name_ar", "description", "description_ar", "tier", "trial_days")(name)
 	}
 }

@@ -9,98 +9,98 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/revisions"
 )
 
-// latest reads the catalog past the cache, so that an edit starts from what another function has just saved.
-func (v *visit) latest() error {
-	cat, err := v.Catalogs.Latest(v.Context())
+// loadLatestCatalog reads the catalog past the cache, so that an edit starts from what another function has just saved.
+func (r *adminRequest) loadLatestCatalog() error {
+	cat, err := r.Catalogs.Latest(r.Context())
 	if cat != nil {
-		v.Catalog = cat
+		r.Catalog = cat
 	}
 	return err
 }
 
-// seen is the revision that a form was drawn from.
-func (v *visit) seen() (int64, error) {
-	number, ok := parseWhole(v.Value("revision"))
-	if !ok || number < 1 || number > v.Catalog.Revision() {
+// formRevision is the revision that a form was drawn from.
+func (r *adminRequest) formRevision() (int64, error) {
+	number, ok := parseWhole(r.Value("revision"))
+	if !ok || number < 1 || number > r.Catalog.Revision() {
 		return 0, fault.Invalid("revision", "is not one of the catalog's; open the page again")
 	}
 	return number, nil
 }
 
 // edit is refused unless seen is still the latest revision when it is saved.
-func (v *visit) edit(seen int64, apply func(*catalog.Revision) error) revisions.Edit {
-	return revisions.Edit{Author: v.Principal.Actor(), IfRevision: &seen, Apply: apply}
+func (r *adminRequest) edit(seen int64, apply func(*catalog.Revision) error) revisions.Edit {
+	return revisions.Edit{Author: r.Principal.Actor(), IfRevision: &seen, Apply: apply}
 }
 
-// overtaken refuses an edit of a revision that is no longer the latest, and says what to do next.
-func (v *visit) overtaken(advice string) error {
-	return fault.New(fault.Conflict, "%s %s", v.T("catalog.overtaken", "Revision", v.Catalog.Revision(), "Author", v.author()), v.T(advice))
+// staleRevision refuses an edit of a revision that is no longer the latest, and says what to do next.
+func (r *adminRequest) staleRevision(advice string) error {
+	return fault.New(fault.Conflict, "%s %s", r.T("catalog.overtaken", "Revision", r.Catalog.Revision(), "Author", r.author()), r.T(advice))
 }
 
-func (v *visit) author() string { return v.Actor(subscription.Actor(v.Catalog.Saved.Author)) }
+func (r *adminRequest) author() string { return r.Actor(subscription.Actor(r.Catalog.Saved.Author)) }
 
-// Provenance says which revision is shown.
-func (v *visit) Provenance() string {
-	return v.T("catalog.revision", "Revision", v.Catalog.Revision(), "Date", v.Catalog.Saved.SavedAt, "Author", v.author())
+// RevisionNote says which revision is shown.
+func (r *adminRequest) RevisionNote() string {
+	return r.T("catalog.revision", "Revision", r.Catalog.Revision(), "Date", r.Catalog.Saved.SavedAt, "Author", r.author())
 }
 
 // Visibility says who can have a plan.
-func (v *visit) Visibility(p catalog.Plan) kit.Badge {
+func (r *adminRequest) Visibility(p catalog.Plan) kit.Badge {
 	switch {
 	case !p.IsActive():
-		return kit.Badge{Label: v.T("plan.retired")}
+		return kit.Badge{Label: r.T("plan.retired")}
 	case !p.IsPublic():
-		return kit.Badge{Label: v.T("plan.hidden")}
+		return kit.Badge{Label: r.T("plan.hidden")}
 	case p.ContactSales:
-		return kit.Badge{Tone: kit.Info, Label: v.T("plan.sales")}
+		return kit.Badge{Tone: kit.Info, Label: r.T("plan.sales")}
 	default:
-		return kit.Badge{Tone: kit.Good, Label: v.T("plan.public")}
+		return kit.Badge{Tone: kit.Good, Label: r.T("plan.public")}
 	}
 }
 
-// Listed words a price of the catalog.
-func (v *visit) Listed(p catalog.Price) string {
-	if amount := v.Catalog.Money(p.Amount); amount.IsPositive() {
-		return v.Rate(amount, p.Every)
+// ListPrice words a price of the catalog.
+func (r *adminRequest) ListPrice(p catalog.Price) string {
+	if amount := r.Catalog.Money(p.Amount); amount.IsPositive() {
+		return r.Rate(amount, p.Every)
 	}
-	return v.T("price.free")
+	return r.T("price.free")
 }
 
-func (v *visit) plans() error {
-	if err := v.latest(); err != nil {
+func (r *adminRequest) plans() error {
+	if err := r.loadLatestCatalog(); err != nil {
 		return err
 	}
-	module, err := v.module()
+	module, err := r.module()
 	if err != nil {
 		return err
 	}
-	stats, err := v.Reports.Stats(v.Context(), module.Code)
+	stats, err := r.Reports.Stats(r.Context(), module.Code)
 	if err != nil {
 		return err
 	}
-	return v.Render("plans", v.T("nav.plans"), struct {
-		*visit
+	return r.Render("plans", r.T("nav.plans"), struct {
+		*adminRequest
 		Modules []kit.Link
 		New     string
 		Plans   []report.PlanStats
 		Addons  []catalog.Addon
-	}{v, v.moduleTabs(root+"/plans", module.Code), v.inModule(root+"/new-plan", module.Code), stats.Plans, v.Catalog.AddonsOf(module.Code)})
+	}{r, r.moduleTabs(root+"/plans", module.Code), r.inModule(root+"/new-plan", module.Code), stats.Plans, r.Catalog.AddonsOf(module.Code)})
 }
 
-func (v *visit) migratePlan() error {
-	if err := v.latest(); err != nil {
+func (r *adminRequest) migratePlan() error {
+	if err := r.loadLatestCatalog(); err != nil {
 		return err
 	}
-	seen, err := v.seen()
+	seen, err := r.formRevision()
 	if err != nil {
 		return err
 	}
-	code := catalog.PlanCode(v.PathValue("plan"))
-	if seen != v.Catalog.Revision() {
-		return v.refuse(v.overtaken("catalog.look_again"), (*visit).plan)
+	code := catalog.PlanCode(r.PathValue("plan"))
+	if seen != r.Catalog.Revision() {
+		return r.refuse(r.staleRevision("catalog.look_again"), (*adminRequest).plan)
 	}
-	if _, err := v.Catalogs.Save(v.Context(), v.edit(seen, revisions.Migrate(code))); err != nil {
-		return v.refuse(err, (*visit).plan)
+	if _, err := r.Catalogs.Save(r.Context(), r.edit(seen, revisions.Migrate(code))); err != nil {
+		return r.refuse(err, (*adminRequest).plan)
 	}
-	return v.Done(root+"/plans/"+string(code), v.T("done.migrated"))
+	return r.Done(root+"/plans/"+string(code), r.T("done.migrated"))
 }

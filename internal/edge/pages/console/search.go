@@ -38,28 +38,28 @@ type owner struct {
 func (o owner) Label() string { return cmp.Or(o.Name, o.ID) }
 
 // AccountLink leads to an account's card.
-func (v *visit) AccountLink(a ident.Account) kit.Link {
+func (r *adminRequest) AccountLink(a ident.Account) kit.Link {
 	if a.Merchant != "" {
 		return kit.Link{Label: string(a.Merchant), URL: root + "/merchants/" + string(a.Merchant)}
 	}
 	return kit.Link{Label: string(a.Store), URL: root + "/stores/" + string(a.Store)}
 }
 
-func (v *visit) ownerOfStore(s account.Store) owner {
-	o := owner{Contact: s.Contact, ID: string(s.ID), Path: v.AccountLink(ident.Account{Store: s.ID}).URL, Account: s.Account(), CreatedAt: s.CreatedAt}
+func (r *adminRequest) ownerOfStore(s account.Store) owner {
+	o := owner{Contact: s.Contact, ID: string(s.ID), Path: r.AccountLink(ident.Account{Store: s.ID}).URL, Account: s.Account(), CreatedAt: s.CreatedAt}
 	if s.Merchant != "" {
-		o.Merchant = v.AccountLink(o.Account)
+		o.Merchant = r.AccountLink(o.Account)
 	}
 	return o
 }
 
-func (v *visit) ownerOfMerchant(d account.Details) owner {
-	link := v.AccountLink(d.Account)
+func (r *adminRequest) ownerOfMerchant(d account.Details) owner {
+	link := r.AccountLink(d.Account)
 	return owner{Contact: d.Contact, ID: link.Label, Path: link.URL, Account: d.Account, CreatedAt: d.CreatedAt}
 }
 
 type searchPage struct {
-	*visit
+	*adminRequest
 	Kind            ownerKind
 	Text            string
 	Filter          directory.Filter
@@ -72,31 +72,31 @@ type searchPage struct {
 // Narrowed reports whether anything but the kind was asked for.
 func (p searchPage) Narrowed() bool { return p.Text != "" || p.Filter != directory.Filter{} }
 
-func (v *visit) search(kind ownerKind) (err error) {
-	p := searchPage{visit: v, Kind: kind, Text: v.query("q"), Plans: v.planFilter(), Filter: directory.Filter{
-		Module: catalog.ModuleCode(v.query("module")), Status: subscription.Status(v.query("status")), Plan: catalog.PlanCode(v.query("plan")),
+func (r *adminRequest) search(kind ownerKind) (err error) {
+	p := searchPage{adminRequest: r, Kind: kind, Text: r.query("q"), Plans: r.planFilter(), Filter: directory.Filter{
+		Module: catalog.ModuleCode(r.query("module")), Status: subscription.Status(r.query("status")), Plan: catalog.PlanCode(r.query("plan")),
 	}}
 	var found paging.Page[directory.Listed[owner]]
 	if kind == stores {
-		got, failure := v.Billing.Directory.SearchStores(v.Context(), p.Text, p.Filter, v.page())
-		found, err = owners(got, v.ownerOfStore), failure
+		got, failure := r.Billing.Directory.SearchStores(r.Context(), p.Text, p.Filter, r.page())
+		found, err = owners(got, r.ownerOfStore), failure
 	} else {
-		got, failure := v.Billing.Directory.SearchMerchants(v.Context(), p.Text, p.Filter, v.page())
-		found, err = owners(got, v.ownerOfMerchant), failure
+		got, failure := r.Billing.Directory.SearchMerchants(r.Context(), p.Text, p.Filter, r.page())
+		found, err = owners(got, r.ownerOfMerchant), failure
 	}
 	if err != nil {
 		return err
 	}
-	p.Found, p.Pager = found.Items, v.pager(v.URL.Path, found.Next)
+	p.Found, p.Pager = found.Items, r.pager(r.URL.Path, found.Next)
 	for _, k := range []ownerKind{stores, merchants} {
-		url := kit.Path(root+"/"+string(k), "q", p.Text, "status", v.query("status"), "plan", v.query("plan"), "module", v.query("module"))
-		p.Tabs = append(p.Tabs, kit.Link{Label: v.T("nav." + string(k)), URL: url, Current: k == kind})
+		url := kit.Path(root+"/"+string(k), "q", p.Text, "status", r.query("status"), "plan", r.query("plan"), "module", r.query("module"))
+		p.Tabs = append(p.Tabs, kit.Link{Label: r.T("nav." + string(k)), URL: url, Current: k == kind})
 	}
-	p.Statuses = []kit.Option{{Label: v.T("filter.any")}}
+	p.Statuses = []kit.Option{{Label: r.T("filter.any")}}
 	for _, status := range report.Statuses {
-		p.Statuses = append(p.Statuses, kit.Option{Value: string(status), Label: v.StatusBadge(status).Label})
+		p.Statuses = append(p.Statuses, kit.Option{Value: string(status), Label: r.StatusBadge(status).Label})
 	}
-	return v.Render("search", v.T("nav."+string(kind)), p)
+	return r.Render("search", r.T("nav."+string(kind)), p)
 }
 
 func owners[T any](got paging.Page[directory.Listed[T]], ownerOf func(T) owner) paging.Page[directory.Listed[owner]] {
@@ -107,11 +107,11 @@ func owners[T any](got paging.Page[directory.Listed[T]], ownerOf func(T) owner) 
 	return all
 }
 
-func (v *visit) planFilter() []kit.Option {
-	options := []kit.Option{{Label: v.T("filter.any")}}
-	for _, module := range v.Catalog.Modules {
-		for _, plan := range v.Catalog.PlansOf(module.Code) {
-			options = append(options, kit.Option{Value: string(plan.Code), Label: v.L.Name(plan.Name)})
+func (r *adminRequest) planFilter() []kit.Option {
+	options := []kit.Option{{Label: r.T("filter.any")}}
+	for _, module := range r.Catalog.Modules {
+		for _, plan := range r.Catalog.PlansOf(module.Code) {
+			options = append(options, kit.Option{Value: string(plan.Code), Label: r.L.Name(plan.Name)})
 		}
 	}
 	return options
@@ -130,13 +130,13 @@ func (p searchPage) ModuleFilter() []kit.Option {
 }
 
 // AccessOf says whether a subscription has access, and until when.
-func (v *visit) AccessOf(s *ledger.State) string {
+func (r *adminRequest) AccessOf(s *ledger.State) string {
 	switch access := s.Standing().Access; {
 	case !access.Allowed:
-		return v.T("access.none")
+		return r.T("access.none")
 	case access.Until.IsZero():
-		return v.T("access.endless")
+		return r.T("access.endless")
 	default:
-		return v.T("access.until", "Date", access.Until)
+		return r.T("access.until", "Date", access.Until)
 	}
 }

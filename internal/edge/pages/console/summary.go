@@ -18,21 +18,21 @@ import (
 
 // summaryPage is the first page of a card, with the dialogs that change its subscription.
 type summaryPage struct {
-	*card
+	*accountCard
 	Addons []subscription.Addon
 	// Members are the first of a merchant's stores.
 	Members paging.Page[ident.StoreID]
-	Recent  []happening
+	Recent  []historyRow
 	// Review is set when the dialog that changes plan is at its second step.
 	Review *review
 }
 
-func (c *card) summary() error { return c.summaryWith(nil) }
+func (c *accountCard) summary() error { return c.summaryWith(nil) }
 
-func (c *card) summaryWith(r *review) error {
+func (c *accountCard) summaryWith(r *review) error {
 	const recentEvents, endedAddons = 4, 5
 	ctx, records := c.Context(), c.Billing.Records
-	p := summaryPage{card: c, Review: r, Addons: slices.Clone(c.State.Addons)}
+	p := summaryPage{accountCard: c, Review: r, Addons: slices.Clone(c.State.Addons)}
 	slices.Reverse(p.Addons)
 	addons, err := records.Addons(ctx, c.State.Subscription, paging.Request{Limit: len(p.Addons) + endedAddons})
 	if err != nil {
@@ -43,7 +43,7 @@ func (c *card) summaryWith(r *review) error {
 	if err != nil {
 		return err
 	}
-	p.Recent = c.happenings(events.Items)
+	p.Recent = c.historyRows(events.Items)
 	if merchant := c.target.Account.Merchant; merchant != "" {
 		if p.Members, err = c.Billing.Directory.Table.StoresOf(ctx, merchant, paging.Request{Limit: paging.MaxLimit}); err != nil {
 			return err
@@ -65,8 +65,8 @@ func (p summaryPage) Price() string {
 	return rate
 }
 
-// Terms are the dates and the money of the subscription.
-func (p summaryPage) Terms() (all facts) {
+// SubscriptionFacts are the dates and the money of the subscription.
+func (p summaryPage) SubscriptionFacts() (all facts) {
 	s := p.State
 	access := fact{Label: p.T("fact.access"), Value: p.AccessOf(s)}
 	switch {
@@ -113,8 +113,8 @@ func (p summaryPage) TaxStatus() invoice.TaxStatus {
 	return cmp.Or(p.Details.TaxStatus, invoice.Standard)
 }
 
-// Particulars are who the account is.
-func (p summaryPage) Particulars() (all facts) {
+// AccountFacts are who the account is.
+func (p summaryPage) AccountFacts() (all facts) {
 	d := p.Details
 	all.add(fact{Label: p.T("fact.billed_to"), Value: p.L.Isolate(d.Name), Note: p.L.Isolate(strings.ReplaceAll(d.Address, "\n", ", "))})
 	all.add(fact{Label: p.T("fact.email"), Value: p.L.Isolate(d.Email)})
@@ -132,17 +132,17 @@ func (p summaryPage) Particulars() (all facts) {
 	return all
 }
 
-// Waiting announces the scheduled change; it is nil if there is none.
-func (p summaryPage) Waiting(withdrawal *kit.Form) *kit.Banner {
-	waiting, ok := p.State.ScheduledChange()
+// ScheduledBanner announces the scheduled change; it is nil if there is none.
+func (p summaryPage) ScheduledBanner(withdrawal *kit.Form) *kit.Banner {
+	change, ok := p.State.ScheduledChange()
 	if !ok {
 		return nil
 	}
-	banner := &kit.Banner{Tone: kit.Info, Title: p.T("waiting.title", "Plan", p.PlanName(waiting.Plan), "Date", waiting.At)}
-	if waiting.Price.Amount.IsPositive() {
-		banner.Text = p.Rate(waiting.Price.Amount, waiting.Price.Every)
+	banner := &kit.Banner{Tone: kit.Info, Title: p.T("waiting.title", "Plan", p.PlanName(change.Plan), "Date", change.At)}
+	if change.Price.Amount.IsPositive() {
+		banner.Text = p.Rate(change.Price.Amount, change.Price.Every)
 	}
-	if waiting.Paid {
+	if change.Paid {
 		banner.Text = p.T("waiting.paid")
 	} else if p.Manages() {
 		banner.Action, banner.Post = kit.Link{Label: p.T("waiting.withdraw"), URL: p.To("withdraw")}, withdrawal
@@ -162,8 +162,8 @@ func (p summaryPage) Cancelable() bool {
 	return s.HasOwnPlan() && s.Term.Source != subscription.FromFreePlan || s.Renewal.Plan != "" && !s.Renewal.ChargeAt.IsZero()
 }
 
-// Endings are the ways to cancel that differ here, the gentler first.
-func (p summaryPage) Endings() []kit.Option {
+// CancelOptions are the ways to cancel that differ here, the gentler first.
+func (p summaryPage) CancelOptions() []kit.Option {
 	now := kit.Option{Value: string(subscription.Now), Label: p.T("cancel.now"), Hint: p.T("cancel.now.hint")}
 	if s := p.State; !s.HasOwnPlan() || s.Term.Unpaid || s.Status == subscription.Canceled {
 		return []kit.Option{now}

@@ -16,32 +16,32 @@ import (
 
 const webhooks = root + "/webhooks"
 
-func (v *visit) endpoints() error {
-	all, err := v.Hooks.List(v.Context())
+func (r *adminRequest) endpoints() error {
+	all, err := r.Webhooks.List(r.Context())
 	if err != nil {
 		return err
 	}
-	return v.Render("endpoints", v.T("nav.webhooks"), struct {
-		*visit
+	return r.Render("endpoints", r.T("nav.webhooks"), struct {
+		*adminRequest
 		Items []webhook.Endpoint
 		Blank webhook.Endpoint
-	}{visit: v, Items: all})
+	}{adminRequest: r, Items: all})
 }
 
 // EndpointBadge says whether an endpoint is sent anything.
-func (v *visit) EndpointBadge(e webhook.Endpoint) kit.Badge {
+func (r *adminRequest) EndpointBadge(e webhook.Endpoint) kit.Badge {
 	switch {
 	case e.Revoked():
-		return kit.Badge{Label: v.T("revoked")}
+		return kit.Badge{Label: r.T("revoked")}
 	case e.Disabled:
-		return kit.Badge{Tone: kit.Warning, Label: v.T("endpoint.disabled")}
+		return kit.Badge{Tone: kit.Warning, Label: r.T("endpoint.disabled")}
 	default:
-		return kit.Badge{Tone: kit.Good, Label: v.T("endpoint.enabled")}
+		return kit.Badge{Tone: kit.Good, Label: r.T("endpoint.enabled")}
 	}
 }
 
 // EventsOf lists the patterns of an endpoint's filter.
-func (v *visit) EventsOf(e webhook.Endpoint) string {
+func (r *adminRequest) EventsOf(e webhook.Endpoint) string {
 	patterns := make([]string, len(e.Events))
 	for i, pattern := range e.Events {
 		patterns[i] = string(pattern)
@@ -50,10 +50,10 @@ func (v *visit) EventsOf(e webhook.Endpoint) string {
 }
 
 // EventTypes are what a filter can name.
-func (v *visit) EventTypes() []subscription.EventType { return webhook.EventTypes }
+func (r *adminRequest) EventTypes() []subscription.EventType { return webhook.EventTypes }
 
 type endpointPage struct {
-	*visit
+	*adminRequest
 	Item       webhook.Endpoint
 	Path       string
 	Tabs       []kit.Link
@@ -63,26 +63,26 @@ type endpointPage struct {
 	Secret webhook.Secret
 }
 
-func (v *visit) endpoint() error {
-	e, err := v.Hooks.Get(v.Context(), webhook.EndpointID(v.PathValue("id")))
+func (r *adminRequest) endpoint() error {
+	e, err := r.Webhooks.Get(r.Context(), webhook.EndpointID(r.PathValue("id")))
 	if err != nil {
 		return err
 	}
-	return v.showEndpoint(e, "")
+	return r.showEndpoint(e, "")
 }
 
-func (v *visit) showEndpoint(e webhook.Endpoint, secret webhook.Secret) error {
-	p, status := endpointPage{visit: v, Item: e, Path: webhooks + "/" + string(e.ID), Secret: secret}, webhook.Status(v.query("status"))
-	got, err := v.Hooks.Deliveries(v.Context(), e.ID, status, v.page())
+func (r *adminRequest) showEndpoint(e webhook.Endpoint, secret webhook.Secret) error {
+	p, status := endpointPage{adminRequest: r, Item: e, Path: webhooks + "/" + string(e.ID), Secret: secret}, webhook.Status(r.query("status"))
+	got, err := r.Webhooks.Deliveries(r.Context(), e.ID, status, r.page())
 	if err != nil && secret == "" { // a list that fails must not lose the only sight of a secret
 		return err
 	}
-	p.Deliveries, p.Pager = got.Items, v.pager(p.Path, got.Next)
-	p.Tabs = []kit.Link{{Label: v.T("filter.all"), URL: p.Path, Current: status == ""}}
+	p.Deliveries, p.Pager = got.Items, r.pager(p.Path, got.Next)
+	p.Tabs = []kit.Link{{Label: r.T("filter.all"), URL: p.Path, Current: status == ""}}
 	for _, s := range []webhook.Status{webhook.Succeeded, webhook.Pending, webhook.Failed} {
-		p.Tabs = append(p.Tabs, kit.Link{Label: v.T("delivery." + string(s)), URL: kit.Path(p.Path, "status", string(s)), Current: s == status})
+		p.Tabs = append(p.Tabs, kit.Link{Label: r.T("delivery." + string(s)), URL: kit.Path(p.Path, "status", string(s)), Current: s == status})
 	}
-	return v.Render("endpoint", v.T("endpoint.title"), p)
+	return r.Render("endpoint", r.T("endpoint.title"), p)
 }
 
 // Facts describe the endpoint.
@@ -95,7 +95,7 @@ func (p endpointPage) Facts() (all facts) {
 	all.add(events)
 	all.add(fact{Label: p.T("column.created"), Value: p.L.Date(e.CreatedAt), Note: p.Actor(e.CreatedBy)})
 	if time.Now().Before(e.PreviousUntil) {
-		all.add(fact{Label: p.T("endpoint.overlap_until"), Value: p.Moment(e.PreviousUntil)})
+		all.add(fact{Label: p.T("endpoint.overlap_until"), Value: p.DateTime(e.PreviousUntil)})
 	}
 	all.add(fact{Label: p.T("revoked"), Value: p.L.Date(e.RevokedAt)})
 	return all
@@ -117,72 +117,72 @@ func (p endpointPage) Payload(d webhook.Delivery) (string, error) {
 	return strings.TrimSpace(body.String()), err
 }
 
-// Answer is an attempt's HTTP status, or why it got none.
-func (v *visit) Answer(a webhook.Attempt) string {
+// AttemptResult is an attempt's HTTP status, or why it got none.
+func (r *adminRequest) AttemptResult(a webhook.Attempt) string {
 	if a.Code == 0 {
-		return v.L.Isolate(a.Error)
+		return r.L.Isolate(a.Error)
 	}
-	return v.L.Isolate("HTTP " + strconv.Itoa(a.Code))
+	return r.L.Isolate("HTTP " + strconv.Itoa(a.Code))
 }
 
-func (v *visit) endpointEdit() webhook.Edit {
+func (r *adminRequest) endpointEdit() webhook.Edit {
 	events := webhook.Filter{}
-	for _, pattern := range splitAtCommas(strings.Join(strings.Fields(v.Value("events")), ",")) {
+	for _, pattern := range splitAtCommas(strings.Join(strings.Fields(r.Value("events")), ",")) {
 		events = append(events, webhook.Pattern(pattern))
 	}
-	return webhook.Edit{URL: new(v.Value("url")), Description: new(v.Value("description")), Events: &events, Enabled: new(v.entry().checked("enabled"))}
+	return webhook.Edit{URL: new(r.Value("url")), Description: new(r.Value("description")), Events: &events, Enabled: new(r.input().checked("enabled"))}
 }
 
-var endpointFields = among("url", "description", "events")
+var endpointFields = fieldsNamed("url", "description", "events")
 
-func (v *visit) createEndpoint() error {
-	e, secret, err := v.Hooks.Create(v.Context(), v.endpointEdit(), v.Principal.Actor())
+func (r *adminRequest) createEndpoint() error {
+	e, secret, err := r.Webhooks.Create(r.Context(), r.endpointEdit(), r.Principal.Actor())
 	if err != nil {
-		return v.refuse(relocated(err, endpointFields), (*visit).endpoints)
+		return r.refuse(mapFaults(err, endpointFields), (*adminRequest).endpoints)
 	}
-	return v.showEndpoint(e, secret)
+	return r.showEndpoint(e, secret)
 }
 
 // finishEndpoint answers a form of an endpoint's page.
-func (v *visit) finishEndpoint(err error, news string) error {
+func (r *adminRequest) finishEndpoint(err error, flash string) error {
 	if err != nil {
-		return v.refuse(relocated(err, endpointFields), (*visit).endpoint)
+		return r.refuse(mapFaults(err, endpointFields), (*adminRequest).endpoint)
 	}
-	return v.Done(webhooks+"/"+v.PathValue("id"), news)
+	return r.Done(webhooks+"/"+r.PathValue("id"), flash)
 }
 
-func (v *visit) saveEndpoint() error {
-	_, err := v.Hooks.Update(v.Context(), webhook.EndpointID(v.PathValue("id")), v.endpointEdit())
-	return v.finishEndpoint(err, v.T("done.endpoint_saved"))
+func (r *adminRequest) saveEndpoint() error {
+	_, err := r.Webhooks.Update(r.Context(), webhook.EndpointID(r.PathValue("id")), r.endpointEdit())
+	return r.finishEndpoint(err, r.T("done.endpoint_saved"))
 }
 
-func (v *visit) revokeEndpoint() error {
-	_, err := v.Hooks.Revoke(v.Context(), webhook.EndpointID(v.PathValue("id")))
-	return v.finishEndpoint(err, v.T("done.endpoint_revoked"))
+func (r *adminRequest) revokeEndpoint() error {
+	_, err := r.Webhooks.Revoke(r.Context(), webhook.EndpointID(r.PathValue("id")))
+	return r.finishEndpoint(err, r.T("done.endpoint_revoked"))
 }
 
-func (v *visit) rotateSecret() error {
-	e := v.entry()
+func (r *adminRequest) rotateSecret() error {
+	e := r.input()
 	e.require("overlap_hours")
 	hours := e.whole("overlap_hours", 0, int(webhook.MaxOverlap/time.Hour))
 	if err := e.err(); err != nil {
-		return v.finishEndpoint(err, "")
+		return r.finishEndpoint(err, "")
 	}
-	endpoint, secret, err := v.Hooks.Rotate(v.Context(), webhook.EndpointID(v.PathValue("id")), time.Duration(hours)*time.Hour)
+	endpoint, secret, err := r.Webhooks.Rotate(r.Context(), webhook.EndpointID(r.PathValue("id")), time.Duration(hours)*time.Hour)
 	if err != nil {
-		return v.finishEndpoint(err, "")
+		return r.finishEndpoint(err, "")
 	}
-	return v.showEndpoint(endpoint, secret)
+	return r.showEndpoint(endpoint, secret)
 }
 
-func (v *visit) redeliver() error {
-	event, err := pathID[ident.EventID](v, "event")
+func (r *adminRequest) redeliver() error {
+	event, err := pathID[ident.EventID](r, "event")
 	if err != nil {
 		return err
 	}
-	d, err := v.Hooks.Redeliver(v.Context(), webhook.EndpointID(v.PathValue("id")), event)
+	d, err := r.Webhooks.Redeliver(r.Context(), webhook.EndpointID(r.PathValue("id")), event)
 	if last := len(d.Attempts) - 1; err == nil && last >= 0 && !d.Attempts[last].Succeeded() {
-		err = fault.New(fault.Conflict, "%s", v.T("delivery.refused", "Answer", v.Answer(d.Attempts[last])))
+		err = fault.New(fault.Conflict, "%s", r.T("delivery.refused", "Answer", r.AttemptResult(d.Attempts[last])))
 	}
-	return v.finishEndpoint(err, v.T("done.delivered"))
+	return r.finishEndpoint(err, r.T("done.delivered"))
 }

@@ -79,8 +79,8 @@ type Banner struct {
 	// Post makes the action a button that posts to its URL.
 	Post  *Form
 	Alert bool
-	// Pressing makes the action the page's main one.
-	Pressing bool
+	// Urgent makes the action the page's main one.
+	Urgent bool
 }
 
 // StatusBadge words a subscription's status.

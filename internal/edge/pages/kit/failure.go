@@ -10,14 +10,14 @@ import (
 
 var errStaleForm = errors.New("the form is not of this session")
 
-// wording is how a code is put to a reader. Plain means that the English detail suits a store too.
-type wording struct {
+// faultMessage is how a code is put to a reader. Plain means that the English detail suits a store too.
+type faultMessage struct {
 	status  int
 	message string
 	plain   bool
 }
 
-var wordings = map[fault.Code]wording{
+var faultMessages = map[fault.Code]faultMessage{
 	fault.InvalidRequest:           {http.StatusBadRequest, "invalid", false},
 	fault.TooLarge:                 {http.StatusRequestEntityTooLarge, "too_large", false},
 	fault.PermissionDenied:         {http.StatusForbidden, "denied", false},
@@ -40,10 +40,10 @@ var wordings = map[fault.Code]wording{
 	fault.Unavailable:              {http.StatusServiceUnavailable, "unavailable", false},
 }
 
-// expected returns the fault in err if a reader can be told of it, and logs what is the service's own failure.
-func (r *Request) expected(err error) (*fault.Error, bool) {
+// knownFault returns the fault in err if a reader can be told of it, and logs what is the service's own failure.
+func (r *Request) knownFault(err error) (*fault.Error, bool) {
 	f, _ := errors.AsType[*fault.Error](err)
-	w, known := wordings[fault.CodeOf(err)]
+	w, known := faultMessages[fault.CodeOf(err)]
 	if !known || w.status >= http.StatusInternalServerError {
 		// The pattern is logged in place of the address, which can hold a sign-in link.
 		r.area.site.Log.ErrorContext(r.Context(), "a page failed", "route", r.Pattern, "error", err)
@@ -53,9 +53,9 @@ func (r *Request) expected(err error) (*fault.Error, bool) {
 
 // explain words a fault: a sentence in the reader's language, and the detail where it would help.
 func (r *Request) explain(f *fault.Error) Banner {
-	w := wordings[f.Code]
+	w := faultMessages[f.Code]
 	b := Banner{Tone: Bad, Title: r.T("web.fault." + w.message), Alert: true}
-	if r.area.Technical || w.plain && r.L.Lang() == catalog.English {
+	if r.area.ShowsFaultDetails || w.plain && r.L.Lang() == catalog.English {
 		b.Text = r.L.Isolate(f.Detail)
 	}
 	return b
@@ -63,9 +63,9 @@ func (r *Request) explain(f *fault.Error) Banner {
 
 // Refuse shows a page again after its form was refused, with the reason and all that was typed.
 func (r *Request) Refuse(err error, page Handler) error {
-	f, ok := r.expected(err)
+	f, ok := r.knownFault(err)
 	if !ok {
-		r.apologize()
+		r.showInternalError()
 		return nil
 	}
 	r.refusal = f
@@ -76,22 +76,22 @@ func (r *Request) fail(err error) {
 	status, notice := http.StatusForbidden, Notice{Tone: Warning, Icon: "alert"}
 	if errors.Is(err, errStaleForm) {
 		notice.Title, notice.Text = r.T("web.stale.title"), r.T("web.stale.text")
-	} else if f, ok := r.expected(err); ok {
+	} else if f, ok := r.knownFault(err); ok {
 		banner := r.explain(f)
-		status, notice.Title, notice.Text = wordings[f.Code].status, banner.Title, banner.Text
+		status, notice.Title, notice.Text = faultMessages[f.Code].status, banner.Title, banner.Text
 	} else {
-		r.apologize()
+		r.showInternalError()
 		return
 	}
-	r.stop(status, notice)
+	r.showError(status, notice)
 }
 
-func (r *Request) apologize() {
+func (r *Request) showInternalError() {
 	r.L = r.area.resources.messages().For(r.L.Lang()) // the old one may hold the failure
-	r.stop(http.StatusInternalServerError, Notice{Tone: Bad, Icon: "alert", Title: r.T("web.broken.title"), Text: r.T("web.broken.text")})
+	r.showError(http.StatusInternalServerError, Notice{Tone: Bad, Icon: "alert", Title: r.T("web.broken.title"), Text: r.T("web.broken.text")})
 }
 
-func (r *Request) stop(status int, notice Notice) {
+func (r *Request) showError(status int, notice Notice) {
 	if r.SignedIn() {
 		notice.Actions = []Link{{Label: r.T("web.home"), URL: r.area.root}}
 	}

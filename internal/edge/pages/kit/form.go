@@ -78,7 +78,7 @@ func (f *Form) Error(name string) string {
 	for _, field := range f.page.refusal.Fields {
 		switch {
 		case field.Location != name || field.Message == "":
-		case f.page.L.Lang() != catalog.English && !f.page.area.Technical:
+		case f.page.L.Lang() != catalog.English && !f.page.area.ShowsFaultDetails:
 			return f.page.T("web.field.invalid")
 		default:
 			message := []rune(field.Message)

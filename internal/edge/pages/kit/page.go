@@ -20,9 +20,9 @@ type Page struct {
 	Title string
 	Data  any
 	Brand Brand
-	// News is what the last change said; Main is the page's own part. Both are for the layout.
-	News string
-	Main template.HTML
+	// Flash is what the last change said; Main is the page's own part. Both are for the layout.
+	Flash string
+	Main  template.HTML
 
 	problemShown bool
 }
@@ -31,7 +31,7 @@ type Page struct {
 func (r *Request) Render(name, title string, data any) error {
 	status := http.StatusOK
 	if r.refusal != nil {
-		status = wordings[r.refusal.Code].status
+		status = faultMessages[r.refusal.Code].status
 	}
 	return r.render(status, name, title, data)
 }
@@ -60,7 +60,7 @@ func (r *Request) render(status int, name, title string, data any) error {
 	if err != nil {
 		return fmt.Errorf("parse page %s: %w", name, err)
 	}
-	page := &Page{Request: r, Title: title, Data: data, Brand: brandOf(r.Catalog, r.L), News: r.takeNews()}
+	page := &Page{Request: r, Title: title, Data: data, Brand: brandOf(r.Catalog, r.L), Flash: r.takeFlash()}
 	var main, whole bytes.Buffer
 	if err = t.ExecuteTemplate(&main, "main", page); err == nil {
 		page.Main = template.HTML(main.String()) //nolint:gosec // html/template has just escaped it

@@ -102,15 +102,15 @@ func (r *Request) chooseLanguage() {
 	r.L = r.area.resources.messages().For(cmp.Or(lang, catalog.English))
 }
 
-// Prefer words the page in an account's language, unless the reader has chosen one.
-func (r *Request) Prefer(lang catalog.Language) {
+// PreferLanguage words the page in an account's language, unless the reader has chosen one.
+func (r *Request) PreferLanguage(lang catalog.Language) {
 	if lang != "" && !r.chosenLanguage {
 		r.L = r.area.resources.messages().For(lang)
 	}
 }
 
-// Speak forgets the reader's choice of language, as the account's has just been set to lang.
-func (r *Request) Speak(lang catalog.Language) {
+// ResetLanguage forgets the reader's choice of language, as the account's has just been set to lang.
+func (r *Request) ResetLanguage(lang catalog.Language) {
 	r.setCookie("language", "", 0)
 	r.L = r.area.resources.messages().For(lang)
 }
@@ -149,33 +149,33 @@ func (r *Request) Redirect(path string) error {
 }
 
 // Done redirects after a change, and shows the news once on the next page.
-func (r *Request) Done(path, news string) error {
-	r.setCookie(r.area.name()+"_news", url.QueryEscape(news), time.Minute)
+func (r *Request) Done(path, flash string) error {
+	r.setCookie(r.area.name()+"_news", url.QueryEscape(flash), time.Minute)
 	return r.Redirect(path)
 }
 
-func (r *Request) takeNews() string {
-	news := r.Kept("news")
-	if news != "" {
+func (r *Request) takeFlash() string {
+	flash := r.Remembered("news")
+	if flash != "" {
 		r.setCookie(r.area.name()+"_news", "", 0)
 	}
-	return news
+	return flash
 }
 
-// Keep remembers a value in the browser for as long as a session. The reader can change it.
-func (r *Request) Keep(name, value string) {
-	r.setCookie(r.area.name()+"_"+name, url.QueryEscape(value), r.area.door.Lifetime)
+// Remember remembers a value in the browser for as long as a session. The reader can change it.
+func (r *Request) Remember(name, value string) {
+	r.setCookie(r.area.name()+"_"+name, url.QueryEscape(value), r.area.policy.Lifetime)
 }
 
-// Kept returns what Keep was given.
-func (r *Request) Kept(name string) string {
+// Remembered returns what Keep was given.
+func (r *Request) Remembered(name string) string {
 	value, _ := url.QueryUnescape(r.cookie(r.area.name() + "_" + name))
 	return value
 }
 
-// Leave sends the reader to a gateway. Browsers hold a form's redirects to the form-action policy,
+// RedirectToGateway sends the reader to a gateway. Browsers hold a form's redirects to the form-action policy,
 // so this is a page that moves on by itself, and the policy can stay 'self'.
-func (r *Request) Leave(address string) error {
+func (r *Request) RedirectToGateway(address string) error {
 	if u, err := url.Parse(address); err != nil || u.Scheme != "https" && u.Scheme != "http" {
 		return fault.New(fault.GatewayError, "The gateway gave no page to go to.")
 	}

@@ -17,9 +17,9 @@ import (
 // sessionPurpose keeps a cookie from passing for a link or for a credential of the API.
 const sessionPurpose auth.Purpose = "tollgate:session"
 
-// Door says who may sign in to an area. The area's messages must have "door.title", which names it,
+// SignInPolicy says who may sign in to an area. The area's messages must have "door.title", which names it,
 // and "door.help", which says how to get a new link.
-type Door struct {
+type SignInPolicy struct {
 	Needs    auth.Permission
 	Lifetime time.Duration
 	// Landing is the page that a link leads to, given the link's query; the root if nil.
@@ -27,11 +27,11 @@ type Door struct {
 }
 
 // SignIn adds ROOT/enter, which exchanges a link for a cookie, and ROOT/leave.
-func (a *Area) SignIn(door Door) {
-	a.door = door
+func (a *Area) SignIn(policy SignInPolicy) {
+	a.policy = policy
 	a.Open("GET "+a.root+"/enter", enter)
 	a.Open("POST "+a.root+"/enter", enter)
-	a.Handle("POST "+a.root+"/leave", door.Needs, func(r *Request) error {
+	a.Handle("POST "+a.root+"/leave", policy.Needs, func(r *Request) error {
 		r.setCookie(a.name(), "", 0)
 		return r.Notice(http.StatusOK, Notice{Tone: Good, Icon: "check", Title: r.T("web.left"), Text: r.T("door.help")})
 	})
@@ -44,18 +44,18 @@ func (r *Request) SignedIn() bool { return r.session != "" }
 
 func (r *Request) readSession() error {
 	token := r.cookie(r.area.name())
-	if token == "" || r.area.door.Needs == "" {
+	if token == "" || r.area.policy.Needs == "" {
 		return nil
 	}
-	grant, admitted, err := r.admit(sessionPurpose, token)
+	grant, admitted, err := r.verifyToken(sessionPurpose, token)
 	if admitted {
 		r.Principal, r.session = grant.Principal, token
 	}
 	return err
 }
 
-// admit accepts a token for this area, for as long as the API key that asked for it is not revoked.
-func (r *Request) admit(purpose auth.Purpose, token string) (auth.Grant, bool, error) {
+// verifyToken accepts a token for this area, for as long as the API key that asked for it is not revoked.
+func (r *Request) verifyToken(purpose auth.Purpose, token string) (auth.Grant, bool, error) {
 	site := r.area.site
 	grant, err := site.Signer.Verify(r.Context(), purpose, token)
 	if err == nil && !grant.Role.OfStore() && strings.HasPrefix(grant.Subject, "key_") {
@@ -64,20 +64,20 @@ func (r *Request) admit(purpose auth.Purpose, token string) (auth.Grant, bool, e
 	if fault.CodeOf(err) == fault.Unauthenticated {
 		return grant, false, nil
 	}
-	return grant, err == nil && grant.Can(r.area.door.Needs), err
+	return grant, err == nil && grant.Can(r.area.policy.Needs), err
 }
 
 func enter(r *Request) error {
 	landing := r.area.root
-	if r.area.door.Landing != nil {
-		landing = r.area.door.Landing(r)
+	if r.area.policy.Landing != nil {
+		landing = r.area.policy.Landing(r)
 	}
-	link, admitted, err := r.admit(auth.SignInLink, r.Value("token"))
+	link, admitted, err := r.verifyToken(auth.SignInLink, r.Value("token"))
 	switch {
 	case err != nil:
 		return err
 	case !admitted:
-		return r.turnAway("web.expired")
+		return r.denySignIn("web.expired")
 	case !r.posted() && !r.openedByPerson(link):
 		if r.Principal == link.Principal {
 			return r.Redirect(landing)
@@ -93,13 +93,13 @@ func enter(r *Request) error {
 	case !won && r.Principal == link.Principal:
 		return r.Redirect(landing)
 	case !won:
-		return r.turnAway("web.spent")
+		return r.denySignIn("web.spent")
 	}
-	session, err := r.area.site.Signer.Issue(r.Context(), sessionPurpose, link.Principal, r.area.door.Lifetime)
+	session, err := r.area.site.Signer.Issue(r.Context(), sessionPurpose, link.Principal, r.area.policy.Lifetime)
 	if err != nil {
 		return err
 	}
-	r.setCookie(r.area.name(), session.Token, r.area.door.Lifetime)
+	r.setCookie(r.area.name(), session.Token, r.area.policy.Lifetime)
 	return r.Redirect(landing)
 }
 
@@ -110,8 +110,8 @@ func (r *Request) openedByPerson(link auth.Grant) bool {
 		time.Until(link.ExpiresAt) <= auth.TokenLifetime
 }
 
-// turnAway says why the reader is not let in, and how to get in.
-func (r *Request) turnAway(why string) error {
+// denySignIn says why the reader is not let in, and how to get in.
+func (r *Request) denySignIn(why string) error {
 	notice := Notice{Icon: "clock", Title: r.T(why), Text: r.T("door.help")}
 	if r.SignedIn() {
 		notice.Actions = []Link{{Label: r.T("web.still_signed_in"), URL: r.area.root}}

@@ -81,13 +81,13 @@ func (s *Site) Mount(pattern string, h http.Handler) { s.mux.Handle(pattern, h) 
 
 // Area is the pages under one path, with a session of their own.
 type Area struct {
-	// Technical shows the use cases' own words for a refusal, which are English and name API fields.
-	Technical bool
+	// ShowsFaultDetails shows the use cases' own words for a refusal, which are English and name API fields.
+	ShowsFaultDetails bool
 
 	site      *Site
 	root      string
 	resources *Resources
-	door      Door
+	policy    SignInPolicy
 }
 
 // Area adds an area at a root such as "/billing". Any path below it that has no route is a 404 page.
@@ -111,7 +111,7 @@ type Handler func(*Request) error
 func (a *Area) Handle(pattern string, needs auth.Permission, h Handler) {
 	a.Open(pattern, func(r *Request) error {
 		if !r.SignedIn() {
-			return r.turnAway("web.ended")
+			return r.denySignIn("web.ended")
 		}
 		if err := r.Principal.Require(needs); err != nil {
 			return err

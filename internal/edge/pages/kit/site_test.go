@@ -22,7 +22,7 @@ func TestArea(t *testing.T) {
 		"pages/desk.html":   {Data: []byte(`{{define "main"}}<h1>{{.Title}}</h1>{{end}}`)},
 		"pages/broken.html": {Data: []byte(`{{define "main"}}<h1>{{.Title}}</h1>{{.T "no.such.message"}}{{end}}`)},
 	}))
-	area.SignIn(kit.Door{Needs: auth.AdminView, Lifetime: time.Hour})
+	area.SignIn(kit.SignInPolicy{Needs: auth.AdminView, Lifetime: time.Hour})
 	area.Handle("GET /desk", auth.AdminView, func(r *kit.Request) error { return r.Render("desk", "Welcome", nil) })
 	area.Handle("GET /desk/broken", auth.AdminView, func(r *kit.Request) error { return r.Render("broken", "Half a page", nil) })
 	area.Handle("GET /desk/failing", auth.AdminView, func(*kit.Request) error { return errors.New("a private cause") })

@@ -25,104 +25,104 @@ const (
 	longestExtension = 3660
 )
 
-// entry reads the fields of a form, and gathers what is wrong with them in the reader's language.
-type entry struct {
-	v      *visit
+// formInput reads the fields of a form, and gathers what is wrong with them in the reader's language.
+type formInput struct {
+	v      *adminRequest
 	faults []fault.Field
 }
 
-func (v *visit) entry() *entry { return &entry{v: v} }
+func (r *adminRequest) input() *formInput { return &formInput{v: r} }
 
-func (e *entry) refuse(name, message string, args ...any) {
-	e.faults = append(e.faults, fault.Field{Location: name, Message: e.v.T(message, args...)})
+func (in *formInput) refuse(name, message string, args ...any) {
+	in.faults = append(in.faults, fault.Field{Location: name, Message: in.v.T(message, args...)})
 }
 
 // err has no detail, since each fault is shown at its field.
-func (e *entry) err() error {
-	if len(e.faults) == 0 {
+func (in *formInput) err() error {
+	if len(in.faults) == 0 {
 		return nil
 	}
-	return &fault.Error{Code: fault.InvalidRequest, Fields: e.faults}
+	return &fault.Error{Code: fault.InvalidRequest, Fields: in.faults}
 }
 
-func (e *entry) require(names ...string) {
+func (in *formInput) require(names ...string) {
 	for _, name := range names {
-		if e.v.Value(name) == "" {
-			e.refuse(name, "wrong.required")
+		if in.v.Value(name) == "" {
+			in.refuse(name, "wrong.required")
 		}
 	}
 }
 
 // line reads one line of text.
-func (e *entry) line(name string, longest int) string {
-	text := e.v.Value(name)
+func (in *formInput) line(name string, longest int) string {
+	text := in.v.Value(name)
 	if utf8.RuneCountInString(text) > longest || strings.ContainsFunc(text, unicode.IsControl) {
-		e.refuse(name, "wrong.line", "Most", longest)
+		in.refuse(name, "wrong.line", "Most", longest)
 	}
 	return text
 }
 
-func (e *entry) checked(name string) bool { return e.v.Value(name) == "true" }
+func (in *formInput) checked(name string) bool { return in.v.Value(name) == "true" }
 
-func oneOf[T ~string](e *entry, name string, allowed ...T) T {
-	chosen := T(e.v.Value(name))
+func oneOf[T ~string](in *formInput, name string, allowed ...T) T {
+	chosen := T(in.v.Value(name))
 	if !slices.Contains(allowed, chosen) {
-		e.refuse(name, "wrong.choice")
+		in.refuse(name, "wrong.choice")
 	}
 	return chosen
 }
 
 // whole reads a number; an empty field is 0.
-func (e *entry) whole(name string, least, most int) int {
-	if e.v.Value(name) == "" {
+func (in *formInput) whole(name string, least, most int) int {
+	if in.v.Value(name) == "" {
 		return 0
 	}
-	n, ok := parseWhole(e.v.Value(name))
+	n, ok := parseWhole(in.v.Value(name))
 	if !ok || n < int64(least) || n > int64(most) {
-		e.refuse(name, "wrong.whole", "Least", least, "Most", most)
+		in.refuse(name, "wrong.whole", "Least", least, "Most", most)
 		return 0
 	}
 	return int(n)
 }
 
 // date reads the start of a UTC day; an empty field is the zero time.
-func (e *entry) date(name string) time.Time {
-	day, err := time.Parse(time.DateOnly, e.v.Value(name))
-	if err != nil && e.v.Value(name) != "" {
-		e.refuse(name, "wrong.date")
+func (in *formInput) date(name string) time.Time {
+	day, err := time.Parse(time.DateOnly, in.v.Value(name))
+	if err != nil && in.v.Value(name) != "" {
+		in.refuse(name, "wrong.date")
 	}
 	return day
 }
 
 // amount refuses a comma, which is a decimal point to some readers and a thousand to others.
-func (e *entry) amount(name string) money.Decimal {
-	amount := money.Decimal(latinDigits(e.v.Value(name)))
-	if m, err := money.Parse(amount, e.v.Catalog.Currency); amount != "" && (err != nil || m.Minor() < 0) {
-		e.refuse(name, "wrong.amount", "Example", money.FromMinor(2500, e.v.Catalog.Currency).Decimal())
+func (in *formInput) amount(name string) money.Decimal {
+	amount := money.Decimal(latinDigits(in.v.Value(name)))
+	if m, err := money.Parse(amount, in.v.Catalog.Currency); amount != "" && (err != nil || m.Minor() < 0) {
+		in.refuse(name, "wrong.amount", "Example", money.FromMinor(2500, in.v.Catalog.Currency).Decimal())
 	}
 	return amount
 }
 
 // call is the author, the idempotency key and the reason of a change.
-func (e *entry) call() ledger.Call {
-	call := e.v.Call()
-	call.Reason = e.line("reason", longestReason)
+func (in *formInput) call() ledger.Call {
+	call := in.v.Call()
+	call.Reason = in.line("reason", longestReason)
 	return call
 }
 
-// noticedCall is call for a form that asks whether to email the store.
-func (e *entry) noticedCall() ledger.Call {
-	call := e.call()
-	call.Quiet = !e.checked("notify")
+// callWithNotify is call for a form that asks whether to email the store.
+func (in *formInput) callWithNotify() ledger.Call {
+	call := in.call()
+	call.Quiet = !in.checked("notify")
 	return call
 }
 
 // value reads what textOf writes. A list is split at commas too, but for an item that was has already.
-func (e *entry) value(name string, f catalog.Feature, was catalog.Value) catalog.Value {
-	text := e.v.Value(name)
+func (in *formInput) value(name string, f catalog.Feature, was catalog.Value) catalog.Value {
+	text := in.v.Value(name)
 	switch f.Type {
 	case catalog.Flag:
-		return catalog.Switch(e.checked(name))
+		return catalog.Switch(in.checked(name))
 	case catalog.List:
 		var items []string
 		for line := range strings.Lines(text) {
@@ -138,12 +138,12 @@ func (e *entry) value(name string, f catalog.Feature, was catalog.Value) catalog
 		}
 		return catalog.Items(items...)
 	default:
-		if strings.EqualFold(text, "unlimited") || strings.EqualFold(text, e.v.T("web.unlimited")) {
+		if strings.EqualFold(text, "unlimited") || strings.EqualFold(text, in.v.T("web.unlimited")) {
 			return catalog.Limit(catalog.Unlimited)
 		}
 		n, ok := parseWhole(text)
 		if !ok || n > catalog.MaxLimit {
-			e.refuse(name, "wrong.limit")
+			in.refuse(name, "wrong.limit")
 			return was
 		}
 		return catalog.Limit(n)
@@ -151,16 +151,16 @@ func (e *entry) value(name string, f catalog.Feature, was catalog.Value) catalog
 }
 
 // textOf is a feature's value as its field holds it.
-func (v *visit) textOf(f catalog.Feature, value catalog.Value) string {
+func (r *adminRequest) textOf(f catalog.Feature, value catalog.Value) string {
 	switch {
 	case f.Type == catalog.Flag:
 		return strconv.FormatBool(value.Enabled())
 	case f.Type == catalog.List:
 		return strings.Join(value.Items(), "\n")
 	case value.Limit() == catalog.Unlimited:
-		return v.T("web.unlimited")
+		return r.T("web.unlimited")
 	default:
-		return v.L.Number(value.Limit())
+		return r.L.Number(value.Limit())
 	}
 }
 
@@ -199,9 +199,9 @@ func latinDigits(text string) string {
 	}, text)
 }
 
-// relocated moves the faults of a use case to the fields of a form. Those for which the form has
+// mapFaults moves the faults of a use case to the fields of a form. Those for which the form has
 // none, as field says by the empty name, stay in the detail.
-func relocated(err error, field func(location string) string) error {
+func mapFaults(err error, field func(location string) string) error {
 	refusal, ok := errors.AsType[*fault.Error](err)
 	if !ok || len(refusal.Fields) == 0 || refusal.Detail == "" {
 		return err
@@ -217,8 +217,8 @@ func relocated(err error, field func(location string) string) error {
 	return moved
 }
 
-// among is for relocated, where a form's fields are named as the API's are. An item's fault is its list's.
-func among(names ...string) func(string) string {
+// fieldsNamed is for relocated, where a form's fields are named as the API's are. An item's fault is its list's.
+func fieldsNamed(names ...string) func(string) string {
 	return func(location string) string {
 		if name, _, _ := strings.Cut(location, "["); slices.Contains(names, name) {
 			return name

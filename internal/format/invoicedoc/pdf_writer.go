@@ -47,8 +47,8 @@ func undrawable(r rune) bool {
 	return false
 }
 
-// plain joins accents to their letters, drops invisible characters and evens out spaces.
-func plain(text string) string {
+// normalize joins accents to their letters, drops invisible characters and evens out spaces.
+func normalize(text string) string {
 	return norm.NFC.String(strings.Map(func(r rune) rune {
 		switch {
 		case unicode.In(r, unicode.Cf, unicode.Variation_Selector):
@@ -63,13 +63,13 @@ func plain(text string) string {
 type rgb struct{ r, g, b int }
 
 var (
-	ink      = rgb{0x1a, 0x1f, 0x2b}
-	muted    = rgb{0x5f, 0x68, 0x77}
-	hairline = rgb{0xe1, 0xe4, 0xea}
+	textColor = rgb{0x1a, 0x1f, 0x2b}
+	muted     = rgb{0x5f, 0x68, 0x77}
+	hairline  = rgb{0xe1, 0xe4, 0xea}
 )
 
-// face is a way to set text. Its size, like every length here, is in points.
-type face struct {
+// textStyle is a way to set text. Its size, like every length here, is in points.
+type textStyle struct {
 	style string
 	size  float64
 	color rgb
@@ -78,11 +78,11 @@ type face struct {
 // baseline is how far under the top of its line text stands, as a share of its size.
 const baseline = 1.1
 
-func (f face) leading() float64 { return f.size * 1.5 }
+func (f textStyle) leading() float64 { return f.size * 1.5 }
 
 // line is text that fits its column.
 type line struct {
-	face
+	textStyle
 	text string
 }
 
@@ -104,8 +104,8 @@ func height(cells ...cell) (tallest float64) {
 	return tallest
 }
 
-// pen draws down A4 pages. Text that it cannot draw fails the whole file with ErrNeedsPage.
-type pen struct {
+// pdfWriter draws down A4 pages. Text that it cannot draw fails the whole file with ErrNeedsPage.
+type pdfWriter struct {
 	*fpdf.Fpdf
 	y float64
 }
@@ -117,8 +117,8 @@ const (
 	top, bottom           = margin, pageHeight - margin - 24
 )
 
-func newPen() *pen {
-	p := &pen{Fpdf: fpdf.New("P", "pt", "A4", "")}
+func newPDFWriter() *pdfWriter {
+	p := &pdfWriter{Fpdf: fpdf.New("P", "pt", "A4", "")}
 	p.SetCatalogSort(true)
 	for style, ttf := range fonts {
 		// fpdf pads tables in place while it subsets a font, so each file needs its own copy.
@@ -128,13 +128,13 @@ func newPen() *pen {
 	return p
 }
 
-func (p *pen) newPage() {
+func (p *pdfWriter) newPage() {
 	p.AddPage()
 	p.y = top
 }
 
 // reserve starts a new page, and says so, if what comes next would only fit there.
-func (p *pen) reserve(height float64) bool {
+func (p *pdfWriter) reserve(height float64) bool {
 	if p.y+height <= bottom || height > bottom-top {
 		return false
 	}
@@ -142,11 +142,11 @@ func (p *pen) reserve(height float64) bool {
 	return true
 }
 
-func (p *pen) width(f face, text string) float64 {
-	text = plain(text)
+func (p *pdfWriter) width(f textStyle, text string) float64 {
+	text = normalize(text)
 	for _, r := range text {
 		if undrawable(r) {
-			p.SetError(fmt.Errorf("%w: it has the character %U", ErrNeedsPage, r))
+			p.SetError(fmt.Errorf("%w: it has the character %U", ErrNeedsHTML, r))
 			return 0
 		}
 	}
@@ -155,7 +155,7 @@ func (p *pen) width(f face, text string) float64 {
 }
 
 // wrap breaks text at spaces, and inside a word that is wider than the column.
-func (p *pen) wrap(f face, text string, width float64) []line {
+func (p *pdfWriter) wrap(f textStyle, text string, width float64) []line {
 	var (
 		lines []line
 		open  string
@@ -172,7 +172,7 @@ func (p *pen) wrap(f face, text string, width float64) []line {
 		}
 		open, used = open+gap+piece, used+w
 	}
-	for word := range strings.FieldsSeq(plain(text)) {
+	for word := range strings.FieldsSeq(normalize(text)) {
 		if p.width(f, word) <= width {
 			add(" ", word)
 			continue
@@ -190,17 +190,17 @@ func (p *pen) wrap(f face, text string, width float64) []line {
 }
 
 // row draws cells side by side and moves under the tallest. One too tall for the page runs on.
-func (p *pen) row(cells ...cell) {
+func (p *pdfWriter) row(cells ...cell) {
 	startPage, endPage, end := p.PageNo(), p.PageNo(), p.y
 	for _, c := range cells {
 		p.SetPage(startPage)
 		y := p.y
 		for _, l := range c.lines {
 			if y+l.leading() > bottom {
-				p.turn()
+				p.nextPage()
 				y = top
 			}
-			p.put(l, c.x, y, c.right)
+			p.drawText(l, c.x, y, c.right)
 			y += l.leading()
 		}
 		if p.PageNo() > endPage || p.PageNo() == endPage && y > end {
@@ -211,8 +211,8 @@ func (p *pen) row(cells ...cell) {
 	p.y = end
 }
 
-// turn goes to the next page, which an earlier cell of the row may have added.
-func (p *pen) turn() {
+// nextPage goes to the next page, which an earlier cell of the row may have added.
+func (p *pdfWriter) nextPage() {
 	if p.PageNo() == p.PageCount() {
 		p.AddPage()
 		return
@@ -220,8 +220,8 @@ func (p *pen) turn() {
 	p.SetPage(p.PageNo() + 1)
 }
 
-func (p *pen) put(l line, x, y float64, flushRight bool) {
-	width := p.width(l.face, l.text)
+func (p *pdfWriter) drawText(l line, x, y float64, flushRight bool) {
+	width := p.width(l.textStyle, l.text)
 	if p.Err() {
 		return
 	}
@@ -229,11 +229,11 @@ func (p *pen) put(l line, x, y float64, flushRight bool) {
 		x -= width
 	}
 	p.SetTextColor(l.color.r, l.color.g, l.color.b)
-	p.Text(x, y+l.size*baseline, plain(l.text))
+	p.Text(x, y+l.size*baseline, normalize(l.text))
 }
 
-// rule draws a line from x to the right margin.
-func (p *pen) rule(x, weight float64, c rgb) {
+// drawRule draws a line from x to the right margin.
+func (p *pdfWriter) drawRule(x, weight float64, c rgb) {
 	p.SetDrawColor(c.r, c.g, c.b)
 	p.SetLineWidth(weight)
 	p.Line(x, p.y, right, p.y)

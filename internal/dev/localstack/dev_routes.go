@@ -26,7 +26,7 @@ func (s *Stack) devRouter() http.Handler {
 		api.Handle(r, api.Route{Pattern: "POST /dev/pay"}, s.pay)
 		api.Handle(r, api.Route{Pattern: "POST /dev/cards"}, s.setCards)
 		api.Handle(r, api.Route{Pattern: "GET /dev/charges"}, s.charges)
-		s.noticeRoutes(r)
+		s.sentRoutes(r)
 		return r
 	})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { router().ServeHTTP(w, r) })
@@ -83,17 +83,17 @@ func (s *Stack) sweepOnTimer(ctx context.Context) {
 	s.onClose(func() error { stop(); running.Wait(); return nil })
 }
 
-type payerAct struct {
+type payRequest struct {
 	PaymentURL string          `json:"payment_url"`
 	Outcome    sandbox.Outcome `json:"outcome" enum:"success,failure,delayed"`
 	Webhooks   *int            `json:"webhooks,omitempty" minimum:"0" maximum:"100"`
 }
 
-type deliveries struct {
+type webhookStatuses struct {
 	Statuses []int `json:"webhook_statuses"`
 }
 
-func (s *Stack) pay(ctx context.Context, _ api.Caller, in *struct{ Body payerAct }) (deliveries, error) {
+func (s *Stack) pay(ctx context.Context, _ api.Caller, in *struct{ Body payRequest }) (webhookStatuses, error) {
 	webhooks := 1
 	if in.Body.Webhooks != nil {
 		webhooks = *in.Body.Webhooks
@@ -107,7 +107,7 @@ func (s *Stack) pay(ctx context.Context, _ api.Caller, in *struct{ Body payerAct
 	case errors.Is(err, sandbox.ErrClosed):
 		err = fault.New(fault.Conflict, "The payment page has expired.")
 	}
-	return deliveries{append([]int{}, statuses...)}, err
+	return webhookStatuses{append([]int{}, statuses...)}, err
 }
 
 type cardBehaviour struct {

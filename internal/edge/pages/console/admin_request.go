@@ -20,46 +20,46 @@ import (
 
 const pageSize = 25
 
-// visit is a request by an admin or a viewer. Templates call its exported methods.
-type visit struct {
+// adminRequest is a request by an admin or a viewer. Templates call its exported methods.
+type adminRequest struct {
 	*kit.Request
 	UseCases
 	keyNames map[string]string
 }
 
-func (u UseCases) visiting(h func(*visit) error) kit.Handler {
-	return func(r *kit.Request) error {
-		v := &visit{Request: r, UseCases: u, keyNames: map[string]string{}}
-		r.Frame = v.frame()
-		return h(v)
+func (u UseCases) handler(h func(*adminRequest) error) kit.Handler {
+	return func(base *kit.Request) error {
+		r := &adminRequest{Request: base, UseCases: u, keyNames: map[string]string{}}
+		base.Frame = r.frame()
+		return h(r)
 	}
 }
 
 // refuse shows a page again with the reason, and with all that was typed.
-func (v *visit) refuse(err error, page func(*visit) error) error {
-	return v.Refuse(err, v.visiting(page))
+func (r *adminRequest) refuse(err error, page func(*adminRequest) error) error {
+	return r.Refuse(err, r.handler(page))
 }
 
-func (v *visit) frame() kit.Frame {
-	frame := kit.Frame{Who: v.subjectName(v.Principal.Subject), Role: v.T("role." + string(v.Principal.Role)), Wide: true}
-	here, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(v.URL.Path, root), "/"), "/")
+func (r *adminRequest) frame() kit.Frame {
+	frame := kit.Frame{Who: r.subjectName(r.Principal.Subject), Role: r.T("role." + string(r.Principal.Role)), Wide: true}
+	here, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(r.URL.Path, root), "/"), "/")
 	here = cmp.Or(map[string]string{"merchants": "stores", "new-plan": "plans"}[here], here)
 	for _, s := range []struct{ path, icon string }{
 		{"", "chart"}, {"stores", "store"}, {"plans", "layers"}, {"features", "grid"}, {"requests", "receipt"}, {"keys", "key"}, {"webhooks", "send"},
 	} {
 		frame.Nav = append(frame.Nav, kit.Link{
-			Label: v.T("nav." + cmp.Or(s.path, "overview")), URL: strings.TrimSuffix(root+"/"+s.path, "/"), Icon: s.icon, Current: s.path == here,
+			Label: r.T("nav." + cmp.Or(s.path, "overview")), URL: strings.TrimSuffix(root+"/"+s.path, "/"), Icon: s.icon, Current: s.path == here,
 		})
 	}
 	return frame
 }
 
 // Manages reports whether the reader may change anything.
-func (v *visit) Manages() bool { return v.Can(auth.AdminManage) }
+func (r *adminRequest) Manages() bool { return r.Can(auth.AdminManage) }
 
 // pathID reads an id from the path. One that could not exist is not looked up.
-func pathID[ID ~string](v *visit, name string) (ID, error) {
-	id := ID(v.PathValue(name))
+func pathID[ID ~string](r *adminRequest, name string) (ID, error) {
+	id := ID(r.PathValue(name))
 	if !ident.Valid(id) {
 		return "", fault.New(fault.NotFound, "There is nothing at this address.")
 	}
@@ -67,55 +67,55 @@ func pathID[ID ~string](v *visit, name string) (ID, error) {
 }
 
 // query is a parameter of the address, which a form's field of the same name does not hide.
-func (v *visit) query(name string) string {
-	return strings.TrimSpace(strings.ToValidUTF8(v.URL.Query().Get(name), ""))
+func (r *adminRequest) query(name string) string {
+	return strings.TrimSpace(strings.ToValidUTF8(r.URL.Query().Get(name), ""))
 }
 
 // module is the one that the address names, or else the first.
-func (v *visit) module() (catalog.Module, error) {
-	module, ok := v.Catalog.Module(catalog.ModuleCode(v.query("module")))
+func (r *adminRequest) module() (catalog.Module, error) {
+	module, ok := r.Catalog.Module(catalog.ModuleCode(r.query("module")))
 	if !ok {
-		return module, fault.New(fault.NotFound, "There is no module %.70q.", v.query("module"))
+		return module, fault.New(fault.NotFound, "There is no module %.70q.", r.query("module"))
 	}
 	return module, nil
 }
 
 // inModule names a module in an address, where there is a choice.
-func (v *visit) inModule(path string, module catalog.ModuleCode) string {
-	if len(v.Catalog.Modules) == 1 {
+func (r *adminRequest) inModule(path string, module catalog.ModuleCode) string {
+	if len(r.Catalog.Modules) == 1 {
 		return path
 	}
 	return kit.Path(path, "module", string(module))
 }
 
 // moduleTabs is empty if there is only one.
-func (v *visit) moduleTabs(path string, current catalog.ModuleCode) (tabs []kit.Link) {
-	if len(v.Catalog.Modules) == 1 {
+func (r *adminRequest) moduleTabs(path string, current catalog.ModuleCode) (tabs []kit.Link) {
+	if len(r.Catalog.Modules) == 1 {
 		return nil
 	}
-	for _, m := range v.Catalog.Modules {
-		tabs = append(tabs, kit.Link{Label: v.L.Name(m.Name), URL: v.inModule(path, m.Code), Current: m.Code == current})
+	for _, m := range r.Catalog.Modules {
+		tabs = append(tabs, kit.Link{Label: r.L.Name(m.Name), URL: r.inModule(path, m.Code), Current: m.Code == current})
 	}
 	return tabs
 }
 
-func (v *visit) page() paging.Request {
-	return paging.Request{Limit: pageSize, Cursor: paging.Cursor(v.query("cursor"))}
+func (r *adminRequest) page() paging.Request {
+	return paging.Request{Limit: pageSize, Cursor: paging.Cursor(r.query("cursor"))}
 }
 
 // pager leads to the first and the next page of a list; an empty address means that there is none to go to.
 type pager struct{ First, Next string }
 
-func (v *visit) pager(path string, next paging.Cursor) (p pager) {
+func (r *adminRequest) pager(path string, next paging.Cursor) (p pager) {
 	at := func(cursor paging.Cursor) string {
-		query := v.URL.Query()
+		query := r.URL.Query()
 		query.Del("lang")
 		if query.Del("cursor"); cursor != "" {
 			query.Set("cursor", string(cursor))
 		}
 		return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
 	}
-	if v.query("cursor") != "" {
+	if r.query("cursor") != "" {
 		p.First = at("")
 	}
 	if next != "" {
@@ -139,64 +139,64 @@ func (all *facts) add(f fact) {
 	}
 }
 
-// Moment is a date with its time of day.
-func (v *visit) Moment(t time.Time) string {
+// DateTime is a date with its time of day.
+func (r *adminRequest) DateTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return v.T("moment", "Date", t, "Time", t.UTC().Format("15:04")+" UTC")
+	return r.T("moment", "Date", t, "Time", t.UTC().Format("15:04")+" UTC")
 }
 
-func (v *visit) percent(p float64) string {
-	return v.L.Isolate(strconv.FormatFloat(p, 'f', -1, 64) + "%")
+func (r *adminRequest) percent(p float64) string {
+	return r.L.Isolate(strconv.FormatFloat(p, 'f', -1, 64) + "%")
 }
 
 // Rate is an amount with its period, if it has one.
-func (v *visit) Rate(amount money.Money, every period.Every) string {
-	return strings.TrimSpace(v.L.Isolate(v.L.Money(amount)) + " " + v.L.Every(every))
+func (r *adminRequest) Rate(amount money.Money, every period.Every) string {
+	return strings.TrimSpace(r.L.Isolate(r.L.Money(amount)) + " " + r.L.Every(every))
 }
 
 // PlanName is empty for no plan.
-func (v *visit) PlanName(code catalog.PlanCode) string {
-	plan, _ := v.Catalog.Plan(code)
-	return cmp.Or(v.L.Name(plan.Name), string(code))
+func (r *adminRequest) PlanName(code catalog.PlanCode) string {
+	plan, _ := r.Catalog.Plan(code)
+	return cmp.Or(r.L.Name(plan.Name), string(code))
 }
 
 // AddonName names an add-on, with its quantity if that is above one.
-func (v *visit) AddonName(code catalog.AddonCode, quantity int64) string {
-	addon, _ := v.Catalog.Addon(code)
-	name := cmp.Or(v.L.Name(addon.Name), string(code))
+func (r *adminRequest) AddonName(code catalog.AddonCode, quantity int64) string {
+	addon, _ := r.Catalog.Addon(code)
+	name := cmp.Or(r.L.Name(addon.Name), string(code))
 	if quantity > 1 {
-		return v.T("times", "Quantity", quantity, "Name", name)
+		return r.T("times", "Quantity", quantity, "Name", name)
 	}
 	return name
 }
 
 // Actor says who made a change: a key by its name, and anyone else by role and id.
-func (v *visit) Actor(actor subscription.Actor) string {
+func (r *adminRequest) Actor(actor subscription.Actor) string {
 	role, subject, _ := strings.Cut(string(actor), ":")
 	switch auth.Role(role) {
 	case auth.Admin, auth.AdminViewer, auth.Service, auth.StoreOwner, auth.StoreStaff:
-		return v.T("actor", "Role", v.T("role."+role), "Name", v.subjectName(subject))
+		return r.T("actor", "Role", r.T("role."+role), "Name", r.subjectName(subject))
 	default:
 		if actor == subscription.System {
-			return v.T("actor.system")
+			return r.T("actor.system")
 		}
-		return v.L.Isolate(string(actor))
+		return r.L.Isolate(string(actor))
 	}
 }
 
 // subjectName is only a label, so a key that cannot be read goes by its id.
-func (v *visit) subjectName(subject string) string {
-	if _, known := v.keyNames[subject]; !known && strings.HasPrefix(subject, "key_") {
-		key, _ := v.Keys.Table.APIKey(v.Context(), ident.APIKeyID(subject))
-		v.keyNames[subject] = key.Name
+func (r *adminRequest) subjectName(subject string) string {
+	if _, known := r.keyNames[subject]; !known && strings.HasPrefix(subject, "key_") {
+		key, _ := r.Keys.Table.APIKey(r.Context(), ident.APIKeyID(subject))
+		r.keyNames[subject] = key.Name
 	}
-	return cmp.Or(v.keyNames[subject], subject)
+	return cmp.Or(r.keyNames[subject], subject)
 }
 
 // ProviderName is a gateway as it spells itself.
-func (v *visit) ProviderName(provider catalog.Provider) string {
+func (r *adminRequest) ProviderName(provider catalog.Provider) string {
 	if provider == "qicard" {
 		return "QiCard"
 	}

@@ -18,7 +18,7 @@ func choiceValue(plan catalog.PlanCode, price catalog.PriceCode) string {
 }
 
 // Choices are every plan of the module at each of its prices, hidden and retired ones too.
-func (c *card) Choices() (options []kit.Option) {
+func (c *accountCard) Choices() (options []kit.Option) {
 	for _, plan := range c.Catalog.PlansOf(c.State.Module) {
 		label := c.L.Name(plan.Name)
 		if !plan.OnOffer() {
@@ -28,14 +28,14 @@ func (c *card) Choices() (options []kit.Option) {
 			options = append(options, kit.Option{Value: choiceValue(plan.Code, ""), Label: label + " · " + c.T("price.none")})
 		}
 		for _, price := range plan.Prices {
-			options = append(options, kit.Option{Value: choiceValue(plan.Code, price.Code), Label: label + " · " + c.Listed(price)})
+			options = append(options, kit.Option{Value: choiceValue(plan.Code, price.Code), Label: label + " · " + c.ListPrice(price)})
 		}
 	}
 	return options
 }
 
 // LikelyChoice is the next plan up, at the period that the account has, or else its own.
-func (c *card) LikelyChoice() string {
+func (c *accountCard) LikelyChoice() string {
 	own, plans := c.State.Choice(), c.Catalog.PlansOf(c.State.Module)
 	for _, plan := range plans[slices.IndexFunc(plans, func(p catalog.Plan) bool { return p.Code == own.Plan })+1:] {
 		if plan.OnOffer() && len(plan.Prices) > 0 {
@@ -47,12 +47,12 @@ func (c *card) LikelyChoice() string {
 }
 
 // HasTimeLeft reports whether there is a period whose end a change could wait for.
-func (c *card) HasTimeLeft() bool {
+func (c *accountCard) HasTimeLeft() bool {
 	return c.State.HasOwnPlan() && !c.State.Term.Unpaid && c.State.Term.Source != subscription.FromFreePlan
 }
 
 // Times are when a change can take effect.
-func (c *card) Times() []kit.Option {
+func (c *accountCard) Times() []kit.Option {
 	times := []kit.Option{{Value: string(subscription.Now), Label: c.T("change.now")}}
 	if c.HasTimeLeft() {
 		times = append(times, kit.Option{Value: string(subscription.NextPeriod), Label: c.T("change.later"), Hint: c.L.Date(c.State.Standing().Access.Until)})
@@ -60,10 +60,10 @@ func (c *card) Times() []kit.Option {
 	return times
 }
 
-func (e *entry) order() subscription.Order {
-	e.require("plan")
-	plan, price, _ := strings.Cut(e.v.Value("plan"), "/")
-	return subscription.Order{ByAdmin: true, Plan: catalog.PlanCode(plan), Price: catalog.PriceCode(price), CustomAmount: e.amount("custom_amount")}
+func (in *formInput) order() subscription.Order {
+	in.require("plan")
+	plan, price, _ := strings.Cut(in.v.Value("plan"), "/")
+	return subscription.Order{ByAdmin: true, Plan: catalog.PlanCode(plan), Price: catalog.PriceCode(price), CustomAmount: in.amount("custom_amount")}
 }
 
 // review is a change of plan as it would be made now.
@@ -86,7 +86,7 @@ type differences struct {
 	Count  int
 }
 
-func (c *card) differences(codes []catalog.FeatureCode, next subscription.Subscription) differences {
+func (c *accountCard) differences(codes []catalog.FeatureCode, next subscription.Subscription) differences {
 	var flags []string
 	all := differences{Count: len(codes)}
 	for _, code := range codes {
@@ -102,11 +102,11 @@ func (c *card) differences(codes []catalog.FeatureCode, next subscription.Subscr
 }
 
 // changePlan previews a change, and makes it when that preview is confirmed and costs no more than it showed.
-func (c *card) changePlan() error {
-	e := c.entry()
-	order, call := e.order(), e.noticedCall()
-	order.When, order.Waive = oneOf(e, "when", subscription.Now, subscription.NextPeriod), e.checked("waive")
-	if err := e.err(); err != nil {
+func (c *accountCard) changePlan() error {
+	in := c.input()
+	order, call := in.order(), in.callWithNotify()
+	order.When, order.Waive = oneOf(in, "when", subscription.Now, subscription.NextPeriod), in.checked("waive")
+	if err := in.err(); err != nil {
 		return c.finish(err, "", "")
 	}
 	step := c.Value("step")
@@ -121,7 +121,7 @@ func (c *card) changePlan() error {
 	if step != "confirm" || receipt.Version == 0 {
 		r, err := c.review(order, call.Quiet)
 		if err != nil {
-			return c.finish(relocated(err, among("custom_amount")), "", "")
+			return c.finish(mapFaults(err, fieldsNamed("custom_amount")), "", "")
 		}
 		shown, err := money.Parse(money.Decimal(c.Value("shown_amount")), c.Catalog.Currency)
 		if step != "confirm" {
@@ -135,14 +135,14 @@ func (c *card) changePlan() error {
 	if err != nil {
 		return c.finish(err, "", "")
 	}
-	news := c.T("changed."+string(changed.Outcome), "Plan", c.PlanName(order.Plan))
+	flash := c.T("changed."+string(changed.Outcome), "Plan", c.PlanName(order.Plan))
 	if changed.Outcome == billing.Applied || changed.Outcome == billing.Scheduled {
-		return c.finish(nil, "", news)
+		return c.finish(nil, "", flash)
 	}
-	return c.Done(root+"/requests/"+string(changed.Request.ID), news)
+	return c.Done(root+"/requests/"+string(changed.Request.ID), flash)
 }
 
-func (c *card) review(order subscription.Order, quiet bool) (*review, error) {
+func (c *accountCard) review(order subscription.Order, quiet bool) (*review, error) {
 	preview, err := c.Billing.PreviewChange(c.Context(), c.target, order)
 	if err != nil {
 		return nil, err

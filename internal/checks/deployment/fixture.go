@@ -22,7 +22,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
-// Scene is a local stack in the state that the samples in events/ expect, on the marketplace catalog:
+// Fixture is a local stack in the state that the samples in events/ expect, on the marketplace catalog:
 //
 //   - "shop" is on trial, and has used 80 of its 100 orders;
 //   - "payer" has paid for a plan at Stripe, and no webhook has said so;
@@ -30,7 +30,7 @@ import (
 //   - that of "closed" ended over half a year ago.
 //
 // The stack itself sends no email and runs no job, so that both are left to the function under test.
-type Scene struct {
+type Fixture struct {
 	*localstack.Stack
 	placeholders []string
 }
@@ -41,8 +41,8 @@ func FunctionFor(sample string) wiring.Function {
 	return wiring.Function(name)
 }
 
-// StartScene returns a scene whose clock stands at the present. The caller closes it.
-func StartScene(ctx context.Context) (*Scene, error) {
+// StartFixture returns a fixture whose clock stands at the present. The caller closes it.
+func StartFixture(ctx context.Context) (*Fixture, error) {
 	document, err := catalogfile.Preset("marketplace")
 	if err != nil {
 		return nil, err
@@ -55,14 +55,14 @@ func StartScene(ctx context.Context) (*Scene, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Scene{Stack: running}
-	if err := s.arrange(ctx, now); err != nil {
-		return nil, errors.Join(err, s.Close())
+	f := &Fixture{Stack: running}
+	if err := f.arrange(ctx, now); err != nil {
+		return nil, errors.Join(err, f.Close())
 	}
-	return s, nil
+	return f, nil
 }
 
-func (s *Scene) arrange(ctx context.Context, now time.Time) (err error) {
+func (f *Fixture) arrange(ctx context.Context, now time.Time) (err error) {
 	type reply struct {
 		ID         string                      `json:"id"`
 		Token      string                      `json:"token"`
@@ -74,7 +74,7 @@ func (s *Scene) arrange(ctx context.Context, now time.Time) (err error) {
 	call := func(method, path, credential, body string) (got reply) {
 		var answer []byte
 		if err == nil {
-			answer, err = send(ctx, method, s.URL+path, credential, []byte(body))
+			answer, err = send(ctx, method, f.URL+path, credential, []byte(body))
 		}
 		if err == nil {
 			err = json.Unmarshal(answer, &got)
@@ -82,36 +82,36 @@ func (s *Scene) arrange(ctx context.Context, now time.Time) (err error) {
 		return got
 	}
 	register := func(store string) reply {
-		call(http.MethodPut, "/api/v1/guard/stores/"+store, s.ServiceKey, fmt.Sprintf(`{"email": "%s@example.com"}`, store))
-		return call(http.MethodPost, "/api/v1/guard/stores/"+store+"/tokens", s.ServiceKey, `{"role": "store_owner"}`)
+		call(http.MethodPut, "/api/v1/guard/stores/"+store, f.ServiceKey, fmt.Sprintf(`{"email": "%s@example.com"}`, store))
+		return call(http.MethodPost, "/api/v1/guard/stores/"+store+"/tokens", f.ServiceKey, `{"role": "store_owner"}`)
 	}
 
 	register("closed")
-	err = errors.Join(err, s.MoveClock(ctx, now.Add(-15*period.Day), false))
-	call(http.MethodPost, "/api/v1/guard/stores/closed/check", s.ServiceKey, `{"feature": "orders"}`) // records the trial's end
+	err = errors.Join(err, f.MoveClock(ctx, now.Add(-15*period.Day), false))
+	call(http.MethodPost, "/api/v1/guard/stores/closed/check", f.ServiceKey, `{"feature": "orders"}`) // records the trial's end
 	register("lapsed")
-	err = errors.Join(err, s.MoveClock(ctx, now, false))
+	err = errors.Join(err, f.MoveClock(ctx, now, false))
 	shop := register("shop")
-	call(http.MethodPost, "/api/v1/guard/stores/shop/consume", s.ServiceKey, `{"feature": "orders", "amount": 80}`)
+	call(http.MethodPost, "/api/v1/guard/stores/shop/consume", f.ServiceKey, `{"feature": "orders", "amount": 80}`)
 	request := call(http.MethodPost, "/api/v1/store/subscription/upgrade-requests", register("payer").Token, `{"plan": "professional"}`)
 	if err == nil {
-		_, err = s.Sandbox.Pay(ctx, request.PaymentURL, sandbox.Success, 0)
+		_, err = f.Sandbox.Pay(ctx, request.PaymentURL, sandbox.Success, 0)
 	}
 	_, signIn, _ := strings.Cut(shop.PortalURL, "token=")
-	s.placeholders = []string{
-		"{{admin_key}}", s.AdminKey, "{{service_key}}", s.ServiceKey, "{{store_token}}", shop.Token,
+	f.placeholders = []string{
+		"{{admin_key}}", f.AdminKey, "{{service_key}}", f.ServiceKey, "{{store_token}}", shop.Token,
 		"{{sign_in_token}}", signIn, "{{upgrade_request_id}}", request.ID,
 	}
 	for _, event := range call(http.MethodGet, "/dev/events", "", "").Items {
 		if event.Type == string(subscription.ThresholdReached) {
-			s.placeholders = append(s.placeholders, "{{event_id}}", event.ID)
+			f.placeholders = append(f.placeholders, "{{event_id}}", event.ID)
 		}
 	}
 	return err
 }
 
-// Fill puts this scene's credentials and ids in a sample's placeholders, and signs its body as Stripe would.
-func (s *Scene) Fill(sample []byte) ([]byte, error) {
+// Fill puts this fixture's credentials and ids in a sample's placeholders, and signs its body as Stripe would.
+func (f *Fixture) Fill(sample []byte) ([]byte, error) {
 	var (
 		event    struct{ Body string }
 		settings struct {
@@ -120,8 +120,8 @@ func (s *Scene) Fill(sample []byte) ([]byte, error) {
 			}
 		}
 	)
-	filled := strings.NewReplacer(s.placeholders...).Replace(string(sample))
-	if err := errors.Join(json.Unmarshal([]byte(filled), &event), json.Unmarshal(s.Sandbox.Settings(), &settings)); err != nil {
+	filled := strings.NewReplacer(f.placeholders...).Replace(string(sample))
+	if err := errors.Join(json.Unmarshal([]byte(filled), &event), json.Unmarshal(f.Sandbox.Settings(), &settings)); err != nil {
 		return nil, fmt.Errorf("the sample is not a JSON object: %w", err)
 	}
 	at := strconv.FormatInt(time.Now().Unix(), 10)

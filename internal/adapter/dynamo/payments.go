@@ -11,12 +11,12 @@ import (
 )
 
 // between narrows a span of positions that go on from prefix with a time to [from, to). Either can be zero.
-func (s span) between(prefix string, from, to time.Time) span {
+func (s keyRange) between(prefix string, from, to time.Time) keyRange {
 	if !from.IsZero() {
-		s.from = prefix + stamp(from)
+		s.from = prefix + sortableTime(from)
 	}
 	if !to.IsZero() {
-		s.to = prefix + stamp(to)
+		s.to = prefix + sortableTime(to)
 	}
 	return s
 }

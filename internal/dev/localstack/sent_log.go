@@ -18,37 +18,37 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 )
 
-// shelfSize is how many of the latest events, and emails, are listed.
-const shelfSize = 10_000
+// sentLogSize is how many of the latest events, and emails, are listed.
+const sentLogSize = 10_000
 
-// shelf keeps what one stack has sent. The emulator's own lists hold every stack's, and in an order that races decide.
-type shelf[T any] struct {
+// sentLog keeps what one stack has sent. The emulator's own lists hold every stack's, and in an order that races decide.
+type sentLog[T any] struct {
 	mu    sync.Mutex
-	items []shelved[T]
+	items []sentItem[T]
 	ids   map[string]bool
 }
 
-type shelved[T any] struct {
+type sentItem[T any] struct {
 	id    string
-	place place
+	order sendOrder
 	value T
 }
 
-// place orders by the request or sweep that was the cause, and within it by subscription and sequence.
-type place struct {
+// sendOrder orders by the request or sweep that was the cause, and within it by subscription and sequence.
+type sendOrder struct {
 	cause        int64
 	subscription string
 	sequence     int64
 }
 
-type placeKey struct{}
+type sendOrderKey struct{}
 
-func placeOf(cause int64, e view.Event) place {
-	return place{cause, string(api.OrZero(e.MerchantID)) + "/" + string(api.OrZero(e.StoreID)) + "/" + string(e.Module), e.Sequence}
+func sendOrderOf(cause int64, e view.Event) sendOrder {
+	return sendOrder{cause, string(api.OrZero(e.MerchantID)) + "/" + string(api.OrZero(e.StoreID)) + "/" + string(e.Module), e.Sequence}
 }
 
 // put keeps one value for each id.
-func (s *shelf[T]) put(id string, at place, value T) {
+func (s *sentLog[T]) put(id string, at sendOrder, value T) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.ids[id] {
@@ -57,20 +57,20 @@ func (s *shelf[T]) put(id string, at place, value T) {
 	if s.ids == nil {
 		s.ids = map[string]bool{}
 	}
-	if s.ids[id], s.items = true, append(s.items, shelved[T]{id, at, value}); len(s.items) > shelfSize {
+	if s.ids[id], s.items = true, append(s.items, sentItem[T]{id, at, value}); len(s.items) > sentLogSize {
 		delete(s.ids, s.items[0].id)
 		s.items = s.items[1:]
 	}
 }
 
-func (s *shelf[T]) list() view.List[T] {
+func (s *sentLog[T]) list() view.List[T] {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	slices.SortStableFunc(s.items, func(a, b shelved[T]) int {
-		p, q := a.place, b.place
+	slices.SortStableFunc(s.items, func(a, b sentItem[T]) int {
+		p, q := a.order, b.order
 		return cmp.Or(cmp.Compare(p.cause, q.cause), cmp.Compare(p.subscription, q.subscription), cmp.Compare(p.sequence, q.sequence))
 	})
-	return view.List[T]{Items: view.Each(s.items, func(item shelved[T]) T { return item.value })}
+	return view.List[T]{Items: view.Each(s.items, func(item sentItem[T]) T { return item.value })}
 }
 
 type sentMail struct {
@@ -84,7 +84,7 @@ type sentMail struct {
 // watchedMail shelves each email that SES accepts, as it was on the wire.
 type watchedMail struct {
 	aws.HTTPClient
-	shelf *shelf[sentMail]
+	sent *sentLog[sentMail]
 }
 
 func (m watchedMail) Do(r *http.Request) (*http.Response, error) {
@@ -102,11 +102,11 @@ func (m watchedMail) Do(r *http.Request) (*http.Response, error) {
 	r.Body = io.NopCloser(bytes.NewReader(body))
 	reply, err := m.HTTPClient.Do(r)
 	if err == nil && reply.StatusCode == http.StatusOK {
-		at, _ := r.Context().Value(placeKey{}).(place)
+		at, _ := r.Context().Value(sendOrderKey{}).(sendOrder)
 		if retry, ok := r.Context().Value(causeKey{}).(*cause); ok {
-			at = place{cause: retry.number, subscription: mail.To + mail.Subject}
+			at = sendOrder{cause: retry.number, subscription: mail.To + mail.Subject}
 		}
-		m.shelf.put(rand.Text(), at, mail)
+		m.sent.put(rand.Text(), at, mail)
 	}
 	return reply, err
 }

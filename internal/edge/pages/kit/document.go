@@ -9,8 +9,8 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 )
 
-// SendPaper answers with an invoice or a credit note as a page to print.
-func (r *Request) SendPaper(d invoice.Document) error {
+// SendDocument answers with an invoice or a credit note as a page to print.
+func (r *Request) SendDocument(d invoice.Document) error {
 	body, err := invoicedoc.HTML(d, r.Catalog.Brand)
 	if err != nil {
 		return err
@@ -21,7 +21,7 @@ func (r *Request) SendPaper(d invoice.Document) error {
 // SendPDF answers with its PDF, or leads to the page at that path where a PDF would show some text wrongly.
 func (r *Request) SendPDF(d invoice.Document, page string) error {
 	body, err := invoicedoc.PDF(d, r.Catalog.Brand)
-	if errors.Is(err, invoicedoc.ErrNeedsPage) {
+	if errors.Is(err, invoicedoc.ErrNeedsHTML) {
 		return r.Redirect(page)
 	} else if err != nil {
 		return err

@@ -24,50 +24,50 @@ import (
 // busPath is where the stack's rule delivers.
 const busPath = "/dev/bus"
 
-// notices is what happens without a request: the notifier, and the sweeper's schedules.
-type notices struct {
+// background is what happens without a request: the notifier, and the sweeper's schedules.
+type background struct {
 	*relay
 	client  *eventbridge.Client
-	mail    shelf[sentMail]
+	mail    sentLog[sentMail]
 	sweeper func() func(context.Context, job.Input) (sweep.Report, error)
 
 	mu      sync.Mutex
 	lastRun map[job.Name]time.Time
 }
 
-// startNotices joins the bus to the notifier, by a rule that delivers to the stack's own address.
-func (s *Stack) startNotices(ctx context.Context) error {
-	n := &notices{
+// startBackground joins the bus to the notifier, by a rule that delivers to the stack's own address.
+func (s *Stack) startBackground(ctx context.Context) error {
+	b := &background{
 		relay:   newRelay(s.apps[wiring.Notifier].NotifierFunction, s.options.Log),
 		sweeper: sync.OnceValue(s.apps[wiring.Sweeper].SweeperFunction),
 		client:  eventbridge.NewFromConfig(awsConfig(s.AWSURL, nil)), lastRun: map[job.Name]time.Time{},
 	}
-	s.notices = n
-	s.onClose(n.close)
-	s.mux.Handle("POST "+busPath, n)
+	s.background = b
+	s.onClose(b.close)
+	s.mux.Handle("POST "+busPath, b)
 
 	apps := map[*full.App]bool{s.App: true}
 	for _, app := range s.apps {
 		apps[app] = true
 	}
 	for app := range apps {
-		app.Ledger.Bus, app.AWS.HTTPClient = watchedBus{app.Ledger.Bus, n.relay}, watchedMail{app.AWS.HTTPClient, &n.mail}
+		app.Ledger.Bus, app.AWS.HTTPClient = watchedBus{app.Ledger.Bus, b.relay}, watchedMail{app.AWS.HTTPClient, &b.mail}
 	}
 	for name, function := range s.functions {
-		s.functions[name] = n.around(function)
+		s.functions[name] = b.around(function)
 	}
-	return s.addRule(ctx, n.client)
+	return s.addRule(ctx, b.client)
 }
 
 // LeaveNotifierOut is for long simulations. From now on events reach the bus and go no further, and
 // a sweep does only what is due: no email, no webhooks, no daily or weekly job.
 func (s *Stack) LeaveNotifierOut(ctx context.Context) error {
-	n := s.notices
-	if err := n.drain(ctx); err != nil {
+	b := s.background
+	if err := b.drain(ctx); err != nil {
 		return err
 	}
-	n.off.Store(true)
-	_, err := n.client.DeleteRule(ctx, &eventbridge.DeleteRuleInput{EventBusName: &s.name, Name: &s.name, Force: true})
+	b.off.Store(true)
+	_, err := b.client.DeleteRule(ctx, &eventbridge.DeleteRuleInput{EventBusName: &s.name, Name: &s.name, Force: true})
 	return err
 }
 
@@ -95,25 +95,25 @@ func (s *Stack) addRule(ctx context.Context, client *eventbridge.Client) error {
 	return err
 }
 
-// noticeRoutes adds /dev/mail and /dev/events. Each first waits for all that is on its way.
-func (s *Stack) noticeRoutes(r *api.Router) {
-	n := s.notices
+// sentRoutes adds /dev/mail and /dev/events. Each first waits for all that is on its way.
+func (s *Stack) sentRoutes(r *api.Router) {
+	b := s.background
 	api.Handle(r, api.Route{Pattern: "GET /dev/mail"}, func(ctx context.Context, _ api.Caller, _ *api.Nothing) (view.List[sentMail], error) {
-		err := n.drain(ctx)
-		return n.mail.list(), err
+		err := b.drain(ctx)
+		return b.mail.list(), err
 	})
 	api.Handle(r, api.Route{Pattern: "GET /dev/events"}, func(ctx context.Context, _ api.Caller, _ *api.Nothing) (view.List[json.RawMessage], error) {
-		err := n.drain(ctx)
-		return n.events.list(), err
+		err := b.drain(ctx)
+		return b.events.list(), err
 	})
 }
 
 // Sweep does all that is due, to the end: also the email and webhooks that it causes, and the daily and weekly jobs.
 func (s *Stack) Sweep(ctx context.Context) error {
 	const mostSweeps = 20 // each has several rounds, so only work that never stops being due gets this far
-	n := s.notices
+	b := s.background
 	run := func(ctx context.Context, name job.Name) (sweep.Report, error) {
-		return n.sweeper()(Invocation(ctx, wiring.Sweeper), job.Input{Job: name})
+		return b.sweeper()(Invocation(ctx, wiring.Sweeper), job.Input{Job: name})
 	}
 	sweepAll := func(ctx context.Context) error {
 		for range mostSweeps {
@@ -123,29 +123,29 @@ func (s *Stack) Sweep(ctx context.Context) error {
 		}
 		return nil
 	}
-	if n.off.Load() {
+	if b.off.Load() {
 		return sweepAll(ctx)
 	}
-	err := n.drain(ctx)
+	err := b.drain(ctx)
 	if err == nil {
-		n.during(ctx, func(ctx context.Context) { err = sweepAll(ctx) })
+		b.during(ctx, func(ctx context.Context) { err = sweepAll(ctx) })
 	}
-	for _, name := range n.scheduled(s.Clock.Now()) {
+	for _, name := range b.scheduled(s.Clock.Now()) {
 		_, failure := run(ctx, name)
 		err = errors.Join(err, failure)
 	}
-	return errors.Join(err, n.drain(ctx))
+	return errors.Join(err, b.drain(ctx))
 }
 
 // scheduled returns the jobs whose day or week has begun since they last ran.
-func (n *notices) scheduled(now time.Time) (due []job.Name) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
+func (b *background) scheduled(now time.Time) (due []job.Name) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
 	today := now.Truncate(period.Day)
 	sunday := today.AddDate(0, 0, -int(today.Weekday()))
 	for i, since := range []time.Time{sunday, today} {
-		if name := []job.Name{job.Cleanup, job.Snapshot}[i]; n.lastRun[name].Before(since) {
-			n.lastRun[name], due = now, append(due, name)
+		if name := []job.Name{job.Cleanup, job.Snapshot}[i]; b.lastRun[name].Before(since) {
+			b.lastRun[name], due = now, append(due, name)
 		}
 	}
 	return due

@@ -9,9 +9,9 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
-// card is a visit to a store or a merchant, with its subscription to one module.
-type card struct {
-	*visit
+// accountCard is a visit to a store or a merchant, with its subscription to one module.
+type accountCard struct {
+	*adminRequest
 	Kind    ownerKind
 	Owner   owner
 	Details account.Details
@@ -21,9 +21,9 @@ type card struct {
 	target ledger.Target
 }
 
-func (k ownerKind) opening(h func(*card) error) func(*visit) error {
-	return func(v *visit) error {
-		c, err := v.open(k)
+func (k ownerKind) handler(h func(*accountCard) error) func(*adminRequest) error {
+	return func(r *adminRequest) error {
+		c, err := r.openCard(k)
 		if err != nil {
 			return err
 		}
@@ -31,32 +31,32 @@ func (k ownerKind) opening(h func(*card) error) func(*visit) error {
 	}
 }
 
-// open with no module named is about the first that the account subscribes to.
-func (v *visit) open(kind ownerKind) (*card, error) {
-	ctx, directory := v.Context(), v.Billing.Directory
-	id, err := pathID[string](v, "id")
+// openCard with no module named is about the first that the account subscribes to.
+func (r *adminRequest) openCard(kind ownerKind) (*accountCard, error) {
+	ctx, directory := r.Context(), r.Billing.Directory
+	id, err := pathID[string](r, "id")
 	if err != nil {
 		return nil, err
 	}
-	module, err := v.module()
+	module, err := r.module()
 	if err != nil {
 		return nil, err
 	}
-	c := &card{visit: v, Kind: kind, target: ledger.Target{Account: ident.Account{Merchant: ident.MerchantID(id)}, Module: module.Code}}
+	c := &accountCard{adminRequest: r, Kind: kind, target: ledger.Target{Account: ident.Account{Merchant: ident.MerchantID(id)}, Module: module.Code}}
 	if kind == stores {
 		store, err := directory.Table.Store(ctx, ident.StoreID(id))
 		if err != nil {
 			return nil, err
 		}
-		c.Owner, c.target.Account, c.target.Store = v.ownerOfStore(store), store.Account(), store.ID
+		c.Owner, c.target.Account, c.target.Store = r.ownerOfStore(store), store.Account(), store.ID
 	}
 	if c.Details, err = directory.Table.Details(ctx, c.target.Account); err != nil {
 		return nil, err
 	}
 	if kind == merchants {
-		c.Owner = v.ownerOfMerchant(c.Details)
+		c.Owner = r.ownerOfMerchant(c.Details)
 	}
-	if v.query("module") == "" && len(v.Catalog.Modules) > 1 {
+	if r.query("module") == "" && len(r.Catalog.Modules) > 1 {
 		held, err := directory.SubscriptionsOf(ctx, c.target.Account)
 		if err != nil {
 			return nil, err
@@ -65,17 +65,17 @@ func (v *visit) open(kind ownerKind) (*card, error) {
 			c.target.Module = states[0].Module
 		}
 	}
-	if c.State, err = v.Billing.Ledger.Read(ctx, c.target); err != nil {
+	if c.State, err = r.Billing.Ledger.Read(ctx, c.target); err != nil {
 		return nil, err
 	}
-	v.Catalog = c.State.Catalog()
+	r.Catalog = c.State.Catalog()
 	return c, nil
 }
 
 // To is the address of one of the card's pages or forms; its parts are joined by slashes.
-func (c *card) To(parts ...string) string { return c.inModule(c.path(parts...), c.State.Module) }
+func (c *accountCard) To(parts ...string) string { return c.inModule(c.path(parts...), c.State.Module) }
 
-func (c *card) path(parts ...string) string {
+func (c *accountCard) path(parts ...string) string {
 	path := c.Owner.Path
 	for _, part := range parts {
 		if part != "" {
@@ -86,7 +86,7 @@ func (c *card) path(parts ...string) string {
 }
 
 // Tabs are the card's pages.
-func (c *card) Tabs() (tabs []kit.Link) {
+func (c *accountCard) Tabs() (tabs []kit.Link) {
 	for _, tab := range []string{"", "history", "payments", "invoices", "credit-notes"} {
 		tabs = append(tabs, kit.Link{Label: c.T("tab." + cmp.Or(tab, "summary")), URL: c.To(tab), Current: tab == c.Tab})
 	}
@@ -94,7 +94,7 @@ func (c *card) Tabs() (tabs []kit.Link) {
 }
 
 // Modules is the switch between modules, on the pages that are about one.
-func (c *card) Modules() []kit.Link {
+func (c *accountCard) Modules() []kit.Link {
 	if c.Tab != "" && c.Tab != "history" {
 		return nil
 	}
@@ -102,13 +102,13 @@ func (c *card) Modules() []kit.Link {
 }
 
 // finish answers a form of one of the card's pages: with the news, or with that page again and the reason.
-func (c *card) finish(err error, tab, news string) error {
+func (c *accountCard) finish(err error, tab, flash string) error {
 	if err == nil {
-		return c.Done(c.To(tab), news)
+		return c.Done(c.To(tab), flash)
 	}
-	page := (*card).summary
+	page := (*accountCard).summary
 	if tab == "payments" {
-		page = (*card).payments
+		page = (*accountCard).payments
 	}
-	return c.refuse(err, c.Kind.opening(page))
+	return c.refuse(err, c.Kind.handler(page))
 }
