@@ -5,7 +5,6 @@ package payment
 import (
 	"context"
 	"errors"
-	"net/http"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -46,8 +45,8 @@ type Gateway interface {
 	// Lookup asks what became of a page. It is the only evidence of payment.
 	Lookup(ctx context.Context, request ident.RequestID, session SessionID) (Result, error)
 	// Verify checks a webhook's signature over the raw body and says what to look up.
-	// A genuine webhook about anything else gives the zero Hint.
-	Verify(ctx context.Context, header http.Header, body []byte) (WebhookHint, error)
+	// A genuine webhook about anything else gives the zero WebhookHint.
+	Verify(ctx context.Context, header Header, body []byte) (WebhookHint, error)
 	// Refund gives money back. Called again with the same order it moves no more money, and reports
 	// where the refund stands. A definite refusal is a Failed refund, not an error.
 	Refund(ctx context.Context, order RefundOrder) (Refund, error)
@@ -151,6 +150,12 @@ type Charge struct {
 	Card        CardID
 	Amount      money.Money
 	Description string
+}
+
+// Header is a webhook's HTTP headers. An http.Header is one.
+type Header interface {
+	Get(name string) string
+	Values(name string) []string
 }
 
 // WebhookHint is what a verified webhook is about.

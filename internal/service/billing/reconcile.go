@@ -3,7 +3,6 @@ package billing
 import (
 	"context"
 	"errors"
-	"net/http"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -43,7 +42,7 @@ func (s *Service) Poll(ctx context.Context, id ident.RequestID) error {
 
 // HandleWebhook takes a webhook. It is only a hint: what counts is what the gateway says when asked.
 // It returns nil once the result is stored, and for duplicates and unknown references.
-func (s *Service) HandleWebhook(ctx context.Context, provider catalog.Provider, header http.Header, body []byte) error {
+func (s *Service) HandleWebhook(ctx context.Context, provider catalog.Provider, header payment.Header, body []byte) error {
 	g, err := s.gateway(ctx, provider)
 	if err != nil {
 		return err

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"net/http"
 	"net/url"
 	"slices"
 	"strings"
@@ -19,7 +18,7 @@ import (
 var mustBeSigned = []string{"amount", "currency", "merchantOrderId", "status", "transactionId"}
 
 // Verify implements payment.Gateway.
-func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.WebhookHint, error) {
+func (g *Gateway) Verify(_ context.Context, header payment.Header, body []byte) (payment.WebhookHint, error) {
 	var notice struct {
 		Event string                     `json:"event"`
 		Data  map[string]json.RawMessage `json:"data"`

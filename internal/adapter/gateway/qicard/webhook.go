@@ -11,7 +11,6 @@ import (
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
-	"net/http"
 	"strings"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
@@ -20,7 +19,7 @@ import (
 
 // Verify implements payment.Gateway. Qi does not sign requestId, which is harmless: the hint
 // leads only to a lookup of that request's own payment.
-func (g *Gateway) Verify(_ context.Context, header http.Header, body []byte) (payment.WebhookHint, error) {
+func (g *Gateway) Verify(_ context.Context, header payment.Header, body []byte) (payment.WebhookHint, error) {
 	var notice qiPayment
 	signature, err := base64.StdEncoding.DecodeString(header.Get("X-Signature"))
 	if err != nil || json.Unmarshal(body, &notice) != nil {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"net/http"
 	"slices"
 	"strings"
 
@@ -34,7 +33,7 @@ type subject struct {
 
 // Verify implements payment.Gateway. For a refund or a dispute it may have to ask Stripe whose
 // payment that is; any error but payment.ErrBadSignature calls for the webhook to be sent again.
-func (g *Gateway) Verify(ctx context.Context, header http.Header, body []byte) (_ payment.WebhookHint, err error) {
+func (g *Gateway) Verify(ctx context.Context, header payment.Header, body []byte) (_ payment.WebhookHint, err error) {
 	ctx, finish := withTimeout(ctx, "verify a webhook", &err)
 	defer finish()
 
