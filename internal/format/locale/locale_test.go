@@ -191,3 +191,13 @@ func TestCheck(t *testing.T) {
 		}
 	}
 }
+
+func TestLatinDigits(t *testing.T) {
+	for text, want := range map[string]string{
+		"٠١٢٣٤٥٦٧٨٩": "0123456789", "۰۱۲۳۴۵۶۷۸۹": "0123456789", "١٬٢٠٠٫٥": "1٬200.5", "1,200.5 دينار": "1,200.5 دينار",
+	} {
+		if got := locale.LatinDigits(text); got != want {
+			t.Errorf("%q became %q, want %q", text, got, want)
+		}
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/tollgate-billing/tollgate/internal/format/locale"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 )
 
@@ -13,21 +14,15 @@ import (
 func normalize(text string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
-		case r >= '٠' && r <= '٩':
-			return '0' + r - '٠'
-		case r >= '۰' && r <= '۹':
-			return '0' + r - '۰'
 		case r >= '！' && r <= '～': // the full-width forms of ASCII
 			return '!' + r - '！'
-		case r == '٫':
-			return '.'
 		case unicode.IsSpace(r):
 			return ' '
 		case unicode.Is(unicode.Cf, r):
 			return -1
 		}
 		return r
-	}, text)
+	}, locale.LatinDigits(text))
 }
 
 var (

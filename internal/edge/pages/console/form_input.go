@@ -10,6 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/tollgate-billing/tollgate/internal/format/locale"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
@@ -27,14 +28,14 @@ const (
 
 // formInput reads the fields of a form, and gathers what is wrong with them in the reader's language.
 type formInput struct {
-	v      *adminRequest
+	r      *adminRequest
 	faults []fault.Field
 }
 
-func (r *adminRequest) input() *formInput { return &formInput{v: r} }
+func (r *adminRequest) input() *formInput { return &formInput{r: r} }
 
 func (in *formInput) refuse(name, message string, args ...any) {
-	in.faults = append(in.faults, fault.Field{Location: name, Message: in.v.T(message, args...)})
+	in.faults = append(in.faults, fault.Field{Location: name, Message: in.r.T(message, args...)})
 }
 
 // err has no detail, since each fault is shown at its field.
@@ -47,7 +48,7 @@ func (in *formInput) err() error {
 
 func (in *formInput) require(names ...string) {
 	for _, name := range names {
-		if in.v.Value(name) == "" {
+		if in.r.Value(name) == "" {
 			in.refuse(name, "wrong.required")
 		}
 	}
@@ -55,17 +56,17 @@ func (in *formInput) require(names ...string) {
 
 // line reads one line of text.
 func (in *formInput) line(name string, longest int) string {
-	text := in.v.Value(name)
+	text := in.r.Value(name)
 	if utf8.RuneCountInString(text) > longest || strings.ContainsFunc(text, unicode.IsControl) {
 		in.refuse(name, "wrong.line", "Most", longest)
 	}
 	return text
 }
 
-func (in *formInput) checked(name string) bool { return in.v.Value(name) == "true" }
+func (in *formInput) checked(name string) bool { return in.r.Value(name) == "true" }
 
 func oneOf[T ~string](in *formInput, name string, allowed ...T) T {
-	chosen := T(in.v.Value(name))
+	chosen := T(in.r.Value(name))
 	if !slices.Contains(allowed, chosen) {
 		in.refuse(name, "wrong.choice")
 	}
@@ -74,10 +75,10 @@ func oneOf[T ~string](in *formInput, name string, allowed ...T) T {
 
 // whole reads a number; an empty field is 0.
 func (in *formInput) whole(name string, least, most int) int {
-	if in.v.Value(name) == "" {
+	if in.r.Value(name) == "" {
 		return 0
 	}
-	n, ok := parseWhole(in.v.Value(name))
+	n, ok := parseWhole(in.r.Value(name))
 	if !ok || n < int64(least) || n > int64(most) {
 		in.refuse(name, "wrong.whole", "Least", least, "Most", most)
 		return 0
@@ -87,8 +88,8 @@ func (in *formInput) whole(name string, least, most int) int {
 
 // date reads the start of a UTC day; an empty field is the zero time.
 func (in *formInput) date(name string) time.Time {
-	day, err := time.Parse(time.DateOnly, in.v.Value(name))
-	if err != nil && in.v.Value(name) != "" {
+	day, err := time.Parse(time.DateOnly, in.r.Value(name))
+	if err != nil && in.r.Value(name) != "" {
 		in.refuse(name, "wrong.date")
 	}
 	return day
@@ -96,16 +97,16 @@ func (in *formInput) date(name string) time.Time {
 
 // amount refuses a comma, which is a decimal point to some readers and a thousand to others.
 func (in *formInput) amount(name string) money.Decimal {
-	amount := money.Decimal(latinDigits(in.v.Value(name)))
-	if m, err := money.Parse(amount, in.v.Catalog.Currency); amount != "" && (err != nil || m.Minor() < 0) {
-		in.refuse(name, "wrong.amount", "Example", money.FromMinor(2500, in.v.Catalog.Currency).Decimal())
+	amount := money.Decimal(locale.LatinDigits(in.r.Value(name)))
+	if m, err := money.Parse(amount, in.r.Catalog.Currency); amount != "" && (err != nil || m.Minor() < 0) {
+		in.refuse(name, "wrong.amount", "Example", money.FromMinor(2500, in.r.Catalog.Currency).Decimal())
 	}
 	return amount
 }
 
 // call is the author, the idempotency key and the reason of a change.
 func (in *formInput) call() ledger.Call {
-	call := in.v.Call()
+	call := in.r.Call()
 	call.Reason = in.line("reason", longestReason)
 	return call
 }
@@ -119,7 +120,7 @@ func (in *formInput) callWithNotify() ledger.Call {
 
 // value reads what textOf writes. A list is split at commas too, but for an item that was has already.
 func (in *formInput) value(name string, f catalog.Feature, was catalog.Value) catalog.Value {
-	text := in.v.Value(name)
+	text := in.r.Value(name)
 	switch f.Type {
 	case catalog.Flag:
 		return catalog.Switch(in.checked(name))
@@ -138,7 +139,7 @@ func (in *formInput) value(name string, f catalog.Feature, was catalog.Value) ca
 		}
 		return catalog.Items(items...)
 	default:
-		if strings.EqualFold(text, "unlimited") || strings.EqualFold(text, in.v.T("web.unlimited")) {
+		if strings.EqualFold(text, "unlimited") || strings.EqualFold(text, in.r.T("web.unlimited")) {
 			return catalog.Limit(catalog.Unlimited)
 		}
 		n, ok := parseWhole(text)
@@ -175,28 +176,11 @@ func splitAtCommas(text string) (items []string) {
 
 var wholeNumber = regexp.MustCompile(`^(\d+|\d{1,3}(,\d{3})+)$`)
 
-// parseWhole reads "2000" and "2,000", but not "2,5".
+// parseWhole reads "2000" and "2,000", also in Arabic digits, but not "2,5".
 func parseWhole(text string) (int64, bool) {
-	text = latinDigits(text)
+	text = strings.ReplaceAll(locale.LatinDigits(text), "٬", ",")
 	n, err := strconv.ParseInt(strings.ReplaceAll(text, ",", ""), 10, 64)
 	return n, err == nil && wholeNumber.MatchString(text)
-}
-
-// latinDigits reads the digits and separators of an Arabic keyboard.
-func latinDigits(text string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case r >= '٠' && r <= '٩':
-			return '0' + r - '٠'
-		case r >= '۰' && r <= '۹':
-			return '0' + r - '۰'
-		case r == '٫':
-			return '.'
-		case r == '٬':
-			return ','
-		}
-		return r
-	}, text)
 }
 
 // mapFaults moves the faults of a use case to the fields of a form. Those for which the form has

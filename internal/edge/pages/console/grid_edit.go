@@ -27,9 +27,9 @@ func (in *formInput) gridEdit(seen *catalog.Catalog, module catalog.ModuleCode) 
 		for _, plan := range seen.PlansOf(module) {
 			at, was, faults := cellID{plan.Code, f.Code}, seen.PlanValue(plan.Code, f), len(in.faults)
 			if value := in.value(at.field(), f, was); len(in.faults) > faults {
-				edit.typed[at] = in.v.Value(at.field())
+				edit.typed[at] = in.r.Value(at.field())
 			} else if !value.Equal(was) {
-				edit.values[at], edit.typed[at] = value, in.v.textOf(f, value)
+				edit.values[at], edit.typed[at] = value, in.r.textOf(f, value)
 			}
 		}
 	}

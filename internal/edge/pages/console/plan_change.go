@@ -62,7 +62,7 @@ func (c *accountCard) Times() []kit.Option {
 
 func (in *formInput) order() subscription.Order {
 	in.require("plan")
-	plan, price, _ := strings.Cut(in.v.Value("plan"), "/")
+	plan, price, _ := strings.Cut(in.r.Value("plan"), "/")
 	return subscription.Order{ByAdmin: true, Plan: catalog.PlanCode(plan), Price: catalog.PriceCode(price), CustomAmount: in.amount("custom_amount")}
 }
 
