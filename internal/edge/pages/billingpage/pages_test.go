@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tollgate-billing/tollgate/internal/checks/pagetest"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -20,22 +21,22 @@ func TestTextStaysText(t *testing.T) {
 	}))
 	r := signIn(t, w, w.Register("s1", `{"name": %q}`, name), "store_owner")
 	for _, path := range []string{"", "/plans", "/plans/pro?coupon=" + url.QueryEscape(name), "/addons", "/addons/message_pack", "/details"} {
-		r.get("/billing" + path).says(name).omits("<script>alert")
+		r.Get("/billing" + path).Says(name).SourceOmits("<script>alert")
 	}
 }
 
 func TestLanguage(t *testing.T) {
 	t.Parallel()
 	w := story.Start(t, "freemium", "03-01")
-	stranger(t, w).with("Accept-Language", "ar-IQ,en;q=0.5").get("/billing").says("انتهت جلستك")
+	stranger(t, w).With("Accept-Language", "ar-IQ,en;q=0.5").Get("/billing").Says("انتهت جلستك")
 	s := w.Register("s1", `{"language": "ar-EG"}`)
-	r := signIn(t, w, s, "store_owner").with("Accept-Language", "en")
-	if page := r.get("/billing").says("نظرة عامة"); !strings.Contains(page.source, `<html lang="ar" dir="rtl">`) {
+	r := signIn(t, w, s, "store_owner").With("Accept-Language", "en")
+	if page := r.Get("/billing").Says("نظرة عامة"); !strings.Contains(page.Source, `<html lang="ar" dir="rtl">`) {
 		t.Error("the page is not right to left")
 	}
-	r.get("/billing?lang=en")
-	details := r.get("/billing/details").says("Billing details").form("details")
-	r.send(details).says("Your changes are saved")
+	r.Get("/billing?lang=en")
+	details := r.Get("/billing/details").Says("Billing details").Form("details")
+	r.Send(details).Says("Your changes are saved")
 	s.Get("/billing/details").Has(`{"language": "ar-EG"}`)
 }
 
@@ -44,17 +45,17 @@ func TestRefusedFormKeepsWhatWasTyped(t *testing.T) {
 	w := story.Start(t, "marketplace", "03-01")
 	s := w.Register("s1", `{"name": "Old name"}`)
 	r := signIn(t, w, s, "store_owner")
-	typed := r.get("/billing/details").form("details").with("name", `"New" name`, "address", "1 Quay\r\nPort", "email", "owner at example")
+	typed := r.Get("/billing/details").Form("details").With("name", `"New" name`, "address", "1 Quay\r\nPort", "email", "owner at example")
 
-	again := r.send(typed).is(http.StatusBadRequest).says("Must be one plain address").form("details")
-	if got := again.values; got.Get("name") != `"New" name` || got.Get("address") != "1 Quay\nPort" || got.Get("email") != "owner at example" {
+	again := r.Send(typed).Is(http.StatusBadRequest).Says("Must be one plain address").Form("details")
+	if got := again.Values; got.Get("name") != `"New" name` || got.Get("address") != "1 Quay\nPort" || got.Get("email") != "owner at example" {
 		t.Errorf("the form came back with %v", got)
 	}
-	r.send(typed.with("tax_id", strings.Repeat("9", 51))).is(http.StatusBadRequest).says("at most 50 characters")
+	r.Send(typed.With("tax_id", strings.Repeat("9", 51))).Is(http.StatusBadRequest).Says("at most 50 characters")
 	s.Get("/billing/details").Has(`{"name": "Old name"}`)
 
-	r.send(typed.with("email", " owner@example.com ")).is(http.StatusOK).says("Your changes are saved")
-	r.get("/billing/details").omits("Your changes are saved")
+	r.Send(typed.With("email", " owner@example.com ")).Is(http.StatusOK).Says("Your changes are saved")
+	r.Get("/billing/details").SourceOmits("Your changes are saved")
 	s.Get("/billing/details").Has(`{"name": "\"New\" name", "address": "1 Quay\nPort", "email": "owner@example.com"}`)
 }
 
@@ -65,19 +66,19 @@ func TestDoubleClickPaysOnce(t *testing.T) {
 	s.Buy("essential")
 	r := signIn(t, w, s, "store_owner")
 
-	upgrade := r.get("/billing/plans/professional").form("checkout")
-	if got := story.Race(3, func(int) story.Reply { return story.Reply{Status: r.send(upgrade).StatusCode} }); got[http.StatusOK] != 3 {
+	upgrade := r.Get("/billing/plans/professional").Form("checkout")
+	if got := story.Race(3, func(int) story.Reply { return story.Reply{Status: r.Send(upgrade).Status} }); got[http.StatusOK] != 3 {
 		t.Errorf("got %v", got)
 	}
-	r.send(upgrade).says("Payment received")
+	r.Send(upgrade).Says("Payment received")
 	w.Charged("49.00", "50.00")
 
-	addon := r.get("/billing/addons/storage_10").form("addon")
-	page := r.send(addon).gateway()
-	if r.send(addon).gateway() != page {
+	addon := r.Get("/billing/addons/storage_10").Form("addon")
+	page := r.Send(addon).GatewayURL()
+	if r.Send(addon).GatewayURL() != page {
 		t.Error("the same form opened a second payment")
 	}
-	if r.send(addon.with("quantity", "2")).gateway() == page {
+	if r.Send(addon.With("quantity", "2")).GatewayURL() == page {
 		t.Error("an edited form got the first one's payment")
 	}
 }
@@ -89,13 +90,13 @@ func TestNothingIsChargedBeyondWhatWasShown(t *testing.T) {
 	s.Buy("courses_basic")
 	w.Advance("04-28")
 	r := signIn(t, w, s, "store_owner")
-	upgrade := r.get("/billing/plans/courses_plus").says("Pay $1.00").form("checkout")
+	upgrade := r.Get("/billing/plans/courses_plus").Says("Pay $1.00").Form("checkout")
 
-	r.send(upgrade.with("price", "yearly")).says("Pay $199.00")
+	r.Send(upgrade.With("price", "yearly")).Says("Pay $199.00")
 	w.Advance("05-01")
-	again := r.send(upgrade).says("The amount has changed", "Pay $10.00").form("checkout")
+	again := r.Send(upgrade).Says("The amount has changed", "Pay $10.00").Form("checkout")
 	w.Charged("10.00", "10.00")
-	r.send(again).says("Payment received")
+	r.Send(again).Says("Payment received")
 	w.Charged("10.00", "10.00", "10.00")
 }
 
@@ -107,23 +108,23 @@ func TestReturnFromAGateway(t *testing.T) {
 	request := s.Request("growth")
 	back := "/billing/return?upgrade_request=" + request.Text("id")
 
-	if page := owner.get(back).says("Still waiting", "Open the payment page"); !strings.HasSuffix(page.Header.Get("Refresh"), back+"&checks=1") {
+	if page := owner.Get(back).Says("Still waiting", "Open the payment page"); !strings.HasSuffix(page.Header.Get("Refresh"), back+"&checks=1") {
 		t.Errorf("the page looks again by %q", page.Header.Get("Refresh"))
 	}
-	if refresh := owner.get(back + "&checks=15").Header.Get("Refresh"); refresh != "" {
+	if refresh := owner.Get(back + "&checks=15").Header.Get("Refresh"); refresh != "" {
 		t.Errorf("the page never stops looking: %q", refresh)
 	}
 	w.Finish(request, "success", 0)
 	w.Sandbox.SetFault(sandbox.QiCard, sandbox.Down)
-	owner.get(back).is(http.StatusOK).says("Still waiting")
-	owner.send(owner.get("/billing/plans/scale").form("checkout")).is(http.StatusBadGateway).says("The payment provider did not answer", "Due today")
+	owner.Get(back).Is(http.StatusOK).Says("Still waiting")
+	owner.Send(owner.Get("/billing/plans/scale").Form("checkout")).Is(http.StatusBadGateway).Says("The payment provider did not answer", "Due today")
 	w.Sandbox.SetFault(sandbox.QiCard, sandbox.NoFault)
 
-	for _, r := range []reader{stranger(t, w), neighbour} {
-		r.get(back).is(http.StatusOK).says("Payment received").omits("Growth", "Harbor Coffee")
+	for _, r := range []pagetest.Reader{stranger(t, w), neighbour} {
+		r.Get(back).Is(http.StatusOK).Says("Payment received").SourceOmits("Growth", "Harbor Coffee")
 	}
-	owner.get(back).says("Growth is paid through 31 March 2027")
-	owner.get("/billing/return?upgrade_request=upr_unknown").is(http.StatusNotFound)
+	owner.Get(back).Says("Growth is paid through 31 March 2027")
+	owner.Get("/billing/return?upgrade_request=upr_unknown").Is(http.StatusNotFound)
 }
 
 func TestRenewalPaysForTheScheduledPlan(t *testing.T) {
@@ -132,11 +133,11 @@ func TestRenewalPaysForTheScheduledPlan(t *testing.T) {
 	s := w.Register("s1", "")
 	s.Buy("growth")
 	r := signIn(t, w, s, "store_owner")
-	r.send(r.get("/billing/plans/starter").form("checkout")).says("Your plan changes to Starter on 31 March 2027", "Next payment due 31 March 2027 IQD 25,000")
+	r.Send(r.Get("/billing/plans/starter").Form("checkout")).Says("Your plan changes to Starter on 31 March 2027", "Next payment due 31 March 2027 IQD 25,000")
 
-	renewal := r.get("/billing/plans/starter?renew=1").says("which will then run to 30 April 2027").form("checkout")
-	w.Anyone.Post("/dev/pay", `{"payment_url": %q, "outcome": "success"}`, r.send(renewal).gateway()).Is(http.StatusOK)
-	r.get("/billing").says("It is already paid for").omits("Keep my current plan")
+	renewal := r.Get("/billing/plans/starter?renew=1").Says("which will then run to 30 April 2027").Form("checkout")
+	w.Anyone.Post("/dev/pay", `{"payment_url": %q, "outcome": "success"}`, r.Send(renewal).GatewayURL()).Is(http.StatusOK)
+	r.Get("/billing").Says("It is already paid for").SourceOmits("Keep my current plan")
 	w.Charged("60000", "25000")
 }
 
@@ -147,9 +148,9 @@ func TestContactSalesShowsNoPrice(t *testing.T) {
 	}))
 	for id, body := range map[string]string{"below": "", "trying": `{"plan": "enterprise"}`} {
 		r := signIn(t, w, w.Register(id, body), "store_owner")
-		r.get("/billing/plans").says("Contact sales")
+		r.Get("/billing/plans").Says("Contact sales")
 		for _, path := range []string{"", "/plans", "/plans/enterprise", "/plans/enterprise?renew=1"} {
-			r.get("/billing" + path).omits("777.00")
+			r.Get("/billing" + path).SourceOmits("777.00")
 		}
 	}
 }
@@ -163,14 +164,14 @@ func TestInvoices(t *testing.T) {
 		return "/billing/invoices/" + s.Get("/billing/invoices").Column("id")[0] + "/pdf"
 	}
 	r, path := signIn(t, w, latin, "store_staff"), pdfOf(latin)
-	r.get("/billing/payments").says("Plan purchase", "Paid", "$20.00")
-	r.get("/billing/payments?cursor=nonsense").is(http.StatusBadRequest)
-	if page := r.get(path).is(http.StatusOK); !strings.HasPrefix(page.source, "%PDF-") || !strings.HasSuffix(strings.TrimSpace(page.source), "%%EOF") {
-		t.Errorf("the PDF starts %.20q", page.source)
+	r.Get("/billing/payments").Says("Plan purchase", "Paid", "$20.00")
+	r.Get("/billing/payments?cursor=nonsense").Is(http.StatusBadRequest)
+	if page := r.Get(path).Is(http.StatusOK); !strings.HasPrefix(page.Source, "%PDF-") || !strings.HasSuffix(strings.TrimSpace(page.Source), "%%EOF") {
+		t.Errorf("the PDF starts %.20q", page.Source)
 	}
 	theirs := pdfOf(arabic)
-	r.get(theirs).is(http.StatusNotFound)
-	signIn(t, w, arabic, "store_owner").get(theirs).is(http.StatusOK).says("متجر الياسمين")
+	r.Get(theirs).Is(http.StatusNotFound)
+	signIn(t, w, arabic, "store_owner").Get(theirs).Is(http.StatusOK).Says("متجر الياسمين")
 }
 
 // A page that lacks a message or a field fails to render, so this also checks every status's words.
@@ -189,11 +190,11 @@ func TestDemoStoresCoverEveryStatusAndEachHasItsPages(t *testing.T) {
 				t.Errorf("the statuses are %q", statuses)
 			}
 			r := stranger(t, w)
-			r.get("/").is(http.StatusOK).says("Harbor Coffee")
+			r.Get("/").Is(http.StatusOK).Says("Harbor Coffee")
 			for _, id := range stores.Column("store_id") {
-				r.navigate("/dev/pages/billing/" + id).is(http.StatusOK)
-				r.get("/billing/plans").is(http.StatusOK)
-				r.get("/billing/addons").is(http.StatusOK)
+				r.Get("/dev/pages/billing/" + id).Is(http.StatusOK)
+				r.Get("/billing/plans").Is(http.StatusOK)
+				r.Get("/billing/addons").Is(http.StatusOK)
 			}
 		})
 	}
@@ -204,21 +205,21 @@ func TestHeldAddonIsRenewedThroughAChosenGatewayAndCanceled(t *testing.T) {
 	w := story.Start(t, "marketplace", "03-01", story.Edited(func(d *catalog.Document) { d.Providers = []catalog.Provider{"kashier", "stripe"} }))
 	s := w.Register("s1", "")
 	r := signIn(t, w, s, "store_owner")
-	pay := func(page shown) {
-		w.Anyone.Post("/dev/pay", `{"payment_url": %q, "outcome": "success"}`, page.gateway()).Is(http.StatusOK)
+	pay := func(page pagetest.Page) {
+		w.Anyone.Post("/dev/pay", `{"payment_url": %q, "outcome": "success"}`, page.GatewayURL()).Is(http.StatusOK)
 	}
-	pay(r.send(r.get("/billing/plans/essential").says("Pay through", "Your trial ends when you pay").form("checkout")))
-	order := r.get("/billing/addons/storage_10?quantity=3").form("addon")
-	r.send(order.with("quantity", "many")).is(http.StatusBadRequest).says("Must be a whole number")
-	pay(r.send(order))
+	pay(r.Send(r.Get("/billing/plans/essential").Says("Pay through", "Your trial ends when you pay").Form("checkout")))
+	order := r.Get("/billing/addons/storage_10?quantity=3").Form("addon")
+	r.Send(order.With("quantity", "many")).Is(http.StatusBadRequest).Says("Must be a whole number")
+	pay(r.Send(order))
 
 	id := s.Get("/billing/my-addons").Column("id")[0]
-	pay(r.send(r.get("/billing/addons").says("3 × 10 GB of storage", "€15.00 per month · Paid through 1 April 2027").form("renew-" + id)))
-	r.send(r.get("/billing/addons").form("cancel-"+id)).says("The add-on is canceled", "Ends on 1 May 2027")
+	pay(r.Send(r.Get("/billing/addons").Says("3 × 10 GB of storage", "€15.00 per month · Paid through 1 April 2027").Form("renew-" + id)))
+	r.Send(r.Get("/billing/addons").Form("cancel-"+id)).Says("The add-on is canceled", "Ends on 1 May 2027")
 
-	pay(r.send(r.get("/billing/plans/essential").form("checkout").with("provider", "stripe")))
+	pay(r.Send(r.Get("/billing/plans/essential").Form("checkout").With("provider", "stripe")))
 	w.Anyone.Get("/dev/charges").Lists("provider", "kashier", "kashier", "kashier", "stripe")
-	r.send(r.get("/billing/details").says("•••• ").form("cards")).gateway()
+	r.Send(r.Get("/billing/details").Says("•••• ").Form("cards")).GatewayURL()
 }
 
 func TestDeclinedCard(t *testing.T) {
@@ -228,13 +229,13 @@ func TestDeclinedCard(t *testing.T) {
 	s.Buy("courses_basic")
 	w.Cards("declined")
 	r := signIn(t, w, s, "store_owner")
-	r.send(r.get("/billing/plans/courses_plus").form("checkout")).gateway()
-	r.get("/billing/payments").says("Failed")
+	r.Send(r.Get("/billing/plans/courses_plus").Form("checkout")).GatewayURL()
+	r.Get("/billing/payments").Says("Failed")
 
 	w.Jump("05-01")
-	r.get("/billing").says("Your renewal is being charged")
+	r.Get("/billing").Says("Your renewal is being charged")
 	w.Advance("05-01")
-	r.send(r.get("/billing").says("Your access has ended", "We will stop trying to charge your card").form("cancel")).is(http.StatusOK)
+	r.Send(r.Get("/billing").Says("Your access has ended").Form("cancel").Says("We will stop trying to charge your card")).Is(http.StatusOK)
 	w.Cards("success")
 	w.Advance("05-02")
 	w.Charged("10.00")

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tollgate-billing/tollgate/internal/checks/pagetest"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
@@ -30,35 +31,35 @@ func TestSignIn(t *testing.T) {
 
 	t.Run("a link works once", func(t *testing.T) {
 		link, first := linkFor(s, "store_owner"), stranger(t, w)
-		first.get("/billing").is(http.StatusUnauthorized).says("Your session has ended", "open Billing from your store's dashboard")
-		first.navigate(link).is(http.StatusOK).says("Night School")
-		stranger(t, w).navigate(link).is(http.StatusUnauthorized).says("already been used").omits("Night School")
-		first.navigate(link).is(http.StatusOK).says("Night School")
+		first.Get("/billing").Is(http.StatusUnauthorized).Says("Your session has ended", "open Billing from your store's dashboard")
+		first.Get(link).Is(http.StatusOK).Says("Night School")
+		stranger(t, w).Get(link).Is(http.StatusUnauthorized).Says("already been used").SourceOmits("Night School")
+		first.Get(link).Is(http.StatusOK).Says("Night School")
 	})
 	t.Run("of those who race, one gets in", func(t *testing.T) {
 		link := linkFor(s, "store_owner")
-		got := story.Race(6, func(int) story.Reply { return story.Reply{Status: stranger(t, w).navigate(link).StatusCode} })
+		got := story.Race(6, func(int) story.Reply { return story.Reply{Status: stranger(t, w).Get(link).Status} })
 		if got[http.StatusOK] != 1 || got[http.StatusUnauthorized] != 5 {
 			t.Errorf("got %v", got)
 		}
 	})
 	t.Run("previews and prefetches spend nothing", func(t *testing.T) {
 		link := linkFor(s, "store_owner")
-		stranger(t, w).get(link).is(http.StatusOK).omits("Night School")
-		stranger(t, w).with("Sec-Purpose", "prefetch").navigate(link).omits("Night School")
-		stranger(t, w).with("Sec-Fetch-Dest", "document").do(http.MethodHead, link, "")
-		stranger(t, w).navigate(link).says("Night School")
+		stranger(t, w).Without("Sec-Fetch-Dest").Get(link).Is(http.StatusOK).SourceOmits("Night School")
+		stranger(t, w).With("Sec-Purpose", "prefetch").Get(link).SourceOmits("Night School")
+		stranger(t, w).Do(http.MethodHead, link, "")
+		stranger(t, w).Get(link).Says("Night School")
 	})
 	t.Run("a mailed link waits for its button, which can be pressed twice", func(t *testing.T) {
 		link := issue(w, owner, 7*24*time.Hour) + "&module=signals"
-		scanned := stranger(t, w).navigate(link).is(http.StatusOK).omits("Night School").form("enter")
-		button := stranger(t, w).navigate(link).form("enter")
+		scanned := stranger(t, w).Get(link).Is(http.StatusOK).SourceOmits("Night School").Form("enter")
+		button := stranger(t, w).Get(link).Form("enter")
 		for range 2 {
-			if page := stranger(t, w).send(button).says("Night School"); page.Request.URL.RawQuery != "module=signals" {
+			if page := stranger(t, w).Without("Origin").Send(button).Says("Night School"); page.Request.URL.RawQuery != "module=signals" {
 				t.Errorf("it led to %s", page.Request.URL)
 			}
 		}
-		stranger(t, w).send(scanned).is(http.StatusUnauthorized)
+		stranger(t, w).Send(scanned).Is(http.StatusUnauthorized)
 	})
 	t.Run("nothing else is a link", func(t *testing.T) {
 		token := s.Guard.Post("/tokens", `{"role": "store_owner"}`).Text("token")
@@ -66,33 +67,33 @@ func TestSignIn(t *testing.T) {
 			issue(w, owner, -time.Minute), issue(w, auth.Principal{Role: auth.Admin, Subject: "u1"}, time.Minute),
 			"/billing/enter?token=" + token, "/billing/enter?token=%00", "/billing/enter",
 		} {
-			stranger(t, w).navigate(link).is(http.StatusUnauthorized).says("This link has expired")
+			stranger(t, w).Get(link).Is(http.StatusUnauthorized).Says("This link has expired")
 		}
 	})
 	t.Run("a cookie is no credential, and signing out deletes it", func(t *testing.T) {
 		r := signIn(t, w, s, "store_owner")
-		page := r.get("/billing")
+		page := r.Get("/billing")
 		cookie, err := page.Request.Cookie("tollgate_billing")
 		if err != nil {
 			t.Fatal(err)
 		}
 		s.In(t).As(cookie.Value).Get("/subscription/plans").Is(http.StatusUnauthorized)
-		r.send(page.form("leave")).says("You are signed out")
-		r.get("/billing").is(http.StatusUnauthorized)
+		r.Send(page.Form("leave")).Says("You are signed out")
+		r.Get("/billing").Is(http.StatusUnauthorized)
 	})
 	t.Run("a link's query chooses the page", func(t *testing.T) {
 		for query, want := range map[string]string{
 			"&plan=signals_max": "/billing/plans/signals_max", "&plan=gone": "/billing/plans", "&page=invoices": "/billing/invoices",
 			"&module=gone&addon=gone&page=//example.com": "/billing",
 		} {
-			if got := stranger(t, w).navigate(linkFor(s, "store_owner") + query).is(http.StatusOK).Request.URL.RequestURI(); got != want {
+			if got := stranger(t, w).Get(linkFor(s, "store_owner") + query).Is(http.StatusOK).Request.URL.RequestURI(); got != want {
 				t.Errorf("%s led to %s, want %s", query, got, want)
 			}
 		}
 	})
 	t.Run("only an allowed origin is offered as the way back", func(t *testing.T) {
-		stranger(t, w).navigate(linkFor(s, "store_owner") + "&return_url=http://localhost:3000/app").says("Back to your store")
-		stranger(t, w).navigate(linkFor(s, "store_owner")+"&return_url=https://example.com/").omits("Back to your store", "example.com")
+		stranger(t, w).Get(linkFor(s, "store_owner") + "&return_url=http://localhost:3000/app").Says("Back to your store")
+		stranger(t, w).Get(linkFor(s, "store_owner")+"&return_url=https://example.com/").SourceOmits("Back to your store", "example.com")
 	})
 }
 
@@ -145,14 +146,14 @@ func TestFormsAreOfOneSession(t *testing.T) {
 	s.Buy("pro")
 	other.Buy("pro")
 	r := signIn(t, w, s, "store_owner")
-	cancel := r.get("/billing").form("cancel")
+	cancel := r.Get("/billing").Form("cancel")
 
-	r.send(cancel.with("_token", "")).is(http.StatusForbidden).says("This page is out of date")
-	r.with("Sec-Fetch-Site", "same-site").with("Origin", "http://localhost:3000").send(cancel).is(http.StatusForbidden)
-	r.get(cancel.action).is(http.StatusNotFound)
-	r.send(cancel.with("reason", strings.Repeat("x", 300_000))).is(http.StatusRequestEntityTooLarge)
-	r.navigate(linkFor(other, "store_owner"))
-	r.send(cancel).is(http.StatusForbidden)
+	r.Send(cancel.With("_token", "")).Is(http.StatusForbidden).Says("This page is out of date")
+	r.With("Sec-Fetch-Site", "same-site").With("Origin", "http://localhost:3000").Send(cancel).Is(http.StatusForbidden)
+	r.Get(cancel.Action).Is(http.StatusNotFound)
+	r.Send(cancel.With("reason", strings.Repeat("x", 300_000))).Is(http.StatusRequestEntityTooLarge)
+	r.Get(linkFor(other, "store_owner"))
+	r.Send(cancel).Is(http.StatusForbidden)
 
 	s.Subscription().Has(`{"status": "active"}`)
 	other.Subscription().Has(`{"status": "active"}`)
@@ -169,22 +170,23 @@ func TestStaffSeeEverythingAndChangeNothing(t *testing.T) {
 	staff := signIn(t, w, s, "store_staff")
 
 	for _, path := range []string{"", "/plans", "/addons", "/payments", "/invoices"} {
-		if page := staff.get("/billing" + path).is(http.StatusOK); strings.Count(page.source, "<form") != 1 {
+		if page := staff.Get("/billing" + path).Is(http.StatusOK); strings.Count(page.Source, "<form") != 1 {
 			t.Errorf("/billing%s has a form besides signing out", path)
 		}
 	}
-	staff.get("/billing/details").says("Only the store's owner can make changes")
-	checkout := staff.get("/billing/plans/business").says("Due today", "€100.00", "Only the store's owner").form("checkout")
-	staff.send(checkout.with("price", "yearly")).is(http.StatusOK).says("€1,990.00")
+	staff.Get("/billing/details").Says("Only the store's owner can make changes")
+	checkout := staff.Get("/billing/plans/business").Says("Due today", "€100.00", "Only the store's owner").Form("checkout")
+	staff.Send(checkout.With("price", "yearly")).Is(http.StatusOK).Says("€1,990.00")
 
+	checkout.Values.Set("confirm", "1")
 	id := s.Get("/billing/my-addons").Column("id")[0]
 	for _, path := range []string{
-		checkout.action, "/billing/plans/business/trial", "/billing/cancel", "/billing/reactivate", "/billing/withdraw", "/billing/addons/email_5",
+		checkout.Action, "/billing/plans/business/trial", "/billing/cancel", "/billing/reactivate", "/billing/withdraw", "/billing/addons/email_5",
 		"/billing/held/" + id + "/renew", "/billing/held/" + id + "/cancel", "/billing/held/" + id + "/config", "/billing/details", "/billing/card", "/billing/card/manage",
 	} {
-		staff.send(form{path, checkout.with("confirm", "1").values}).is(http.StatusForbidden).says("You can look, but not make changes")
+		staff.Send(pagetest.Form{Action: path, Values: checkout.Values}).Is(http.StatusForbidden).Says("You can look, but not make changes")
 	}
-	staff.get("/billing/return?upgrade_request=" + held.Text("id")).says("Payment received")
+	staff.Get("/billing/return?upgrade_request=" + held.Text("id")).Says("Payment received")
 	untokened := regexp.MustCompile(`"token":"[^"]*"`)
 	if after := string(s.Get("/billing/summary").Body); untokened.ReplaceAllString(after, "") != untokened.ReplaceAllString(before, "") {
 		t.Errorf("the account went from\n%s\nto\n%s", before, after)

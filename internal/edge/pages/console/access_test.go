@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/tollgate-billing/tollgate/internal/checks/pagetest"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 )
@@ -48,17 +49,17 @@ func busy(t *testing.T) *story.World {
 }
 
 // crawl opens every page that links lead to, but for the filtered lists.
-func crawl(r reader) map[string]shown {
-	r.t.Helper()
-	pages := map[string]shown{}
+func crawl(t *testing.T, r pagetest.Reader) map[string]pagetest.Page {
+	t.Helper()
+	pages := map[string]pagetest.Page{}
 	for queue := []string{"/console"}; len(queue) > 0; queue = queue[1:] {
 		if _, seen := pages[queue[0]]; seen {
 			continue
 		}
-		page := r.get(queue[0]).is(http.StatusOK)
+		page := r.Get(queue[0]).Is(http.StatusOK)
 		pages[queue[0]] = page
-		for _, link := range page.elements("a") {
-			if address, _ := attribute(link, "href"); strings.HasPrefix(address, "/console") && !strings.Contains(address, "?") {
+		for _, address := range page.Links() {
+			if strings.HasPrefix(address, "/console") && !strings.Contains(address, "?") {
 				queue = append(queue, address)
 			}
 		}
@@ -70,28 +71,28 @@ func TestEveryPageAndForm(t *testing.T) {
 	t.Parallel()
 	w := busy(t)
 	admin, viewer := signIn(t, w, "admin"), signIn(t, w, "admin_viewer")
-	viewer.get("/console?lang=ar")
-	admins, viewers := crawl(admin), crawl(viewer)
+	viewer.Get("/console?lang=ar")
+	admins, viewers := crawl(t, admin), crawl(t, viewer)
 
 	for address, page := range admins {
 		seen, ok := viewers[address]
 		if !ok && address != "/console/new-plan" {
 			t.Errorf("a viewer is not led to %s", address)
 		}
-		if strings.Contains(page.source+seen.source, markup) {
+		if strings.Contains(page.Source+seen.Source, markup) {
 			t.Errorf("%s has a user's text as markup", address)
 		}
 	}
 	for address, page := range viewers {
-		for _, f := range page.forms() {
-			if name := f.values.Get("_form"); name != "leave" && name != "plan" {
+		for _, f := range page.Forms() {
+			if name := f.Name(); name != "leave" && name != "plan" {
 				t.Errorf("%s shows a viewer the form %s", address, name)
 			}
 		}
 	}
-	admins["/console/stores"].says(markup, "مكتبة الرافدين")
-	admins["/console/stores/s1"].says(markup)
-	viewers["/console/stores/s2/history"].says("مكتبة الرافدين", markup, "أُلغي الاشتراك")
+	admins["/console/stores"].Says(markup, "مكتبة الرافدين")
+	admins["/console/stores/s1"].Says(markup)
+	viewers["/console/stores/s2/history"].Says("مكتبة الرافدين", markup, "أُلغي الاشتراك")
 
 	state := func() string {
 		var all []byte
@@ -100,22 +101,21 @@ func TestEveryPageAndForm(t *testing.T) {
 		}
 		return string(all)
 	}
-	before, viewersToken, kinds := state(), viewers["/console"].form("leave").values.Get("_token"), map[string]bool{}
-	elsewhere := admin
-	elsewhere.origin = "http://localhost"
+	before, viewersToken, kinds := state(), viewers["/console"].Form("leave").Values.Get("_token"), map[string]bool{}
+	elsewhere := admin.With("Origin", "http://localhost")
 	for _, page := range admins {
-		for _, f := range page.forms() {
-			kind, _, _ := strings.Cut(f.values.Get("_form"), "-")
-			if kinds[kind+" "+f.action[strings.LastIndex(f.action, "/"):]] || kind == "leave" {
+		for _, f := range page.Forms() {
+			kind, _, _ := strings.Cut(f.Name(), "-")
+			if kinds[kind+" "+f.Action[strings.LastIndex(f.Action, "/"):]] || kind == "leave" {
 				continue
 			}
-			kinds[kind+" "+f.action[strings.LastIndex(f.action, "/"):]] = true
-			if f.values.Get("_key") == "" {
+			kinds[kind+" "+f.Action[strings.LastIndex(f.Action, "/"):]] = true
+			if f.Values.Get("_key") == "" {
 				t.Errorf("the form %s has no idempotency key", kind)
 			}
-			f.with("_token", viewersToken).send().is(http.StatusForbidden).says("This page is out of date")
-			elsewhere.do(http.MethodPost, f.action, f.values.Encode()).is(http.StatusForbidden)
-			viewer.do(http.MethodPost, f.action, f.with("_token", viewersToken).values.Encode()).is(http.StatusForbidden).says("يمكنك الاطلاع فقط")
+			f.With("_token", viewersToken).Send().Is(http.StatusForbidden).Says("This page is out of date")
+			elsewhere.Send(f).Is(http.StatusForbidden)
+			viewer.Send(f.With("_token", viewersToken)).Is(http.StatusForbidden).Says("يمكنك الاطلاع فقط")
 		}
 	}
 	if want := 22; len(kinds) != want {
@@ -129,10 +129,10 @@ func TestEveryPageAndForm(t *testing.T) {
 		"/console/stores/nobody", "/console/stores/a%20b", "/console/merchants/s1", "/console/stores/s1?module=none", "/console/stores/s1/invoices/inv_0",
 		"/console/plans/none", "/console/requests/upr_0", "/console/webhooks/whe_0", "/console/features?module=none", "/console/nothing",
 	} {
-		admin.get(address).is(http.StatusNotFound)
+		admin.Get(address).Is(http.StatusNotFound)
 	}
 	for _, address := range []string{"/console/stores?cursor=x", "/console/stores?q=a&cursor=names:x", "/console/keys?cursor=x", "/console/requests?from=March"} {
-		admin.get(address).is(http.StatusBadRequest)
+		admin.Get(address).Is(http.StatusBadRequest)
 	}
 }
 
@@ -141,21 +141,21 @@ func TestSignIn(t *testing.T) {
 	w := story.Start(t, "fulfillment", "03-01")
 	s := w.Register("s1", "")
 	r, link := stranger(t, w), linkFor(w, "admin", "Laila")
-	r.get("/console/stores/s1").is(http.StatusUnauthorized).says("tollgate console")
+	r.Get("/console/stores/s1").Is(http.StatusUnauthorized).Says("tollgate console")
 
 	stores := s.Guard.Post("/tokens", `{"role": "store_owner"}`).Text("portal_url")
-	r.get(strings.Replace(stores, "/billing/", "/console/", 1)).is(http.StatusUnauthorized)
-	r.get(stores).is(http.StatusOK)
-	r.get("/console").is(http.StatusUnauthorized)
+	r.Get(strings.Replace(stores, "/billing/", "/console/", 1)).Is(http.StatusUnauthorized)
+	r.Get(stores).Is(http.StatusOK)
+	r.Get("/console").Is(http.StatusUnauthorized)
 
-	page := r.get(link).is(http.StatusOK).says("Overview", "Laila Admin")
-	if policy := page.header.Get("Content-Security-Policy"); !strings.Contains(policy, "default-src 'none'") {
+	page := r.Get(link).Is(http.StatusOK).Says("Overview", "Laila Admin")
+	if policy := page.Header.Get("Content-Security-Policy"); !strings.Contains(policy, "default-src 'none'") {
 		t.Errorf("the content security policy is %q", policy)
 	}
-	stranger(t, w).get(link).is(http.StatusUnauthorized).says("already been used")
+	stranger(t, w).Get(link).Is(http.StatusUnauthorized).Says("already been used")
 
-	page.form("leave").send().says("You are signed out")
-	r.get("/console").is(http.StatusUnauthorized)
+	page.Form("leave").Send().Says("You are signed out")
+	r.Get("/console").Is(http.StatusUnauthorized)
 }
 
 func TestKeys(t *testing.T) {
@@ -163,21 +163,21 @@ func TestKeys(t *testing.T) {
 	w := story.Start(t, "fulfillment", "03-01")
 	admin := signIn(t, w, "admin")
 	long := strings.Repeat("n", 101)
-	refused := admin.get("/console/keys").form("key").with("name", long, "role", "admin_viewer").send().is(http.StatusBadRequest).says("at most 100 characters")
+	refused := admin.Get("/console/keys").Form("key").With("name", long, "role", "admin_viewer").Send().Is(http.StatusBadRequest).Says("at most 100 characters")
 
-	made := refused.form("key").holds("name", long, "role", "admin_viewer").with("name", "Reports").send().says("shown only this once", "Reports")
-	key := made.copyable()
+	made := refused.Form("key").Holds("name", long, "role", "admin_viewer").With("name", "Reports").Send().Says("shown only this once", "Reports")
+	key := made.Copyable()
 	w.Admin.As(key).Get("/stats").Is(http.StatusOK)
 	w.Admin.As(key).Post("/api-keys", `{"role": "admin"}`).Is(http.StatusForbidden)
-	list := admin.get("/console/keys")
-	if _, secret, _ := strings.Cut(key, "."); strings.Contains(list.source, secret) {
+	list := admin.Get("/console/keys")
+	if _, secret, _ := strings.Cut(key, "."); strings.Contains(list.Source, secret) {
 		t.Error("the key is shown again")
 	}
 
-	list = list.form("revoke").send().says("The key is revoked")
+	list = list.Form("revoke").Send().Says("The key is revoked")
 	w.Admin.As(key).Get("/stats").Is(http.StatusUnauthorized)
-	list.form("revoke").send().says("you are signed out")
-	admin.get("/console").is(http.StatusUnauthorized)
+	list.Form("revoke").Send().Says("you are signed out")
+	admin.Get("/console").Is(http.StatusUnauthorized)
 }
 
 func TestWebhookEndpoints(t *testing.T) {
@@ -186,25 +186,25 @@ func TestWebhookEndpoints(t *testing.T) {
 	admin := signIn(t, w, "admin")
 	url, answer := receiver(t, http.StatusServiceUnavailable)
 
-	refused := admin.get("/console/webhooks").says("No endpoints yet").form("endpoint").with("url", "no address", "events", "payment.suceeded").send()
-	refused.is(http.StatusBadRequest).says("Must be a URL", `Did you mean "payment.succeeded"?`)
-	made := refused.form("endpoint").holds("url", "no address").with("url", url, "events", "subscription.*,\n payment.failed").send()
-	secret := made.says("Signing secret").copyable()
+	refused := admin.Get("/console/webhooks").Says("No endpoints yet").Form("endpoint").With("url", "no address", "events", "payment.suceeded").Send()
+	refused.Is(http.StatusBadRequest).Says("Must be a URL", `Did you mean "payment.succeeded"?`)
+	made := refused.Form("endpoint").Holds("url", "no address").With("url", url, "events", "subscription.*,\n payment.failed").Send()
+	secret := made.Says("Signing secret").Copyable()
 	w.Admin.Get("/webhook-endpoints").Has(`{"items": [{"url": %q, "events": ["payment.failed", "subscription.*"], "enabled": true}]}`, url)
 
 	w.Register("s1", "")
 	w.Advance("03-01")
-	page := admin.get("/console/webhooks").follow(url).says("subscription.trial_started", "HTTP 503", "Next attempt").omits(secret)
-	page.follow("Delivered").says("No deliveries")
-	page = page.form("again").send().is(http.StatusConflict).says("did not accept it: HTTP 503")
+	page := admin.Get("/console/webhooks").Follow(url).Says("subscription.trial_started", "HTTP 503", "Next attempt").Omits(secret)
+	page.Follow("Delivered").Says("No deliveries")
+	page = page.Form("again").Send().Is(http.StatusConflict).Says("did not accept it: HTTP 503")
 	answer.Store(http.StatusNoContent)
-	page = page.form("again").send().says("The event was delivered", "HTTP 204").omits("Next attempt")
+	page = page.Form("again").Send().Says("The event was delivered", "HTTP 204").Omits("Next attempt")
 
-	page = page.form("rotate").send().says("The old secret also signs until")
-	if next := page.copyable(); next == secret || !strings.HasPrefix(next, "whsec_") {
+	page = page.Form("rotate").Send().Says("The old secret also signs until")
+	if next := page.Copyable(); next == secret || !strings.HasPrefix(next, "whsec_") {
 		t.Errorf("the secret %q became %q", secret, next)
 	}
-	page = page.form("edit").with("events", "", "enabled", "").send().says("The endpoint is saved", "All events", "Disabled")
+	page = page.Form("edit").With("events", "", "enabled", "").Send().Says("The endpoint is saved", "All events", "Disabled")
 	w.Admin.Get("/webhook-endpoints").Has(`{"items": [{"enabled": false}]}`)
-	page.form("revoke").send().says("The endpoint is revoked").omits("Replace the secret")
+	page.Form("revoke").Send().Says("The endpoint is revoked").Omits("Replace the secret")
 }

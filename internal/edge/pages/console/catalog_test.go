@@ -20,18 +20,18 @@ func TestGridShowsWhomAnEditAffects(t *testing.T) {
 	full := w.Register("full", "")
 	w.Register("empty", "")
 	full.Consume("products", 150).Is(http.StatusOK)
-	grid := signIn(t, w, "admin").get("/console/features")
+	grid := signIn(t, w, "admin").Get("/console/features")
 
-	grid.form("grid").send().says("There are no changes to save")
-	refused := grid.form("grid").with("essential.products", "-1", "business.orders", "3000").send().is(http.StatusBadRequest).says("0 for none")
-	edit := refused.form("grid").holds("essential.products", "-1", "business.orders", "3,000")
-	review := edit.with("essential.products", "120", "essential.basic_analytics", "").send()
-	review.says("Products Essential 200 120", "Orders Business 2,000 3,000", "2 subscribers of Essential", "Losing: 2", "Over a new limit: 1 full empty")
-	review.form("grid").with("essential.products", "5").press("Save changes").says("Products Essential 200 5")
+	grid.Form("grid").Send().Says("There are no changes to save")
+	refused := grid.Form("grid").With("essential.products", "-1", "business.orders", "3000").Send().Is(http.StatusBadRequest).Says("0 for none")
+	edit := refused.Form("grid").Holds("essential.products", "-1", "business.orders", "3,000")
+	review := edit.With("essential.products", "120", "essential.basic_analytics", "").Send()
+	review.Says("Products Essential 200 120", "Orders Business 2,000 3,000", "2 subscribers of Essential", "Losing: 2", "Over a new limit: 1 full empty")
+	review.Form("grid").With("essential.products", "5").Press("Save changes").Says("Products Essential 200 5")
 	revisionIs(w, "1")
 
 	for range 2 {
-		review.form("grid").press("Save changes").says("The changes are saved", "revision 2", "Support desk")
+		review.Form("grid").Press("Save changes").Says("The changes are saved", "revision 2", "Support desk")
 	}
 	full.Consume("products", 1).Is(http.StatusUnprocessableEntity)
 	// Professional's box stayed ticked, so it keeps the flag that it used to inherit, and hands it on.
@@ -46,14 +46,14 @@ func TestGridShowsWhomAnEditAffects(t *testing.T) {
 func TestGridNeverOverwritesARevisionItHasNotSeen(t *testing.T) {
 	t.Parallel()
 	w := story.Start(t, "freemium", "03-01")
-	edit := signIn(t, w, "admin").get("/console/features").form("grid")
-	review := edit.with("free.messages", "80", "pro.inbox_channels", "facebook\nsms").send().says("No current subscriber is affected")
+	edit := signIn(t, w, "admin").Get("/console/features").Form("grid")
+	review := edit.With("free.messages", "80", "pro.inbox_channels", "facebook\nsms").Send().Says("No current subscriber is affected")
 	w.Admin.Patch("/subscription-plans/free/features", `{"features": {"messages": 60, "products": 15}}`).Is(http.StatusOK)
 
-	refused := review.form("grid").press("Save changes").is(http.StatusConflict).says("saved revision 2", "nothing was saved")
+	refused := review.Form("grid").Press("Save changes").Is(http.StatusConflict).Says("saved revision 2", "nothing was saved")
 	revisionIs(w, "2")
-	review = refused.form("grid").holds("free.messages", "80", "free.products", "15").send().says("Messages Free 60 80")
-	review.form("grid").press("Save changes").says("The changes are saved")
+	review = refused.Form("grid").Holds("free.messages", "80", "free.products", "15").Send().Says("Messages Free 60 80")
+	review.Form("grid").Press("Save changes").Says("The changes are saved")
 	w.Admin.Get("/subscription-plans/free").Has(`{"features": {"messages": 80, "products": 15}}`)
 	w.Admin.Get("/subscription-plans/pro").Has(`{"features.inbox_channels": ["facebook", "sms"]}`)
 }
@@ -64,27 +64,27 @@ func TestPlanForm(t *testing.T) {
 	s := w.Register("s1", "")
 	s.Buy("courses_basic")
 	admin := signIn(t, w, "admin")
-	page := admin.get("/console/plans").says("$27.00 every 3 months").follow("Courses Basic")
+	page := admin.Get("/console/plans").Says("$27.00 every 3 months").Follow("Courses Basic")
 
-	page.form("plan").send().says("The plan is saved")
+	page.Form("plan").Send().Says("The plan is saved")
 	revisionIs(w, "1")
-	refused := page.form("plan").with("tier", "2", "prices[0].amount", "12.00", "prices[1].amount", "", "prices[2].every", "50").send().is(http.StatusBadRequest)
-	edit := refused.says("already has tier 2").form("plan").holds("tier", "2", "prices[0].amount", "12.00", "prices[1].amount", "")
-	saved := edit.with("tier", "1", "prices[2].every", "2", "name_ar", "الأساسية").send().says("The plan is saved")
+	refused := page.Form("plan").With("tier", "2", "prices[0].amount", "12.00", "prices[1].amount", "", "prices[2].every", "50").Send().Is(http.StatusBadRequest)
+	edit := refused.Says("already has tier 2").Form("plan").Holds("tier", "2", "prices[0].amount", "12.00", "prices[1].amount", "")
+	saved := edit.With("tier", "1", "prices[2].every", "2", "name_ar", "الأساسية").Send().Says("The plan is saved")
 	w.Admin.Get("/subscription-plans/courses_basic").Has(`{"name": {"en": "Courses Basic", "ar": "الأساسية"}, "features.downloads": 10,
 		"prices": [{"code": "monthly", "amount": "12.00"}, {"code": "yearly", "every": "2 years"}]}`)
 
-	stale := page.form("plan").with("retired", "true").send().is(http.StatusConflict).says("saved revision 2", "Open the latest revision")
-	stale.form("plan").holds("retired", "true").send().is(http.StatusConflict)
-	page.form("migrate").send().is(http.StatusConflict)
+	stale := page.Form("plan").With("retired", "true").Send().Is(http.StatusConflict).Says("saved revision 2", "Open the latest revision")
+	stale.Form("plan").Holds("retired", "true").Send().Is(http.StatusConflict)
+	page.Form("migrate").Send().Is(http.StatusConflict)
 	revisionIs(w, "2")
-	saved.form("migrate").send().says("Subscribers move to these prices")
+	saved.Form("migrate").Send().Says("Subscribers move to these prices")
 	w.Advance("04-01")
 	w.Charged("10.00", "12.00")
 
-	blank := admin.get("/console/plans?module=signals").follow("New plan").form("plan").holds("tier", "3")
-	blank.with("code", "signals_max").send().is(http.StatusBadRequest).says("A plan has this code already")
-	blank.with("code", "signals_desk", "name", "Desk", "extends", "signals_max", "prices[0].code", "monthly", "prices[0].amount", "90").send().
-		says("The plan is created", "Desk Hidden").form("grid").holds("signals_desk.alerts", "Unlimited")
+	blank := admin.Get("/console/plans?module=signals").Follow("New plan").Form("plan").Holds("tier", "3")
+	blank.With("code", "signals_max").Send().Is(http.StatusBadRequest).Says("A plan has this code already")
+	blank.With("code", "signals_desk", "name", "Desk", "extends", "signals_max", "prices[0].code", "monthly", "prices[0].amount", "90").Send().
+		Says("The plan is created", "Desk Hidden").Form("grid").Holds("signals_desk.alerts", "Unlimited")
 	w.Admin.Get("/subscription-plans/signals_desk").Has(`{"module": "signals", "tier": 3, "public": false, "prices.monthly.every": "1 month"}`)
 }
