@@ -80,6 +80,11 @@ func (l *Localizer) Every(e period.Every) string {
 	return l.T("locale.every."+string(e.Unit), count, e.N)
 }
 
+// Rate writes an amount with its period, if it has one: "€49.00 per month".
+func (l *Localizer) Rate(amount money.Money, every period.Every) string {
+	return strings.TrimSpace(l.Isolate(l.Money(amount)) + " " + l.Every(every))
+}
+
 // Name is a catalog's text, isolated. It is in the language asked for even if messages are not.
 func (l *Localizer) Name(t catalog.Text) string { return l.Isolate(t.In(l.asked)) }
 

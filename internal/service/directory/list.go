@@ -94,6 +94,19 @@ func (d *Directory) SubscriptionsOf(ctx context.Context, accounts ...ident.Accou
 	return states, nil
 }
 
+// FirstModule is the first module that the account subscribes to. It is empty if there is none, or
+// if the catalog has only one.
+func (d *Directory) FirstModule(ctx context.Context, cat *catalog.Catalog, owner ident.Account) (catalog.ModuleCode, error) {
+	if len(cat.Modules) == 1 {
+		return "", nil
+	}
+	held, err := d.SubscriptionsOf(ctx, owner)
+	if err != nil || len(held[owner]) == 0 {
+		return "", err
+	}
+	return held[owner][0].Module, nil
+}
+
 // Impact says whom a catalog would change something for, by plan.
 type Impact struct {
 	Plans []PlanImpact

@@ -96,7 +96,7 @@ func (r *storeRequest) heldAddon(addon subscription.Addon) heldAddon {
 	h.Offer, _ = r.Catalog.Addon(addon.Code)
 	h.Name = r.nameWithQuantity(h.Offer.Name, addon.Quantity)
 	end, due := r.State.EndOf(addon), !addon.Unpaid.Since.IsZero()
-	price := r.rate(addon.Price.Amount.Times(addon.Quantity), addon.Price.Every)
+	price := r.L.Rate(addon.Price.Amount.Times(addon.Quantity), addon.Price.Every)
 	switch {
 	case addon.InPlan():
 		h.Note = r.T("addons.included")
@@ -122,7 +122,7 @@ func (r *storeRequest) heldAddon(addon subscription.Addon) heldAddon {
 func (r *storeRequest) Inputs(form *kit.Form, addon catalog.Addon, config catalog.Config) ([]kit.Field, error) {
 	fields := make([]kit.Field, len(addon.Config))
 	for i, f := range addon.Config {
-		field, err := form.Field("config."+f.Code, cmp.Or(r.L.Name(f.Name), capitalized(f.Code)), config[f.Code], "required", true)
+		field, err := form.Field("config."+f.Code, cmp.Or(r.L.Name(f.Name), kit.Heading(f.Code)), config[f.Code], "required", true)
 		if err != nil {
 			return nil, err
 		}

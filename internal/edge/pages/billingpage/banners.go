@@ -58,7 +58,7 @@ func (r *storeRequest) banners(renew string) []banner {
 	if change, ok := r.State.ScheduledChange(); ok {
 		b := r.newBanner(kit.Info, "banner.scheduled", "Plan", r.planName(change.Plan), "Date", change.At)
 		if change.Plan == r.State.Term.Plan {
-			b.Title = r.T("banner.scheduled.price", "Price", r.rate(change.Price.Amount, change.Price.Every), "Date", change.At)
+			b.Title = r.T("banner.scheduled.price", "Price", r.L.Rate(change.Price.Amount, change.Price.Every), "Date", change.At)
 		}
 		switch {
 		case change.Paid:

@@ -116,7 +116,7 @@ func (c *checkout) offerChoices(plan catalog.Plan) {
 			if price.Code == c.Price.Code {
 				amount = c.Price.Amount
 			}
-			c.Prices = append(c.Prices, kit.Option{Value: string(price.Code), Label: c.rate(amount, price.Every)})
+			c.Prices = append(c.Prices, kit.Option{Value: string(price.Code), Label: c.L.Rate(amount, price.Every)})
 		}
 	}
 	s := c.State
@@ -185,7 +185,7 @@ func (c *checkout) explain() {
 		note("checkout.surplus", "Amount", surplus)
 	}
 	if c.Price.Amount.IsPositive() {
-		note("checkout.then", "Price", c.rate(c.Price.Amount, c.Price.Every))
+		note("checkout.then", "Price", c.L.Rate(c.Price.Amount, c.Price.Every))
 	}
 	switch {
 	case !quote.Amount.IsPositive():

@@ -8,8 +8,6 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/money"
-	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 )
@@ -84,7 +82,7 @@ func (r *storeRequest) Card() string {
 	case wallet.Last4 == "":
 		return r.T("card.saved")
 	default:
-		return r.L.Isolate(strings.TrimSpace(capitalized(wallet.Brand) + " •••• " + wallet.Last4))
+		return r.CardName(wallet)
 	}
 }
 
@@ -101,7 +99,7 @@ func (r *storeRequest) Providers() []kit.Option {
 	}
 	options := make([]kit.Option, len(r.Catalog.Providers))
 	for i, provider := range r.Catalog.Providers {
-		options[i] = kit.Option{Value: string(provider), Label: capitalized(string(provider))}
+		options[i] = kit.Option{Value: string(provider), Label: kit.Heading(string(provider))}
 	}
 	return options
 }
@@ -113,16 +111,4 @@ func (r *storeRequest) planName(code catalog.PlanCode) catalog.Text {
 
 func (r *storeRequest) pricingContext() subscription.PricingContext {
 	return subscription.PricingContext{TaxStatus: r.Account.TaxStatus}
-}
-
-// rate is an amount with its period, if it has one.
-func (r *storeRequest) rate(amount money.Money, every period.Every) string {
-	return strings.TrimSpace(r.L.Isolate(r.L.Money(amount)) + " " + r.L.Every(every))
-}
-
-// capitalized makes a heading of a code.
-func capitalized(code string) string {
-	letters := []rune(strings.ReplaceAll(code, "_", " "))
-	first := min(1, len(letters))
-	return strings.ToUpper(string(letters[:first])) + string(letters[first:])
 }

@@ -83,7 +83,7 @@ func (r *storeRequest) price(plan catalog.Plan) string {
 	case price.Amount.IsZero():
 		return r.T("plan.no_charge")
 	default:
-		return r.rate(price.Amount, price.Every)
+		return r.L.Rate(price.Amount, price.Every)
 	}
 }
 
@@ -168,7 +168,7 @@ func (r *storeRequest) offerLink(o entitlement.Offer) kit.Link {
 	switch {
 	case o.Addon != "":
 		return kit.Link{
-			Label: r.T("usage.buy", "Name", r.nameWithQuantity(o.Name, o.Quantity), "Price", r.rate(*o.Amount, o.Every)),
+			Label: r.T("usage.buy", "Name", r.nameWithQuantity(o.Name, o.Quantity), "Price", r.L.Rate(*o.Amount, o.Every)),
 			URL:   kit.Path(root+"/addons/"+string(o.Addon), "quantity", strconv.FormatInt(o.Quantity, 10)),
 		}
 	case o.Amount == nil:

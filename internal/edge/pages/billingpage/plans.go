@@ -80,7 +80,7 @@ func (r *storeRequest) periods(plans []catalog.Plan) (period.Every, []kit.Link) 
 	}
 	links := make([]kit.Link, len(all))
 	for i, every := range all {
-		links[i] = kit.Link{Label: capitalized(r.L.Every(every)), URL: r.To("plans", "every", every.String()), Current: every == shown}
+		links[i] = kit.Link{Label: kit.Heading(r.L.Every(every)), URL: r.To("plans", "every", every.String()), Current: every == shown}
 	}
 	return shown, links
 }
@@ -167,7 +167,7 @@ func (r *storeRequest) featureGroups(plans []catalog.Plan) []featureGroup {
 			row.Values = append(row.Values, entitlement.OfPlan(r.Catalog, plan.Code, f))
 		}
 		if r.L.Lang() == catalog.English {
-			title = capitalized(f.Category)
+			title = kit.Heading(f.Category)
 		}
 		i := slices.IndexFunc(groups, func(g featureGroup) bool { return g.Title == title })
 		if i < 0 {

@@ -56,14 +56,12 @@ func (r *adminRequest) openCard(kind ownerKind) (*accountCard, error) {
 	if kind == merchants {
 		c.Owner = r.ownerOfMerchant(c.Details)
 	}
-	if r.query("module") == "" && len(r.Catalog.Modules) > 1 {
-		held, err := directory.SubscriptionsOf(ctx, c.target.Account)
+	if r.query("module") == "" {
+		first, err := directory.FirstModule(ctx, r.Catalog, c.target.Account)
 		if err != nil {
 			return nil, err
 		}
-		if states := held[c.target.Account]; len(states) > 0 {
-			c.target.Module = states[0].Module
-		}
+		c.target.Module = cmp.Or(first, module.Code)
 	}
 	if c.State, err = r.Billing.Ledger.Read(ctx, c.target); err != nil {
 		return nil, err

@@ -82,7 +82,7 @@ func (r *adminRequest) gridOf(module catalog.ModuleCode, typed map[cellID]string
 				row.Cells[i].Follows = row.Cells[parent].Field
 			}
 		}
-		label := cmp.Or(heading(f.Category), r.T("grid.other"))
+		label := cmp.Or(kit.Heading(f.Category), r.T("grid.other"))
 		i := slices.IndexFunc(p.Groups, func(g group) bool { return g.Label == label })
 		if i < 0 {
 			i, p.Groups = len(p.Groups), append(p.Groups, group{Label: label})

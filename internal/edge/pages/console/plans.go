@@ -61,7 +61,7 @@ func (r *adminRequest) Visibility(p catalog.Plan) kit.Badge {
 // ListPrice words a price of the catalog.
 func (r *adminRequest) ListPrice(p catalog.Price) string {
 	if amount := r.Catalog.Money(p.Amount); amount.IsPositive() {
-		return r.Rate(amount, p.Every)
+		return r.L.Rate(amount, p.Every)
 	}
 	return r.T("price.free")
 }

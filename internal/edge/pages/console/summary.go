@@ -58,7 +58,7 @@ func (p summaryPage) Price() string {
 	if !price.Amount.IsPositive() {
 		return ""
 	}
-	rate := p.Rate(price.Amount, price.Every)
+	rate := p.L.Rate(price.Amount, price.Every)
 	if price.Custom {
 		rate += " · " + p.T("price.agreed")
 	}
@@ -105,7 +105,7 @@ func (p summaryPage) Card() string {
 	if !p.State.HasCard() {
 		return ""
 	}
-	return p.L.Isolate(strings.TrimSpace(heading(p.State.Wallet.Brand) + " •••• " + p.State.Wallet.Last4))
+	return p.CardName(p.State.Wallet)
 }
 
 // TaxStatus has the default spelled out.
@@ -140,7 +140,7 @@ func (p summaryPage) ScheduledBanner(withdrawal *kit.Form) *kit.Banner {
 	}
 	banner := &kit.Banner{Tone: kit.Info, Title: p.T("waiting.title", "Plan", p.PlanName(change.Plan), "Date", change.At)}
 	if change.Price.Amount.IsPositive() {
-		banner.Text = p.Rate(change.Price.Amount, change.Price.Every)
+		banner.Text = p.L.Rate(change.Price.Amount, change.Price.Every)
 	}
 	if change.Paid {
 		banner.Text = p.T("waiting.paid")
@@ -247,7 +247,7 @@ func (p summaryPage) AddonOptions() (options []kit.Option) {
 
 // ConfigLabel names a field of an add-on's config.
 func (p summaryPage) ConfigLabel(f catalog.ConfigField) string {
-	return cmp.Or(p.L.Name(f.Name), heading(f.Code))
+	return cmp.Or(p.L.Name(f.Name), kit.Heading(f.Code))
 }
 
 // AddonNote says how an add-on came, how long it lasts and how it is set up.

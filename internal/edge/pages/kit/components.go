@@ -169,3 +169,15 @@ func (r *Request) Allowance(f catalog.Feature, v catalog.Value) string {
 		return r.L.Number(v.Limit())
 	}
 }
+
+// CardName names a saved card: "Visa •••• 4242".
+func (r *Request) CardName(wallet subscription.Wallet) string {
+	return r.L.Isolate(strings.TrimSpace(Heading(wallet.Brand) + " •••• " + wallet.Last4))
+}
+
+// Heading makes a heading of a code: "Team members" of team_members.
+func Heading(code string) string {
+	letters := []rune(strings.ReplaceAll(code, "_", " "))
+	first := min(1, len(letters))
+	return strings.ToUpper(string(letters[:first])) + string(letters[first:])
+}
