@@ -159,8 +159,8 @@ func (k *walk) subscription() (s view.Subscription) {
 	return s
 }
 
-// papers adds up the documents of a list, checking that each adds up by itself.
-func (k *walk) papers(path string) (total money.Money) {
+// sumDocuments adds up the documents of a list, checking that each adds up by itself.
+func (k *walk) sumDocuments(path string) (total money.Money) {
 	var documents view.List[view.Invoice]
 	k.Get(path + "?limit=100").Has(`{"next_cursor": null}`).Decode(&documents)
 	for _, d := range documents.Items {
@@ -183,7 +183,7 @@ func TestTheBooksBalanceAfterEveryStep(t *testing.T) {
 		k.anyStep()
 		credit := k.catalog.Money(k.subscription().Credit)
 		kept := sum(k.w.Sandbox.Charges()).Sub(sum(k.w.Sandbox.Refunds()))
-		invoiced, noted := k.papers("/billing/invoices"), k.papers("/billing/credit-notes")
+		invoiced, noted := k.sumDocuments("/billing/invoices"), k.sumDocuments("/billing/credit-notes")
 		if !kept.Equal(invoiced.Sub(noted).Add(credit)) {
 			k.t.Fatalf("the gateways kept %s, but invoices are %s, credit notes %s and credit %s", kept, invoiced, noted, credit)
 		}

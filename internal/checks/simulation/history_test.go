@@ -32,8 +32,8 @@ type span struct {
 	events  []view.Event
 }
 
-// news reads the history past the faults and the API, which would settle the subscription.
-func (s *step) news() (events []view.Event) {
+// newEvents reads the history past the faults and the API, which would settle the subscription.
+func (s *step) newEvents() (events []view.Event) {
 	for request := (paging.Request{Limit: 8}); ; {
 		got := must(s.App.Table.History(s.ctx, s.account, s.model.module, request))
 		for _, e := range got.Items {
@@ -50,7 +50,7 @@ func (s *step) news() (events []view.Event) {
 
 // follow brings the model up to the history, and to the time at which the step began if there is one.
 func (s *step) follow(began time.Time) (sp span) {
-	sp.events, s.model.cat = s.news(), s.cat
+	sp.events, s.model.cat = s.newEvents(), s.cat
 	from := began.Add(s.behind)
 	pass := func(to time.Time) {
 		if began.IsZero() || to.Before(from) {
@@ -113,7 +113,7 @@ func (s *step) tell(e view.Event, later []view.Event) {
 		s.tellReversal(e, with)
 	case "subscription.card_changed":
 		// The event does not say whether a card is left.
-		stopsWaiting := m.lent && has(with[:min(1, len(with))], "subscription.grace_started", "subscription.access_ended")
+		stopsWaiting := m.unpaid && has(with[:min(1, len(with))], "subscription.grace_started", "subscription.access_ended")
 		if m.card = !stopsWaiting; !has(later, string(e.Type)) {
 			m.card = must(s.App.Table.Load(s.ctx, s.account, m.module)).Subscription.HasCard()
 		}

@@ -56,7 +56,7 @@ func (m *model) switchTo(c choice, at time.Time) error {
 	switch {
 	case c.free:
 		m.startFree(c, at)
-	case m.lent || m.now().source != "trial" && m.now().source != "grant":
+	case m.unpaid || m.now().source != "trial" && m.now().source != "grant":
 		return fmt.Errorf("%s was given for nothing", c.plan)
 	default:
 		m.terms[0].choice, m.scheduled = c, choice{}
@@ -67,7 +67,7 @@ func (m *model) switchTo(c choice, at time.Time) error {
 }
 
 func (m *model) withdraw(time.Time) {
-	if m.scheduled = (choice{}); m.lent {
+	if m.scheduled = (choice{}); m.unpaid {
 		m.owed.choice = m.now().choice
 	}
 }
@@ -75,7 +75,7 @@ func (m *model) withdraw(time.Time) {
 func (m *model) stopRenewal() { m.status, m.scheduled, m.owed = "canceled", choice{}, debt{} }
 
 func (m *model) cancel(at time.Time) {
-	if m.stopRenewal(); m.lent {
+	if m.stopRenewal(); m.unpaid {
 		m.lapse("canceled", at)
 	}
 }
@@ -95,13 +95,13 @@ func (m *model) reactivate(time.Time) {
 // extend starts time that has run out again from now. In grace the period and its usage go on.
 func (m *model) extend(days int, at time.Time) {
 	more := time.Duration(days) * day
-	if m.live() && !m.lent {
+	if m.live() && !m.unpaid {
 		m.last().end, m.last().extended = m.last().end.Add(more), true
 		m.measure(at)
 		return
 	}
 	old, put := m.ended, m.restart
-	if old.anchor, old.start = at, at; m.lent {
+	if old.anchor, old.start = at, at; m.unpaid {
 		old, put = m.now(), m.replace
 	}
 	t := m.onePeriod(old.source, old.choice, at, at)
@@ -135,7 +135,7 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 	module, _ := m.cat.Module(m.module)
 	t := bought(at, at)
 	switch {
-	case m.lent && (p.plan == old.plan || p.plan == m.owed.plan && m.status != "grace"):
+	case m.unpaid && (p.plan == old.plan || p.plan == m.owed.plan && m.status != "grace"):
 		t = bought(old.anchor, old.start)
 		m.replace(status, t, at)
 	case !m.paidUp():
@@ -168,7 +168,7 @@ func (m *model) decline(made, at time.Time) {
 	if !reached(m.owed.since, made) {
 		return
 	}
-	if m.owed.declined = true; m.lent {
+	if m.owed.declined = true; m.unpaid {
 		m.endLoan(at)
 	} else if m.status == "expired" {
 		m.status = "past_due"
@@ -182,7 +182,7 @@ func (m *model) takeBack(payment ident.PaymentID, chargeback bool, at time.Time)
 	case i > 0:
 		m.terms = m.terms[:i]
 		m.stopRenewal()
-	case i < 0 && chargeback && !m.lent:
+	case i < 0 && chargeback && !m.unpaid:
 		m.stopRenewal()
 	default:
 		m.revoke(at)

@@ -72,9 +72,9 @@ type model struct {
 	module catalog.ModuleCode
 
 	status string
-	// terms[0] is in force; lent means that it is not paid for.
+	// terms[0] is in force; unpaid means that its period has begun but is not paid.
 	terms             []term
-	lent, card        bool
+	unpaid, card      bool
 	ended             term
 	owed              debt
 	scheduled, agreed choice
@@ -101,7 +101,7 @@ func (m *model) last() *term { return &m.terms[len(m.terms)-1] }
 func (m *model) live() bool  { return len(m.terms) > 0 && m.now().source != "fallback" }
 
 func (m *model) paidUp() bool {
-	return !m.lent && (m.now().source == "paid" || m.now().source == "grant")
+	return !m.unpaid && (m.now().source == "paid" || m.now().source == "grant")
 }
 
 func (m *model) onFreePlan() bool { return m.now().source == "free" || m.now().source == "fallback" }
@@ -158,7 +158,7 @@ func (m *model) measure(at time.Time) {
 	}
 	rolling, monthly := boundaryAfter(t.anchor, t.every, at), boundaryAfter(t.anchor, period.Month, at)
 	switch {
-	case m.lent:
+	case m.unpaid:
 		m.periodEnd, m.monthEnd = boundaryAfter(t.anchor, t.every, t.start), monthly
 		return
 	case t.source != "paid" && t.source != "trial":
@@ -179,7 +179,7 @@ func (m *model) newPeriod(at time.Time, newMonth bool) {
 
 // replace drops every term and all that waited.
 func (m *model) replace(status string, t term, at time.Time) {
-	m.status, m.terms, m.lent, m.owed, m.scheduled = status, []term{t}, false, debt{}, choice{}
+	m.status, m.terms, m.unpaid, m.owed, m.scheduled = status, []term{t}, false, debt{}, choice{}
 	m.agree(t.choice)
 	m.measure(at)
 }
@@ -230,7 +230,7 @@ func (m *model) endTerm(at time.Time) {
 	converts := old.source == "trial" && plan.OnOffer() && !plan.ContactSales
 	charging := m.card && next.priced && (old.source == "paid" || m.scheduled.plan != "" || next.agreed || converts)
 	switch {
-	case m.lent:
+	case m.unpaid:
 		m.endLoan(at)
 		return
 	case len(m.terms) > 1:
@@ -242,7 +242,7 @@ func (m *model) endTerm(at time.Time) {
 		m.restart("active", m.endless("free", next, at), at)
 		return
 	case charging || old.graceDays > 0:
-		m.lend(next, charging, at)
+		m.startUnpaidPeriod(next, charging, at)
 	default:
 		m.lapse("expired", at)
 		return
@@ -250,20 +250,20 @@ func (m *model) endTerm(at time.Time) {
 	m.newPeriod(at, reached(m.monthEnd, at) || !m.now().anchor.Equal(old.anchor))
 }
 
-// lend starts the next period unpaid, never on a higher tier: a day while a card is charged, or else grace.
-func (m *model) lend(next choice, charging bool, at time.Time) {
-	loan := m.now()
-	m.owed, m.scheduled = debt{choice: next, since: at, graceEnd: at.Add(time.Duration(loan.graceDays) * day)}, choice{}
-	if !m.higher(next.plan, loan.plan) {
-		loan.choice = next
+// startUnpaidPeriod starts the next period unpaid, never on a higher tier: a day while a card is charged, or else grace.
+func (m *model) startUnpaidPeriod(next choice, charging bool, at time.Time) {
+	begun := m.now()
+	m.owed, m.scheduled = debt{choice: next, since: at, graceEnd: at.Add(time.Duration(begun.graceDays) * day)}, choice{}
+	if !m.higher(next.plan, begun.plan) {
+		begun.choice = next
 	}
-	if loan.anchor = m.onePeriod("", loan.choice, loan.anchor, at).anchor; loan.source == "trial" {
-		loan.anchor = at
+	if begun.anchor = m.onePeriod("", begun.choice, begun.anchor, at).anchor; begun.source == "trial" {
+		begun.anchor = at
 	}
-	if loan.start, loan.end, loan.payment = at, at.Add(day), ""; !charging {
-		m.status, loan.end = "grace", m.owed.graceEnd
+	if begun.start, begun.end, begun.payment = at, at.Add(day), ""; !charging {
+		m.status, begun.end = "grace", m.owed.graceEnd
 	}
-	m.terms, m.lent = []term{loan}, true
+	m.terms, m.unpaid = []term{begun}, true
 }
 
 func (m *model) endLoan(at time.Time) {
@@ -278,7 +278,7 @@ func (m *model) endLoan(at time.Time) {
 }
 
 func (m *model) lapse(status string, at time.Time) {
-	m.status, m.ended, m.terms, m.lent, m.scheduled = status, m.now(), nil, false, choice{}
+	m.status, m.ended, m.terms, m.unpaid, m.scheduled = status, m.now(), nil, false, choice{}
 	if m.ended.fallback != "" {
 		m.terms = []term{m.endless("fallback", choose(m.cat, m.ended.fallback, ""), at)}
 	}

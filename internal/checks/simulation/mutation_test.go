@@ -63,7 +63,7 @@ func ignoring(item, attribute string) sabotage {
 	})
 }
 
-// forgettingPayments makes every upgrade request read as unpaid, which is all that tells a duplicate from news.
+// forgettingPayments makes every upgrade request read as unpaid, which is all that tells a duplicate from a new payment.
 func forgettingPayments(next http.RoundTripper) http.RoundTripper {
 	return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
 		body := bodyOf(r)

@@ -29,9 +29,9 @@ type bill struct {
 	paid    bool
 }
 
-// hook is a webhook on its way. The gateway sends a needed one until it is answered, since nothing
-// else would bring its news; any other may be lost for good.
-type hook struct {
+// pendingWebhook is a webhook on its way. The gateway sends a needed one until it is answered, since nothing
+// else would report what it does; any other may be lost for good.
+type pendingWebhook struct {
 	sandbox.Notification
 	needed bool
 	number int
@@ -40,13 +40,13 @@ type hook struct {
 // post holds the webhooks that have not arrived. Its lock also guards the subscribers' bills.
 type post struct {
 	mu             sync.Mutex
-	waiting        []hook
+	waiting        []pendingWebhook
 	collected      map[ident.RequestID]int
 	posted, newest int
 }
 
 // collect returns the webhooks that a request has caused since it was last asked.
-func (w *world) collect(request ident.RequestID, needed bool) (hooks []hook) {
+func (w *world) collect(request ident.RequestID, needed bool) (webhooks []pendingWebhook) {
 	w.post.mu.Lock()
 	defer w.post.mu.Unlock()
 	if w.post.collected == nil {
@@ -55,13 +55,13 @@ func (w *world) collect(request ident.RequestID, needed bool) (hooks []hook) {
 	for _, n := range w.Sandbox.NotificationsFor(request)[w.post.collected[request]:] {
 		w.post.collected[request]++
 		w.post.posted++
-		hooks = append(hooks, hook{n, needed, w.post.posted})
+		webhooks = append(webhooks, pendingWebhook{n, needed, w.post.posted})
 	}
-	return hooks
+	return webhooks
 }
 
 // delivery signs a Stripe webhook afresh, as Stripe does for each try: its signatures last five real minutes.
-func (w *world) delivery(h hook) request {
+func (w *world) delivery(h pendingWebhook) request {
 	q := request{method: http.MethodPost, path: h.URL, body: string(h.Body), header: h.Header.Clone()}
 	if q.header.Get("Stripe-Signature") != "" {
 		var settings map[catalog.Provider]struct {
@@ -76,8 +76,8 @@ func (w *world) delivery(h hook) request {
 }
 
 // dispatch loses, holds back, delivers or duplicates each webhook.
-func (s *step) dispatch(r *rand.Rand, hooks []hook) {
-	for _, h := range hooks {
+func (s *step) dispatch(r *rand.Rand, webhooks []pendingWebhook) {
+	for _, h := range webhooks {
 		statuses := make([]int, pick(r, []int{0, 1, 1, 1, 2, 3}))
 		if chance(r, 15) && !h.needed {
 			s.meet(hookDropped)
@@ -101,7 +101,7 @@ func (s *step) dispatch(r *rand.Rand, hooks []hook) {
 	}
 }
 
-func (w *world) arrived(h hook, statuses []int, again bool) {
+func (w *world) arrived(h pendingWebhook, statuses []int, again bool) {
 	w.post.mu.Lock()
 	defer w.post.mu.Unlock()
 	if len(statuses) > 1 {
@@ -125,7 +125,7 @@ func (s *step) deliverPost() {
 		i := r.IntN(len(waiting))
 		h := waiting[i]
 		s.post.waiting = slices.Delete(waiting, i, i+1)
-		s.jobs = append(s.jobs, func() { s.dispatch(r, []hook{h}) })
+		s.jobs = append(s.jobs, func() { s.dispatch(r, []pendingWebhook{h}) })
 	}
 }
 

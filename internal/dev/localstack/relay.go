@@ -173,7 +173,7 @@ func (r *relay) startDelivery(ctx context.Context, id ident.EventID) *delivery {
 	return d
 }
 
-// forget stops expecting a flight, and reports whether it was still expected.
+// forget stops expecting a delivery, and reports whether it was still expected.
 func (r *relay) forget(d *delivery) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -81,7 +81,7 @@ type sentMail struct {
 	HTML    string `json:"html"`
 }
 
-// watchedMail shelves each email that SES accepts, as it was on the wire.
+// watchedMail logs each email that SES accepts, as it was on the wire.
 type watchedMail struct {
 	aws.HTTPClient
 	sent *sentLog[sentMail]

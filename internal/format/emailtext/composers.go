@@ -17,7 +17,7 @@ type writing struct {
 	*locale.Localizer
 }
 
-// A notice words the email of an event, or reports that none is wanted or that it is no longer true.
+// A composer words the email of an event, or reports that none is wanted or that it is no longer true.
 type composer func(writing) (_ content, due bool)
 
 var composers = map[subscription.EventType]composer{
@@ -32,7 +32,7 @@ var composers = map[subscription.EventType]composer{
 	subscription.ThresholdReached: thresholdReached,
 }
 
-// newContent words the subject and the first paragraph of a notice, which share their arguments.
+// newContent words the subject and the first paragraph of an email, which share their arguments.
 func (w writing) newContent(id, action string, args ...any) content {
 	return content{Subject: w.T(id+".subject", args...), Paragraphs: []string{w.T(id+".body", args...)}, Action: w.T("action." + action)}
 }
@@ -159,7 +159,7 @@ func paymentFailed(w writing) (content, bool) {
 		var addon subscription.Addon
 		addon, inGrace = w.heldAddon(r.Quote.Addon.Renews)
 		name, owed = w.addon(r.Quote.Addon.Code), addon.Unpaid
-		stillOwed = !inGrace || addon.Renews() && !owed.Since.IsZero() // without grace it has ended, which is news too
+		stillOwed = !inGrace || addon.Renews() && !owed.Since.IsZero() // without grace it has ended, which the store is told too
 	}
 	id := "payment_failed"
 	if r.FailureReason == "authentication_required" {

@@ -42,7 +42,7 @@ func (Writer) Write(context notify.EmailContext) (_ notify.Email, due bool, err 
 	return email, err == nil, err
 }
 
-// content is what a notice has to say, as plain text.
+// content is what an email has to say, as plain text.
 type content struct {
 	Subject    string
 	Paragraphs []string
@@ -58,7 +58,7 @@ func (c *content) add(sentences ...string) {
 	c.Paragraphs = append(c.Paragraphs, strings.Join(sentences, " "))
 }
 
-// page is a letter with all that surrounds it.
+// page is an email's content with all that surrounds it.
 type page struct {
 	content
 	L                             *locale.Localizer

@@ -25,7 +25,7 @@ type Preview struct {
 	OverLimit     []catalog.FeatureCode  `json:"over_limit" doc:"Counts that would be above their new limit. What exists is kept."`
 }
 
-// PreviewOf presents a move and what it would change.
+// PreviewOf presents a change of plan, with what would be gained and lost.
 func PreviewOf(m subscription.PlanChange, c entitlement.Comparison, language catalog.Language) Preview {
 	return Preview{
 		Direction: m.Direction, Plan: m.Plan, Price: OrNull(m.Price.Code), EffectiveAt: m.EffectiveAt,

@@ -66,7 +66,7 @@ type Capacity struct {
 	Features      map[FeatureCode]int64 `json:"features,omitempty"`
 }
 
-// UpgradePolicy says what a move to a higher tier costs.
+// UpgradePolicy says what a change to a higher tier costs.
 type UpgradePolicy string
 
 // The upgrade policies. A module that names none restarts.

@@ -33,7 +33,7 @@ const (
 	Merged   Origin = "merged"
 )
 
-// Addon is an add-on that an account holds or held. A pack's stretch has no end: the period's is its end.
+// Addon is an add-on that an account holds or held. A pack's span has no end of its own: it ends with the period.
 type Addon struct {
 	ID       ident.AddonID      `json:"id"`
 	Module   catalog.ModuleCode `json:"module"`
@@ -46,7 +46,7 @@ type Addon struct {
 	// Price is for one unit.
 	Price Price `json:"price"`
 	PaidSpan
-	// Next is a period paid ahead; Unpaid is set while the one after Stretch is lent.
+	// Next is a period paid ahead; Unpaid is set while the next period has begun but is not paid.
 	Next    PaidSpan        `json:"next,omitzero"`
 	Unpaid  Dunning         `json:"unpaid,omitzero"`
 	Payment ident.PaymentID `json:"payment,omitempty"`
@@ -161,7 +161,8 @@ func (c *Change) endPacks() {
 	}
 }
 
-// applyAddonBoundaries renews, lends or ends the add-ons whose time is up. None renews without access.
+// applyAddonBoundaries renews the add-ons whose time is up, starts their unpaid period, or ends them.
+// None renews without access.
 func (c *Change) applyAddonBoundaries() {
 	for _, a := range slices.Clone(c.Addons) {
 		switch held := c.addon(a.ID); {
@@ -239,7 +240,7 @@ func (c *Change) merge(a Addon, units int64) {
 	c.grantCredit(freed.unusedTime(c.at), c.addonLine(a.Code, units))
 }
 
-// splitByUnits divides the money behind a stretch between some units and the rest.
+// splitByUnits divides the money behind a span between some units and the rest.
 func (s PaidSpan) splitByUnits(units, of int64) (some, rest PaidSpan) {
 	some, rest = s, s
 	some.Paid = s.Paid.Share(units, of)

@@ -31,7 +31,7 @@ type Change struct {
 	catalog *catalog.Catalog
 	module  catalog.Module
 	env     Env
-	// at is the boundary being crossed while settling, and afterwards now.
+	// at is the boundary being applied while settling, and afterwards now.
 	at          time.Time
 	before      Subscription
 	standing    Standing
@@ -55,7 +55,7 @@ type Effects struct {
 	Closed map[catalog.Resets]period.Span
 }
 
-// Begin settles s up to now, crossing each boundary at its own time, and returns it ready for a decision.
+// Begin settles s up to now, applying each boundary at its own time, and returns it ready for a decision.
 func Begin(s Subscription, env Env) *Change {
 	c := &Change{Subscription: s.clone(), catalog: env.Catalog, standing: s.Standing()}
 	c.module, _ = c.catalog.Module(s.Module)

@@ -41,7 +41,7 @@ type PlanChange struct {
 	EffectiveAt time.Time
 	Quote       Quote
 
-	// coupon is redeemed by a move that costs nothing, for the payments after it.
+	// coupon is redeemed by a change that costs nothing, for the payments after it.
 	coupon Discount
 }
 
@@ -128,7 +128,7 @@ func (c *Change) wayWithoutTime(change PlanChange, o Order) (Way, error) {
 	}
 }
 
-// prepareWithoutPayment finishes a move that is not paid for now.
+// prepareWithoutPayment finishes a change that is not paid for now.
 func (c *Change) prepareWithoutPayment(change PlanChange, o Order, pricing PricingContext) (PlanChange, error) {
 	change.Quote.Amount = c.catalog.Money("0")
 	if change.Way == BySwitching && change.Price.isFree() {
@@ -157,7 +157,7 @@ func (c *Change) changeIsPaid(scheduled ScheduledChange) error {
 		c.planName(scheduled.Plan), scheduled.At.Format(time.DateOnly))
 }
 
-// ApplyPlanChange carries out a move that needs no payment. For one that does, it only checks that there is
+// ApplyPlanChange carries out a change that needs no payment. For one that does, it only checks that there is
 // something to change; the caller then opens its quote.
 func (c *Change) ApplyPlanChange(change PlanChange) error {
 	if change.coupon.Code != "" {
@@ -215,7 +215,7 @@ func (s Subscription) AsIfOnPlan(cat *catalog.Catalog, plan catalog.PlanCode) Su
 	return c.Subscription
 }
 
-// AfterPlanChange is the subscription as far as features go once the move has taken effect.
+// AfterPlanChange is the subscription as far as features go once the change has taken effect.
 func (c *Change) AfterPlanChange(change PlanChange) Subscription {
 	s := c.AsIfOnPlan(c.catalog, change.Plan)
 	effect, _ := c.effectOf(change.Choice)

@@ -69,20 +69,20 @@ type PaidSpan struct {
 	GraceDays int `json:"grace_days,omitempty"`
 }
 
-// Fund is the part of one payment that stands behind a stretch, as the catalog states prices.
+// Fund is the part of one payment that paid for a span, as the catalog states prices.
 type Fund struct {
 	Payment ident.PaymentID `json:"payment"`
 	Amount  money.Money     `json:"amount"`
 	Tax     invoice.Tax     `json:"tax,omitzero"`
 }
 
-// Term is one plan for one stretch. A free or a fallback term has no end.
+// Term is one plan for one span of time. A free or a fallback term has no end.
 type Term struct {
 	Source Source `json:"source"`
 	Choice
 	PaidSpan
-	// Unpaid marks the start of the next period, lent during grace or while a charge is awaited.
-	// Its End is when that loan ends.
+	// Unpaid marks a period that has begun but is not paid: during grace, or while a charge is awaited.
+	// Its End is when access stops if no payment comes.
 	Unpaid   bool             `json:"unpaid,omitempty"`
 	Fallback catalog.PlanCode `json:"fallback,omitempty"`
 }
@@ -148,7 +148,7 @@ func (s PaidSpan) fundedBy(paymentID ident.PaymentID) bool {
 	return slices.ContainsFunc(s.Funds, func(f Fund) bool { return f.Payment == paymentID })
 }
 
-// refunded lowers the stretch's worth by the share of a payment that went back.
+// refunded lowers the span's worth by the share of a payment that went back.
 func (s PaidSpan) refunded(paymentID ident.PaymentID, amount money.Money) PaidSpan {
 	before := sumFunds(s.Funds)
 	s.Funds = slices.Clone(s.Funds)

@@ -11,7 +11,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
-// ProcessDue is the sweep's visit to a subscription: it settles, reminds, and charges what is due.
+// ProcessDue is the sweep's work on one subscription: it settles, reminds, and charges what is due.
 func (s *Service) ProcessDue(ctx context.Context, target ledger.Target) error {
 	for {
 		state, err := s.Ledger.Change(ctx, target, ledger.Automatic, func(state *ledger.State) error {

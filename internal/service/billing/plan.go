@@ -184,7 +184,7 @@ func (s *Service) startChange(ctx context.Context, state *ledger.State, order su
 	return nil
 }
 
-// chargeAttempt charges the attempt that move stored, if any. A repeated call only looks it up.
+// chargeAttempt charges the attempt that a change of plan stored, if any. A repeated call only looks it up.
 func (s *Service) chargeAttempt(ctx context.Context, state *ledger.State, call ledger.Call) (subscription.Request, error) {
 	if state.Result.Request == "" {
 		return subscription.Request{}, nil

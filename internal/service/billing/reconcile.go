@@ -30,7 +30,7 @@ func (s *Service) Verify(ctx context.Context, owner ident.Account, id ident.Requ
 	return s.reconcile(ctx, r)
 }
 
-// Poll is the sweep's look at a request that is due.
+// Poll asks the gateway, for the sweep, about a request that is due.
 func (s *Service) Poll(ctx context.Context, id ident.RequestID) error {
 	r, err := s.Records.Request(ctx, id)
 	if err != nil || r.NextPollAt.IsZero() || r.NextPollAt.After(s.Ledger.Now()) {

@@ -104,7 +104,7 @@ func (s *Service) applyRefundResults(ctx context.Context, p subscription.Payment
 	return err
 }
 
-// PollRefund is the sweep's look at a payment whose refund is open.
+// PollRefund asks the gateway, for the sweep, about a refund that is open.
 func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.PaymentID) error {
 	p, err := s.Records.Payment(ctx, owner, id)
 	if err != nil {

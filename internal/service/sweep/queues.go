@@ -7,7 +7,7 @@ import (
 
 const (
 	queueWorkers = 4
-	// queueDepth bounds what one sweep queues for a queue, and queueTime how long it goes on starting that
+	// queueDepth bounds what one sweep adds to a queue, and queueTime how long it goes on starting that
 	// work. What is left stays due for the next sweep.
 	queueDepth = 5_000
 	queueTime  = time.Minute

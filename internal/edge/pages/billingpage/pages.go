@@ -13,7 +13,7 @@ import (
 
 const (
 	root = "/billing"
-	// sessionLifetime outlasts a gateway's page that was opened late in a visit.
+	// sessionLifetime outlasts a gateway's page that was opened late in the session.
 	sessionLifetime = 4 * time.Hour
 )
 

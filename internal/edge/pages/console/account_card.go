@@ -9,7 +9,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
-// accountCard is a visit to a store or a merchant, with its subscription to one module.
+// accountCard is a request about a store or a merchant, with its subscription to one module.
 type accountCard struct {
 	*adminRequest
 	Kind    ownerKind
@@ -99,7 +99,7 @@ func (c *accountCard) Modules() []kit.Link {
 	return c.moduleTabs(c.path(c.Tab), c.State.Module)
 }
 
-// finish answers a form of one of the card's pages: with the news, or with that page again and the reason.
+// finish answers a form of one of the card's pages: with a flash message, or with that page again and the reason.
 func (c *accountCard) finish(err error, tab, flash string) error {
 	if err == nil {
 		return c.Done(c.To(tab), flash)

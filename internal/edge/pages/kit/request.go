@@ -20,7 +20,7 @@ import (
 
 const maxBody = 256 << 10
 
-// Request is one visit to a page.
+// Request is one request for a page.
 type Request struct {
 	*http.Request
 	Principal auth.Principal
@@ -148,7 +148,7 @@ func (r *Request) Redirect(path string) error {
 	return nil
 }
 
-// Done redirects after a change, and shows the news once on the next page.
+// Done redirects after a change, and shows the flash message once on the next page.
 func (r *Request) Done(path, flash string) error {
 	r.setCookie(r.area.name()+"_news", url.QueryEscape(flash), time.Minute)
 	return r.Redirect(path)
