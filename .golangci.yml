@@ -49,7 +49,7 @@ linters:
         linters: [gosec, misspell]
       - linters: [revive] # one comment may introduce a group of types
         text: comment on exported type
-      - path-except: ^internal/(account|catalog|entitlement|invoice|money|period|subscription)/
+      - path-except: ^internal/rules/
         text: rules are given the time
       - path: _test\.go$
         text: rules are given the time
@@ -71,102 +71,103 @@ linters:
       require-explanation: true
       require-specific: true
 
-    # Imports point one way: functions and cmd, wiring, edges, use cases, rules.
+    # Imports point down: checks, dev, wiring, edge, adapter, format, service, rules.
+    # Every rule goes by folder, so a new package needs no entry. Tests may import any layer.
     depguard:
       rules:
         rules:
           list-mode: strict
-          files:
-            - "**/internal/{account,catalog,entitlement,fault,gateway,ident,invoice,money,page,period,subscription}/*.go"
-            - "!$test"
+          files: ["**/internal/rules/**", "!$test"]
           allow:
             - $gostd
             - github.com/bojanz/currency
             - github.com/google/uuid
             - golang.org/x/net/idna
             - golang.org/x/text
-            - github.com/tollgate-billing/tollgate/internal/account$
-            - github.com/tollgate-billing/tollgate/internal/catalog$
-            - github.com/tollgate-billing/tollgate/internal/entitlement$
-            - github.com/tollgate-billing/tollgate/internal/fault$
-            - github.com/tollgate-billing/tollgate/internal/gateway$
-            - github.com/tollgate-billing/tollgate/internal/ident$
-            - github.com/tollgate-billing/tollgate/internal/invoice$
-            - github.com/tollgate-billing/tollgate/internal/money$
-            - github.com/tollgate-billing/tollgate/internal/page$
-            - github.com/tollgate-billing/tollgate/internal/period$
-            - github.com/tollgate-billing/tollgate/internal/subscription$
-        rules-do-no-io:
+            - github.com/tollgate-billing/tollgate/internal/rules/
+        service:
           list-mode: lax
-          files:
-            - "**/internal/{account,catalog,entitlement,fault,ident,invoice,money,page,period,subscription}/*.go"
-            - "!$test"
+          files: ["**/internal/service/**", "!$test"]
+          allow:
+            - github.com/tollgate-billing/tollgate/internal/rules/
+            - github.com/tollgate-billing/tollgate/internal/service/
           deny:
-            - {pkg: log, desc: rules do no I/O}
-            - {pkg: net/http, desc: rules do no I/O}
-            - {pkg: os, desc: rules do no I/O}
-        use-cases:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/, desc: a service imports only services and rules}
+            - {pkg: github.com/danielgtaylor/huma, desc: a service knows no edge}
+        format:
           list-mode: lax
-          files:
-            - "**/internal/{auth,billing,catalogs,directory,doctor,guard,hook,ledger,notify,report,sweep,transfer}/*.go"
-            - "!$test"
+          files: ["**/internal/format/**", "!$test"]
+          allow:
+            - github.com/tollgate-billing/tollgate/internal/format/
+            - github.com/tollgate-billing/tollgate/internal/rules/
+            - github.com/tollgate-billing/tollgate/internal/service/
           deny:
-            - {pkg: github.com/danielgtaylor/huma, desc: a use case knows no edge}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/api, desc: a use case knows no edge}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/lambdahttp, desc: a use case knows no edge}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/portal, desc: a use case knows no edge}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/view, desc: a use case knows no edge}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/, desc: imports point down the layers}
+        adapter:
+          list-mode: lax
+          files: ["**/internal/adapter/**", "!**/internal/adapter/gateway/**", "!$test"]
+          allow:
+            - github.com/tollgate-billing/tollgate/internal/format/
+            - github.com/tollgate-billing/tollgate/internal/rules/
+            - github.com/tollgate-billing/tollgate/internal/service/
+          deny:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/, desc: "imports point down the layers, and only the wiring chooses adapters"}
+        gateway:
+          list-mode: lax
+          files: ["**/internal/adapter/gateway/**", "!$test"]
+          allow:
+            - github.com/tollgate-billing/tollgate/internal/adapter/gateway/
+            - github.com/tollgate-billing/tollgate/internal/format/
+            - github.com/tollgate-billing/tollgate/internal/rules/
+            - github.com/tollgate-billing/tollgate/internal/service/
+          deny:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/, desc: "imports point down the layers, and only the wiring chooses adapters"}
+        edge:
+          list-mode: lax
+          files: ["**/internal/edge/**", "!$test"]
+          allow:
+            - github.com/tollgate-billing/tollgate/internal/adapter/metric$
+            - github.com/tollgate-billing/tollgate/internal/edge/
+            - github.com/tollgate-billing/tollgate/internal/format/
+            - github.com/tollgate-billing/tollgate/internal/rules/
+            - github.com/tollgate-billing/tollgate/internal/service/
+          deny:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/, desc: "imports point down the layers, and only the wiring chooses adapters"}
+        no-io:
+          list-mode: lax
+          files: ["**/internal/{format,rules}/**", "!$test"]
+          deny:
+            - {pkg: log, desc: rules and formats do no I/O}
+            - {pkg: net$, desc: rules and formats do no I/O}
+            - {pkg: net/http, desc: rules and formats do no I/O}
+            - {pkg: os, desc: rules and formats do no I/O}
+            - {pkg: syscall, desc: rules and formats do no I/O}
+        dev:
+          list-mode: lax
+          files: ["$all", "!**/cmd/tollgate/**", "!**/internal/{checks,dev}/**", "!$test"]
+          deny:
+            - {pkg: github.com/sivchari/kumo, desc: the local stack is never in a Lambda}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/dev/, desc: the local stack is never in a Lambda}
+        checks:
+          list-mode: lax
+          files: ["$all", "!**/internal/checks/**", "!$test"]
+          deny:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/checks/, desc: nothing that ships imports a test rig}
         aws:
           list-mode: lax
-          files:
-            - "**/internal/**"
-            - "!**/internal/{bench,bus,lambdahttp,local,mail,secrets,stack,story,table,wiring}/**"
-            - "!$test"
+          files: ["**/internal/{edge,format,service}/**", "!**/internal/edge/lambdahttp/**", "!$test"]
           deny:
             - {pkg: github.com/aws/, desc: only adapters and the wiring know AWS}
-        adapters:
-          list-mode: lax
-          files:
-            - "**/internal/**"
-            - "!**/internal/{bench,local,stack,story,wiring}/**"
-            - "!**/internal/gateway/{gatewaytest,providers}/**"
-            - "!$test"
-          deny:
-            - {pkg: github.com/tollgate-billing/tollgate/internal/bus$, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/gateway/kashier, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/gateway/providers, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/gateway/qicard, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/gateway/stripe, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/mail$, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/secrets, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/table, desc: adapters are chosen only in the wiring}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/wiring, desc: adapters are chosen only in the wiring}
+            - {pkg: github.com/awslabs/, desc: only adapters and the wiring know AWS}
         gateway-client:
           list-mode: lax
-          files:
-            - $all
-            - "!**/internal/gateway/*/**"
+          files: ["$all", "!**/internal/adapter/gateway/**"]
           deny:
             - {pkg: github.com/stripe/stripe-go, desc: only gateway adapters talk to gateways}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/gateway/remote, desc: only gateway adapters talk to gateways}
-        sandboxes:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote, desc: only gateway adapters talk to gateways}
+        sandbox:
           list-mode: lax
-          files:
-            - "**/internal/sandbox/**"
-            - "!$test"
+          files: ["**/internal/dev/sandbox/**", "!$test"]
           deny:
-            - {pkg: github.com/tollgate-billing/tollgate/internal/gateway, desc: a sandbox that shared code with its adapter would agree with its mistakes}
-        local-stack:
-          list-mode: lax
-          files:
-            - "**/{client,functions,internal}/**"
-            - "!**/internal/{bench,local,stack,story}/**"
-            - "!**/internal/gateway/gatewaytest/**"
-            - "!$test"
-          deny:
-            - {pkg: github.com/sivchari/kumo, desc: the local stack is for the command and tests}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/gateway/gatewaytest, desc: the local stack is for the command and tests}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/local$, desc: the local stack is for the command and tests}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/sandbox, desc: the local stack is for the command and tests}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/stack, desc: the local stack is for the command and tests}
-            - {pkg: github.com/tollgate-billing/tollgate/internal/story, desc: the local stack is for the command and tests}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/adapter/gateway/, desc: a sandbox that shared code with its adapter would agree with its mistakes}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/rules/payment, desc: a sandbox that shared code with its adapter would agree with its mistakes}
