@@ -2,11 +2,13 @@ package simulation_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
@@ -78,6 +80,38 @@ func forgettingPayments(next http.RoundTripper) http.RoundTripper {
 	})
 }
 
+var errStuck = errors.New("the subscription is tried over and over, and nothing is committed")
+
+// simulateBroken gives up a world that is stuck. A lost update can leave a subscription and its gate
+// at odds for ever, and each call would then retry for minutes. What such a world reports is not evidence.
+func simulateBroken(ctx context.Context, seed uint64, broken sabotage) error {
+	const mostTries = 80
+	var (
+		tries atomic.Int64
+		stuck atomic.Bool
+	)
+	_, err := simulate(ctx, seed, size{accounts: 1, steps: 20, burst: 6}, func(next http.RoundTripper) http.RoundTripper {
+		next = broken(next)
+		return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
+			if stuck.Load() {
+				return refuse("ResourceNotFoundException", "") // which nothing retries
+			}
+			body := bodyOf(r)
+			reply, err := next.RoundTrip(withBody(r, body))
+			if localstack.TableCall(r) == "TransactWriteItems" && err == nil && reply.StatusCode == http.StatusOK {
+				tries.Store(0)
+			} else if bytes.Contains(body, []byte(`"SUB#`)) && tries.Add(1) == mostTries {
+				stuck.Store(true)
+			}
+			return reply, err
+		})
+	})
+	if stuck.Load() {
+		return errStuck
+	}
+	return err
+}
+
 // Each safeguard is broken outside the product, in what passes between it and the table.
 func TestTheSimulationCatchesABrokenSafeguard(t *testing.T) {
 	t.Parallel()
@@ -89,14 +123,14 @@ func TestTheSimulationCatchesABrokenSafeguard(t *testing.T) {
 	}{
 		"quota condition":        {ignoring("GATE#", "r_"), 2, []promise{limitHolds}},
 		"expiry of the gate":     {ignoring("GATE#", "til"), 0, []promise{accessIsRight, usageIsExact}},
-		"version check":          {ignoring("SUB#", "version"), 2, []promise{changeOnce, paymentOnce, booksBalance, eventsArrive}},
+		"version check":          {ignoring("SUB#", "version"), 0, []promise{changeOnce, paymentOnce, booksBalance, eventsArrive}},
 		"payment de-duplication": {forgettingPayments, 0, []promise{paymentOnce}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			const mostSeeds = 40 // a lost update needs a race to go its way
 			for seed := mutant.first; seed < mutant.first+mostSeeds; seed++ {
-				_, err := simulate(t.Context(), seed, size{accounts: 1, steps: 20, burst: 6}, mutant.sabotage)
+				err := simulateBroken(t.Context(), seed, mutant.sabotage)
 				if v, ok := errors.AsType[*violation](err); ok && slices.Contains(mutant.breaks, v.promise) {
 					t.Logf("seed %d: %s: %s", seed, v.promise, strings.SplitN(v.detail, "\n", 2)[0])
 					return
