@@ -21,16 +21,17 @@ NATIVE := $(CURDIR)/.aws-sam/native
 
 export SAM_CLI_TELEMETRY := 0
 
-.PHONY: run test lint test-engine test-lambda test-stripe test-browser test-contract test-dist soak bench dist deploy sam-local invoke sam-build-native tools
+.PHONY: run test test-race lint test-engine test-lambda test-stripe test-browser test-contract test-dist soak bench dist deploy sam-local invoke sam-build-native tools
 
 run:
 	go run ./cmd/tollgate dev --preset $(PRESET) --addr $(ADDR)
 
-# The race detector needs a C compiler, and Go turns cgo off where it finds none.
-RACE = $(if $(filter 1,$(shell go env CGO_ENABLED)),-race,$(warning cgo is off, so the tests run without -race))
-
 test:
-	GORACE=atexit_sleep_ms=0 go test $(RACE) -timeout 30m $(PACKAGES)
+	go test $(PACKAGES)
+
+test-race:
+	CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 go test -race -timeout 30m $(PACKAGES)
+	go test -count=1 -timeout 30m ./internal/checks/simulation -run 'Promises|Linearizable' -size long -histories 40
 
 lint: $(GOLANGCI_LINT)
 	go vet -tags $(TAGS) $(PACKAGES)
