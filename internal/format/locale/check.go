@@ -64,7 +64,7 @@ func compare(message map[catalog.Language]*i18n.Message) (problems []string) {
 		if m == nil {
 			return []string{fmt.Sprintf("is missing in %s", lang)}
 		}
-		plural = plural || m.Zero+m.One+m.Two+m.Few+m.Many != ""
+		plural = plural || hasPluralForms(m)
 	}
 	want := arguments(message[catalog.English].Other, plural)
 	for _, lang := range languages {

@@ -45,22 +45,31 @@ var shared embed.FS
 var strictParser = &template.TextParser{Option: "missingkey=error"}
 
 // Bundle is one package's messages. It is safe for concurrent use.
-type Bundle struct{ messages *i18n.Bundle }
+type Bundle struct {
+	messages *i18n.Bundle
+	// plural has the ids of the messages with plural forms.
+	plural map[string]bool
+}
 
 // MustLoad reads every en.json and ar.json in files. They are embedded, so it panics on a bad one.
 func MustLoad(files fs.FS) *Bundle {
-	bundle := i18n.NewBundle(language.English)
+	bundle := &Bundle{i18n.NewBundle(language.English), map[string]bool{}}
 	for _, source := range []fs.FS{shared, files} {
 		byLanguage, err := read(source)
 		if err != nil {
 			panic(err)
 		}
 		for lang, messages := range byLanguage {
-			bundle.MustAddMessages(language.Make(string(lang)), messages...)
+			bundle.messages.MustAddMessages(language.Make(string(lang)), messages...)
+			for _, m := range messages {
+				bundle.plural[m.ID] = bundle.plural[m.ID] || hasPluralForms(m)
+			}
 		}
 	}
-	return &Bundle{bundle}
+	return bundle
 }
+
+func hasPluralForms(m *i18n.Message) bool { return m.Zero+m.One+m.Two+m.Few+m.Many != "" }
 
 func read(files fs.FS) (map[catalog.Language][]*i18n.Message, error) {
 	byLanguage := map[catalog.Language][]*i18n.Message{}
@@ -87,6 +96,7 @@ func read(files fs.FS) (map[catalog.Language][]*i18n.Message, error) {
 // All that it returns is plain text, which html/template escapes.
 type Localizer struct {
 	messages *i18n.Localizer
+	plural   map[string]bool
 	asked    catalog.Language
 	lang     catalog.Language
 	err      error
@@ -98,7 +108,7 @@ func (b *Bundle) For(asked catalog.Language) *Localizer {
 	if asked.Base() == Arabic {
 		lang = Arabic
 	}
-	return &Localizer{messages: i18n.NewLocalizer(b.messages, string(lang)), asked: asked, lang: lang}
+	return &Localizer{messages: i18n.NewLocalizer(b.messages, string(lang)), plural: b.plural, asked: asked, lang: lang}
 }
 
 // Lang is the language of the messages, for HTML's lang attribute.
@@ -113,8 +123,8 @@ func (l *Localizer) Dir() string {
 }
 
 // T words a message. Its arguments are names and values in turn, and an integer named Count chooses
-// the plural form. Amounts, integers, times, periods and catalog texts are formatted as by the method
-// for each; anything else is taken for a user's text and isolated, so keep URLs out of messages.
+// the plural form, if it has several. Amounts, integers, times, periods and catalog texts are formatted as
+// by the method for each; anything else is taken for a user's text and isolated, so keep URLs out of messages.
 //
 // If the message cannot be worded, T returns its English or else its id, and Err says why.
 func (l *Localizer) T(id string, args ...any) string {
@@ -127,7 +137,7 @@ func (l *Localizer) T(id string, args ...any) string {
 			return id
 		}
 		values[name] = l.format(pair[1])
-		if name == count {
+		if name == count && l.plural[id] {
 			config.PluralCount = pair[1]
 		}
 	}

@@ -201,3 +201,14 @@ func TestLatinDigits(t *testing.T) {
 		}
 	}
 }
+
+func TestAMessageWithOneFormTakesAnyCount(t *testing.T) {
+	b := locale.MustLoad(files(`{"pay": "Pay soon"}`, `{"pay": "ادفع قريبًا"}`))
+	for lang, want := range map[catalog.Language]string{catalog.English: "Pay soon", locale.Arabic: "ادفع قريبًا"} {
+		for _, count := range []int{0, 1, 2, 5, 14, 100} {
+			if l := b.For(lang); l.T("pay", "Count", count) != want || l.Err() != nil {
+				t.Errorf("%s with a count of %d: %v", lang, count, l.Err())
+			}
+		}
+	}
+}

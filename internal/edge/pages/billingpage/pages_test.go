@@ -193,10 +193,37 @@ func TestDemoStoresCoverEveryStatusAndEachHasItsPages(t *testing.T) {
 			r.Get("/").Is(http.StatusOK).Says("Harbor Coffee")
 			for _, id := range stores.Column("store_id") {
 				r.Get("/dev/pages/billing/" + id).Is(http.StatusOK)
-				r.Get("/billing/plans").Is(http.StatusOK)
-				r.Get("/billing/addons").Is(http.StatusOK)
+				for _, path := range []string{"", "/plans", "/addons"} {
+					r.Get("/billing" + path + "?lang=ar").Is(http.StatusOK)
+					r.Get("/billing" + path + "?lang=en").Is(http.StatusOK)
+				}
 			}
 		})
+	}
+}
+
+func TestTheOverviewCountsDownTrialAndGraceInBothLanguages(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "marketplace", "03-01")
+	trying, paying := w.Register("trying", ""), w.Register("paying", "")
+	paying.Buy("essential")
+	w.Cards("declined")
+	trial, grace := signIn(t, w, trying, "store_owner"), signIn(t, w, paying, "store_owner")
+	for _, day := range []struct {
+		date            string
+		reader          pagetest.Reader
+		english, arabic string
+	}{
+		{"03-01", trial, "14 days left in your trial", "بقي 14 يومًا من فترتك التجريبية"},
+		{"03-10", trial, "5 days left in your trial", "بقيت 5 أيام من فترتك التجريبية"},
+		{"03-13", trial, "2 days left in your trial", "بقي يومان من فترتك التجريبية"},
+		{"03-14", trial, "1 day left in your trial", "بقي يوم واحد من فترتك التجريبية"},
+		{"04-01", grace, "Payment is due: 7 days left", "الدفع مستحق: بقيت 7 أيام"},
+		{"04-07", grace, "Payment is due: 1 day left", "الدفع مستحق: بقي يوم واحد"},
+	} {
+		w.Advance(day.date)
+		day.reader.Get("/billing?lang=en").Is(http.StatusOK).Says(day.english)
+		day.reader.Get("/billing?lang=ar").Is(http.StatusOK).Says(day.arabic)
 	}
 }
 
