@@ -1,4 +1,4 @@
-// Package gatewaytest holds an adapter to the contract of package gateway, against its sandbox.
+// Package gatewaytest holds an adapter to the contract of package payment, against its sandbox.
 package gatewaytest
 
 import (

@@ -128,7 +128,7 @@ func (h *demoHistory) request(plan catalog.Plan) (r subscription.Request) {
 
 // pay sends no webhook, which would be taken as of today.
 func (h *demoHistory) pay(r subscription.Request) {
-	if !r.Settled() {
+	if !r.Applied() {
 		h.do(func() error { return only(h.stack.Sandbox.Pay(h.ctx, r.URL, sandbox.Success, 0)) })
 		h.do(func() error { return only(h.billing.Verify(h.ctx, r.Account, r.ID)) })
 	}

@@ -11,14 +11,14 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/service/notify"
 )
 
-// writing is how things stand, and the words of the account's language.
-type writing struct {
+// emailInput is how things stand, and the words of the account's language.
+type emailInput struct {
 	notify.EmailContext
 	*locale.Localizer
 }
 
 // A composer words the email of an event, or reports that none is wanted or that it is no longer true.
-type composer func(writing) (_ content, due bool)
+type composer func(emailInput) (_ content, due bool)
 
 var composers = map[subscription.EventType]composer{
 	subscription.TrialEnding:      trialEnding,
@@ -33,25 +33,25 @@ var composers = map[subscription.EventType]composer{
 }
 
 // newContent words the subject and the first paragraph of an email, which share their arguments.
-func (w writing) newContent(id, action string, args ...any) content {
+func (w emailInput) newContent(id, action string, args ...any) content {
 	return content{Subject: w.T(id+".subject", args...), Paragraphs: []string{w.T(id+".body", args...)}, Action: w.T("action." + action)}
 }
 
-func (w writing) plan(code catalog.PlanCode) catalog.Text {
+func (w emailInput) plan(code catalog.PlanCode) catalog.Text {
 	if plan, ok := w.State.Catalog().Plan(code); ok {
 		return plan.Name
 	}
 	return catalog.Plain(string(code))
 }
 
-func (w writing) addon(code catalog.AddonCode) catalog.Text {
+func (w emailInput) addon(code catalog.AddonCode) catalog.Text {
 	if addon, ok := w.State.Catalog().Addon(code); ok {
 		return addon.Name
 	}
 	return catalog.Plain(string(code))
 }
 
-func (w writing) heldAddon(id ident.AddonID) (subscription.Addon, bool) {
+func (w emailInput) heldAddon(id ident.AddonID) (subscription.Addon, bool) {
 	if i := slices.IndexFunc(w.State.Addons, func(a subscription.Addon) bool { return a.ID == id }); i >= 0 {
 		return w.State.Addons[i], true
 	}
@@ -59,7 +59,7 @@ func (w writing) heldAddon(id ident.AddonID) (subscription.Addon, bool) {
 }
 
 // nextPayment is the row of what the next period would cost today, with tax, coupon and credit; none if it has no price.
-func (w writing) nextPayment() []row {
+func (w emailInput) nextPayment() []row {
 	next := w.State.Term.Choice
 	if change, ok := w.State.ScheduledChange(); ok {
 		next = change.Choice
@@ -72,14 +72,14 @@ func (w writing) nextPayment() []row {
 }
 
 // afterTermEnds says what the end of the term leaves the account with.
-func (w writing) afterTermEnds() string {
+func (w emailInput) afterTermEnds() string {
 	if fallback := w.State.Term.Fallback; fallback != "" {
 		return w.T("afterwards.fallback", "Plan", w.plan(fallback))
 	}
 	return w.T("afterwards.nothing")
 }
 
-func trialEnding(w writing) (content, bool) {
+func trialEnding(w emailInput) (content, bool) {
 	now := w.State
 	if now.Status != subscription.Trialing || now.Term.Unpaid || !now.Term.End.Equal(w.Event.DueAt) {
 		return content{}, false
@@ -98,7 +98,7 @@ func trialEnding(w writing) (content, bool) {
 	return c, true
 }
 
-func renewalDue(w writing) (content, bool) {
+func renewalDue(w emailInput) (content, bool) {
 	now, e := w.State, w.Event
 	if now.HasCard() || !e.DueAt.After(now.Now()) {
 		return content{}, false
@@ -121,7 +121,7 @@ func renewalDue(w writing) (content, bool) {
 }
 
 // receipt is for money that moved: a purchase that a coupon or credit paid in full has only its invoice.
-func receipt(w writing) (content, bool) {
+func receipt(w emailInput) (content, bool) {
 	d := w.Invoice
 	c := w.newContent("receipt", "invoice", "Amount", w.Event.Amount, "Date", w.Event.At, "Number", d.Number)
 	for _, line := range d.Lines {
@@ -141,16 +141,16 @@ func receipt(w writing) (content, bool) {
 	return c, w.Event.Amount.IsPositive()
 }
 
-func credited(w writing) (content, bool) {
+func credited(w emailInput) (content, bool) {
 	unspent := slices.ContainsFunc(w.State.Credit, func(lot subscription.CreditLot) bool { return lot.Payment == w.Event.Payment })
 	return w.newContent("credited", "manage", "Amount", w.Event.Amount), unspent
 }
 
 // paymentFailed is for a renewal that is still owed. Whoever fails on a payment page, or while
 // changing plan, has just been told so.
-func paymentFailed(w writing) (content, bool) {
+func paymentFailed(w emailInput) (content, bool) {
 	now, r := w.State, w.Request
-	if !r.Automatic || r.Settled() {
+	if !r.Automatic || r.Applied() {
 		return content{}, false
 	}
 	name, owed, inGrace := w.plan(r.Quote.Choice.Plan), now.Renewal.Dunning, now.Status == subscription.Grace
@@ -177,7 +177,7 @@ func paymentFailed(w writing) (content, bool) {
 	return c, stillOwed
 }
 
-func graceEnding(w writing) (content, bool) {
+func graceEnding(w emailInput) (content, bool) {
 	now := w.State
 	if now.Status != subscription.Grace || !now.Term.End.Equal(w.Event.DueAt) {
 		return content{}, false
@@ -188,7 +188,7 @@ func graceEnding(w writing) (content, bool) {
 	return c, true
 }
 
-func accessEnded(w writing) (content, bool) {
+func accessEnded(w emailInput) (content, bool) {
 	now, id := w.State, "access_ended"
 	if now.Ended.Source == subscription.FromTrial {
 		id = "trial_ended"
@@ -203,13 +203,13 @@ func accessEnded(w writing) (content, bool) {
 }
 
 // planChanged leaves out a change of price alone, and one that a later change has overtaken.
-func planChanged(w writing) (content, bool) {
+func planChanged(w emailInput) (content, bool) {
 	from, to := w.Event.Before.Plan, w.Event.After.Plan
 	return w.newContent("plan_changed", "manage", "From", w.plan(from), "Plan", w.plan(to), "Date", w.Event.At),
 		from != to && w.State.HasOwnPlan() && w.State.Term.Plan == to
 }
 
-func thresholdReached(w writing) (content, bool) {
+func thresholdReached(w emailInput) (content, bool) {
 	t, gate := w.Event.Limit, w.State.Gate
 	feature, known := w.State.Catalog().Feature(t.Feature)
 	meter := gate.Meters[t.Feature]

@@ -33,7 +33,7 @@ func (Writer) Covers(t subscription.EventType) bool { return composers[t] != nil
 
 // Write words the email of an event that it covers.
 func (Writer) Write(context notify.EmailContext) (_ notify.Email, due bool, err error) {
-	w := writing{context, messages.For(context.Details.Language)}
+	w := emailInput{context, messages.For(context.Details.Language)}
 	c, due := composers[context.Event.Type](w)
 	if !due {
 		return notify.Email{}, false, nil
@@ -66,7 +66,7 @@ type page struct {
 	Greeting, Link, LinkNote, Why string
 }
 
-func (w writing) render(c content) (notify.Email, error) {
+func (w emailInput) render(c content) (notify.Email, error) {
 	cat := w.State.Catalog()
 	module, _ := cat.Module(w.Event.Module)
 	product := cat.Brand.Name

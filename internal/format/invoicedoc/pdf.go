@@ -31,7 +31,7 @@ const (
 )
 
 // PDF sets a document on A4 pages; the same arguments give the same bytes. It draws Latin, Greek and
-// Cyrillic. For Arabic, or any character that its font lacks, the error is ErrNeedsPage.
+// Cyrillic. For Arabic, or any character that its font lacks, the error is ErrNeedsHTML.
 func PDF(d invoice.Document, brand catalog.Brand) ([]byte, error) {
 	w := newLayoutBuilder(d)
 	w.symbol = !strings.ContainsFunc(normalize(w.Money(d.Total)), undrawable)

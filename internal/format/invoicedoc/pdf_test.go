@@ -71,7 +71,7 @@ func TestPDFRefusesWhatItWouldGarble(t *testing.T) {
 	}
 	for name, d := range docs {
 		if file, err := invoicedoc.PDF(d, brand); !errors.Is(err, invoicedoc.ErrNeedsHTML) || file != nil {
-			t.Errorf("%s: got %d bytes and %v, want ErrNeedsPage", name, len(file), err)
+			t.Errorf("%s: got %d bytes and %v, want ErrNeedsHTML", name, len(file), err)
 		}
 	}
 }

@@ -104,7 +104,7 @@ func height(cells ...cell) (tallest float64) {
 	return tallest
 }
 
-// pdfWriter draws down A4 pages. Text that it cannot draw fails the whole file with ErrNeedsPage.
+// pdfWriter draws down A4 pages. Text that it cannot draw fails the whole file with ErrNeedsHTML.
 type pdfWriter struct {
 	*fpdf.Fpdf
 	y float64

@@ -46,7 +46,7 @@ func (c *Change) Assign(o Order, length Length) error {
 	} else if plan.IsPublic() && choice.Price.isFree() {
 		term = c.endlessTerm(FromFreePlan, choice)
 	}
-	c.announce(Event{Type: Assigned}, func() {
+	c.changeAndEmit(Event{Type: Assigned}, func() {
 		c.endTermsEarly()
 		c.replaceTerms(Active, choice)
 		c.restart(term)
@@ -62,7 +62,7 @@ func (c *Change) Extend(n int) error {
 	case !c.HasOwnPlan() && (c.Ended.Source == "" || c.Status == Canceled):
 		return fault.New(fault.NoActiveSubscription, "%s and has no time to extend; assign a plan instead.", c.statusText())
 	}
-	c.announce(Event{Type: Extended}, func() {
+	c.changeAndEmit(Event{Type: Extended}, func() {
 		c.TermsVersion++
 		switch {
 		case len(c.Ahead) > 0:

@@ -118,9 +118,9 @@ func (c *Change) quiet(e Event) bool {
 	return quiet
 }
 
-// announce makes a change to the terms and emits e for it. The add-ons and credit that the change
+// changeAndEmit makes a change to the terms and emits e for it. The add-ons and credit that the change
 // touches emit their own events on the way; e is put before them and carries the before and after.
-func (c *Change) announce(e Event, change func()) {
+func (c *Change) changeAndEmit(e Event, change func()) {
 	first, before := len(c.Events), c.standing
 	change()
 	consequences := slices.Clone(c.Events[first:])

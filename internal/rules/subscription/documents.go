@@ -63,7 +63,7 @@ func (c *Change) queueCreditNote(paymentID ident.PaymentID, line invoice.Line) i
 	return id
 }
 
-// NeedsDocuments reports whether FinishPapers must be called, and with which stored payments.
+// NeedsDocuments reports whether IssueDocuments must be called, and with which stored payments.
 func (c *Change) NeedsDocuments() (payments []ident.PaymentID, needed bool) {
 	for _, note := range c.queuedNotes {
 		if c.paymentIndex(note.payment) < 0 && !slices.Contains(payments, note.payment) {

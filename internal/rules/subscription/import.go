@@ -64,7 +64,7 @@ func (c *Change) Import(in Import, wallet Wallet) error {
 	if err != nil {
 		return err
 	}
-	c.announce(Event{Type: Assigned}, func() {
+	c.changeAndEmit(Event{Type: Assigned}, func() {
 		c.endTermsEarly()
 		c.resetWindow(catalog.EachPeriod) // a sign-up's windows close now, not at a time in the past
 		c.resetWindow(catalog.EachMonth)

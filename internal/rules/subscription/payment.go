@@ -45,7 +45,7 @@ type Payment struct {
 	// Invoice is empty for a payment that became credit.
 	Invoice       ident.InvoiceID `json:"invoice,omitempty"`
 	InvoiceNumber string          `json:"invoice_number,omitempty"`
-	// Tax, TaxAmount and Total are the sale's; Noted is how much of it credit notes have taken back.
+	// Tax, TaxAmount and Total are the sale's; CreditNoted is how much of it credit notes have taken back.
 	Tax         invoice.Tax `json:"tax,omitzero"`
 	TaxAmount   money.Money `json:"tax_amount,omitzero"`
 	Total       money.Money `json:"total,omitzero"`
@@ -57,7 +57,7 @@ type Payment struct {
 // the sweep and card charges, and is safe to repeat in any order: success takes effect once, even
 // after a failure, and nothing undoes it.
 func (c *Change) ApplyResult(r Request, result payment.Result, pricing PricingContext) Request {
-	if r.Settled() {
+	if r.Applied() {
 		return r
 	}
 	before := r
@@ -215,7 +215,7 @@ func (c *Change) buyPlan(r Request, bought PaidSpan) period.Span {
 
 	if c.replaces(q) {
 		bought.Funds = slices.Concat(q.Replaces.Applied, bought.Funds)
-		c.announce(Event{Type: PlanChanged}, func() {
+		c.changeAndEmit(Event{Type: PlanChanged}, func() {
 			resume()
 			c.grantCredit(q.Replaces.Surplus, c.planLine(c.Term.Plan))
 			if q.Replaces.Prorated {
@@ -235,7 +235,7 @@ func (c *Change) buyPlan(r Request, bought PaidSpan) period.Span {
 	if effect == followsPaidTime || effect == paysUnpaidPeriod && event.Type == Activated && c.Term.Source == FromPayment {
 		event.Type = Renewed
 	}
-	c.announce(event, func() {
+	c.changeAndEmit(event, func() {
 		ahead, scheduled, last := c.Ahead, c.Scheduled, c.lastTerm()
 		c.endTrial()
 		resume()

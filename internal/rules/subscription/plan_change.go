@@ -20,24 +20,24 @@ const (
 	SamePlan Direction = "renewal"
 )
 
-// Way is how a change of plan comes about.
-type Way int
+// Timing is when a change of plan takes effect.
+type Timing int
 
-// The ways.
+// The timings.
 const (
-	// ByPaying takes effect when its Quote is paid.
-	ByPaying Way = iota
-	// ByWaiting takes effect at the end of paid or trial time.
-	ByWaiting
-	// BySwitching takes effect now, and costs nothing.
-	BySwitching
+	// WhenPaid takes effect when its Quote is paid.
+	WhenPaid Timing = iota
+	// AtPeriodEnd takes effect at the end of paid or trial time.
+	AtPeriodEnd
+	// Immediately takes effect now, and costs nothing.
+	Immediately
 )
 
 // PlanChange is a change of plan, worked out but not made. The preview and the change both come from it.
 type PlanChange struct {
 	Choice
 	Direction   Direction
-	Way         Way
+	Timing      Timing
 	EffectiveAt time.Time
 	Quote       Quote
 
@@ -67,11 +67,11 @@ func (c *Change) PreparePlanChange(o Order, pricing PricingContext) (PlanChange,
 		return PlanChange{}, err
 	}
 	change := PlanChange{Choice: choice, Direction: c.DirectionTo(choice), EffectiveAt: c.at}
-	if change.Way, err = c.wayOf(change, o); err != nil {
+	if change.Timing, err = c.timingOf(change, o); err != nil {
 		return PlanChange{}, err
 	}
 	switch {
-	case change.Way != ByPaying:
+	case change.Timing != WhenPaid:
 		return c.prepareWithoutPayment(change, o, pricing)
 	case c.paidUp() && change.Direction != SamePlan:
 		change.Quote, err = c.quoteReplacement(choice, o, pricing)
@@ -87,54 +87,54 @@ func (c *Change) PreparePlanChange(o Order, pricing PricingContext) (PlanChange,
 	return change, nil
 }
 
-func (c *Change) wayOf(change PlanChange, o Order) (Way, error) {
+func (c *Change) timingOf(change PlanChange, o Order) (Timing, error) {
 	free := change.Price.isFree()
 	plan, _ := c.catalog.Plan(change.Plan)
 	switch {
 	case !c.paidUp() && !c.onTrial():
-		return c.wayWithoutTime(change, o)
+		return c.timingWithNoTimeLeft(change, o)
 	case change.Direction == SamePlan:
-		return ByPaying, nil
+		return WhenPaid, nil
 	case o.When == NextPeriod:
-		return ByWaiting, nil
+		return AtPeriodEnd, nil
 	case c.onTrial() && free && o.When == "":
-		return ByWaiting, nil
+		return AtPeriodEnd, nil
 	case c.onTrial() && (free || o.ByAdmin || plan.TrialDays > 0 || change.Plan == c.Term.Plan):
-		return BySwitching, nil
+		return Immediately, nil
 	case c.onTrial():
-		return ByPaying, nil
+		return WhenPaid, nil
 	case o.When == "" && (change.Direction != Upgrade || free):
-		return ByWaiting, nil
+		return AtPeriodEnd, nil
 	case o.ByAdmin && (free || c.Term.Source == FromGrant && len(c.Ahead) == 0):
-		return BySwitching, nil
+		return Immediately, nil
 	case o.ByAdmin || change.Direction == Upgrade && !free:
-		return ByPaying, nil
+		return WhenPaid, nil
 	default:
 		return 0, c.mustSchedule(change.Choice)
 	}
 }
 
-// wayWithoutTime is for an account with no paid or trial time left to wait for.
-func (c *Change) wayWithoutTime(change PlanChange, o Order) (Way, error) {
+// timingWithNoTimeLeft is for an account with no paid or trial time left to wait for.
+func (c *Change) timingWithNoTimeLeft(change PlanChange, o Order) (Timing, error) {
 	switch {
 	case change.Price.isFree() && c.HasAccess() && change.Plan == c.Term.Plan:
 		return 0, c.alreadyFree()
 	case change.Price.isFree():
-		return BySwitching, nil
+		return Immediately, nil
 	case o.When == NextPeriod:
 		return 0, fault.New(fault.NoActiveSubscription, "%s and has no paid time whose end a change could wait for; change now instead.", c.statusText())
 	default:
-		return ByPaying, nil
+		return WhenPaid, nil
 	}
 }
 
 // prepareWithoutPayment finishes a change that is not paid for now.
 func (c *Change) prepareWithoutPayment(change PlanChange, o Order, pricing PricingContext) (PlanChange, error) {
 	change.Quote.Amount = c.catalog.Money("0")
-	if change.Way == BySwitching && change.Price.isFree() {
+	if change.Timing == Immediately && change.Price.isFree() {
 		change.Quote.Replaces = &Replacement{Surplus: c.unusedTime()}
 	}
-	if change.Way == ByWaiting {
+	if change.Timing == AtPeriodEnd {
 		change.EffectiveAt = c.lastTerm().End
 		switch scheduled, _ := c.ScheduledChange(); {
 		case !change.Price.Exists():
@@ -166,8 +166,8 @@ func (c *Change) ApplyPlanChange(change PlanChange) error {
 	switch {
 	case change.Direction == SamePlan && (c.paidUp() || c.onTrial()):
 		return fault.New(fault.AlreadySubscribed, "%s is already the plan, at that price. To pay for it, create an upgrade request; to drop a scheduled change, withdraw it.", c.planName(change.Plan))
-	case change.Way == ByPaying:
-	case change.Way == ByWaiting:
+	case change.Timing == WhenPaid:
+	case change.Timing == AtPeriodEnd:
 		if c.Scheduled != change.Choice {
 			c.Scheduled = change.Choice
 			c.emit(Event{Type: ChangeScheduled, Plan: change.Plan, DueAt: change.EffectiveAt})
@@ -175,7 +175,7 @@ func (c *Change) ApplyPlanChange(change PlanChange) error {
 	case change.Price.isFree():
 		c.startFree(change.Choice)
 	default:
-		c.announce(Event{Type: PlanChanged}, func() {
+		c.changeAndEmit(Event{Type: PlanChanged}, func() {
 			term := c.Term
 			term.Choice, c.Scheduled = change.Choice, Choice{}
 			c.TermsVersion++
@@ -220,7 +220,7 @@ func (c *Change) AfterPlanChange(change PlanChange) Subscription {
 	s := c.AsIfOnPlan(c.catalog, change.Plan)
 	effect, _ := c.effectOf(change.Choice)
 	prorated := change.Quote.Replaces != nil && change.Quote.Replaces.Prorated
-	if keepsPeriod := change.Way == BySwitching || change.Way == ByPaying && (prorated || effect == paysUnpaidPeriod); !keepsPeriod {
+	if keepsPeriod := change.Timing == Immediately || change.Timing == WhenPaid && (prorated || effect == paysUnpaidPeriod); !keepsPeriod {
 		s.Addons = slices.DeleteFunc(s.Addons, Addon.isPack)
 	}
 	return s

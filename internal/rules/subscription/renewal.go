@@ -104,7 +104,7 @@ func (c *Change) StartRenewal(pricing PricingContext) (Request, error) {
 		r.Automatic = true
 		return c.ApplyResult(r, payment.Result{State: payment.Succeeded, Amount: q.Amount}, pricing), nil
 	}
-	r, err := c.OpenCharge(q, "")
+	r, err := c.CreateChargeRequest(q, "")
 	r.Automatic = true
 	return c.putRequest(r), err
 }

@@ -64,8 +64,8 @@ type Request struct {
 	Mismatched bool `json:"mismatched,omitempty"`
 }
 
-// Settled reports whether the request's money has taken effect, which happens once.
-func (r Request) Settled() bool { return r.Status == RequestActivated || r.Status == RequestCredited }
+// Applied reports whether the request's money has taken effect, which happens once.
+func (r Request) Applied() bool { return r.Status == RequestActivated || r.Status == RequestCredited }
 
 // NeedsGateway is false for a purchase that costs nothing.
 func (q Quote) NeedsGateway() bool { return q.Kind == KindPaymentMethod || q.Amount.IsPositive() }
@@ -75,8 +75,8 @@ func (c *Change) QuoteCard() Quote {
 	return Quote{Kind: KindPaymentMethod, Amount: c.catalog.Money("0")}
 }
 
-// OpenPage stores a quote to be paid on a hosted page. One that costs nothing takes effect at once.
-func (c *Change) OpenPage(q Quote, store ident.StoreID, provider catalog.Provider, pricing PricingContext) Request {
+// CreatePageRequest stores a quote to be paid on a hosted page. One that costs nothing takes effect at once.
+func (c *Change) CreatePageRequest(q Quote, store ident.StoreID, provider catalog.Provider, pricing PricingContext) Request {
 	r := c.newRequest(q, store)
 	if !q.NeedsGateway() {
 		return c.ApplyResult(r, payment.Result{State: payment.Succeeded, Amount: q.Amount}, pricing)
@@ -85,8 +85,8 @@ func (c *Change) OpenPage(q Quote, store ident.StoreID, provider catalog.Provide
 	return c.putRequest(r)
 }
 
-// OpenCharge stores a quote as the attempt on the saved card, before that is charged.
-func (c *Change) OpenCharge(q Quote, store ident.StoreID) (Request, error) {
+// CreateChargeRequest stores a quote as the attempt on the saved card, before that is charged.
+func (c *Change) CreateChargeRequest(q Quote, store ident.StoreID) (Request, error) {
 	if c.Attempt != "" {
 		return Request{}, fault.New(fault.Conflict, "A charge to the saved card is still being confirmed; try again in a few minutes.")
 	}
@@ -120,7 +120,7 @@ func (c *Change) RecordPage(r Request, customer payment.CustomerID, session paym
 
 // Abandon fails a request that never reached its gateway. A charge is looked for once more, a day later.
 func (c *Change) Abandon(r Request, reason string) Request {
-	if r.Settled() {
+	if r.Applied() {
 		return r
 	}
 	r.NextPollAt = time.Time{}

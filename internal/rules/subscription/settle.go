@@ -16,7 +16,7 @@ func (c *Change) applyBoundary() {
 	case c.reached(c.Term.End):
 		c.endTerm()
 	case c.reached(c.Period.End):
-		c.announce(Event{Type: PeriodStarted, Periods: 1}, func() { c.advance(c.Term) })
+		c.changeAndEmit(Event{Type: PeriodStarted, Periods: 1}, func() { c.advance(c.Term) })
 	case c.reached(c.Month.End):
 		c.enterTerm(c.Term, catalog.EachMonth)
 	}
@@ -39,7 +39,7 @@ func (c *Change) endTerm() {
 		c.endUnpaidPeriod()
 	case len(c.Ahead) > 0:
 		next := c.Ahead[0]
-		c.announce(c.nextPeriodEvent(next.Plan), func() {
+		c.changeAndEmit(c.nextPeriodEvent(next.Plan), func() {
 			c.Ahead = c.Ahead[1:]
 			c.advance(next)
 		})
@@ -47,7 +47,7 @@ func (c *Change) endTerm() {
 		c.lapse(Canceled)
 	case c.Scheduled.Price.isFree():
 		free := c.Scheduled
-		c.announce(Event{Type: PlanChanged}, func() {
+		c.changeAndEmit(Event{Type: PlanChanged}, func() {
 			c.replaceTerms(Active, free)
 			c.restart(c.endlessTerm(FromFreePlan, free))
 		})
@@ -85,7 +85,7 @@ func (c *Change) startUnpaidPeriod() {
 		unpaid.End = c.Renewal.GraceEndsAt
 	}
 	if charging || unpaid.Plan != ended.Plan {
-		c.announce(c.nextPeriodEvent(unpaid.Plan), func() { c.advance(unpaid) })
+		c.changeAndEmit(c.nextPeriodEvent(unpaid.Plan), func() { c.advance(unpaid) })
 	} else {
 		c.advance(unpaid)
 	}
@@ -118,7 +118,7 @@ func (c *Change) startGrace() {
 
 // lapse ends access now. The fallback that the term was bought under applies, in fresh periods.
 func (c *Change) lapse(status Status) {
-	c.announce(Event{Type: AccessEnded}, func() {
+	c.changeAndEmit(Event{Type: AccessEnded}, func() {
 		c.Status, c.Ended = status, c.Term
 		c.Ended.End = period.Earliest(c.Ended.End, c.at)
 		c.Ahead, c.Scheduled = nil, Choice{}

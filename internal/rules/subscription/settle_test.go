@@ -50,7 +50,7 @@ func (l *life) decide(decision func(*subscription.Change) error) {
 
 func pay(c *subscription.Change, q subscription.Quote, err error, card payment.CardID) error {
 	if err == nil {
-		c.ApplyResult(c.OpenPage(q, "s", "stripe", subscription.PricingContext{}), payment.Result{State: payment.Succeeded, Amount: q.Amount, Card: payment.Card{ID: card}}, subscription.PricingContext{})
+		c.ApplyResult(c.CreatePageRequest(q, "s", "stripe", subscription.PricingContext{}), payment.Result{State: payment.Succeeded, Amount: q.Amount, Card: payment.Card{ID: card}}, subscription.PricingContext{})
 	}
 	return err
 }
@@ -69,11 +69,11 @@ func command(t *rapid.T, cat *catalog.Catalog) func(*subscription.Change) error 
 		func(c *subscription.Change) error { return c.Assign(order, subscription.Length{Days: days}) },
 		func(c *subscription.Change) error { return c.Extend(days) },
 		func(c *subscription.Change) error {
-			move, err := c.PreparePlanChange(subscription.Order{Plan: order.Plan, Price: order.Price, When: subscription.NextPeriod}, subscription.PricingContext{})
+			change, err := c.PreparePlanChange(subscription.Order{Plan: order.Plan, Price: order.Price, When: subscription.NextPeriod}, subscription.PricingContext{})
 			if err != nil {
 				return err
 			}
-			return c.ApplyPlanChange(move)
+			return c.ApplyPlanChange(change)
 		},
 		func(c *subscription.Change) error {
 			q, err := c.QuoteAddon(subscription.AddonOrder{Code: addon, Quantity: 2}, subscription.PricingContext{})

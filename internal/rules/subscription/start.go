@@ -59,7 +59,7 @@ func (c *Change) startTrial(plan catalog.Plan, price catalog.PriceCode) {
 	if length.IsZero() {
 		length = choice.Price.interval()
 	}
-	c.announce(Event{Type: TrialStarted}, func() {
+	c.changeAndEmit(Event{Type: TrialStarted}, func() {
 		c.replaceTerms(Trialing, choice)
 		c.restart(c.newTerm(FromTrial, choice, firstPeriod(c.at, length)))
 		c.TrialEndsAt = c.Term.End
@@ -69,7 +69,7 @@ func (c *Change) startTrial(plan catalog.Plan, price catalog.PriceCode) {
 // startFree moves to a free plan now. Usage stays unless the account had no access, so that
 // moving between free plans refills nothing.
 func (c *Change) startFree(choice Choice) {
-	c.announce(c.startEvent(choice.Plan), func() {
+	c.changeAndEmit(c.startEvent(choice.Plan), func() {
 		term := c.endlessTerm(FromFreePlan, choice)
 		c.endTermsEarly()
 		c.replaceTerms(Active, choice)

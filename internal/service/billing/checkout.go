@@ -129,7 +129,7 @@ func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledge
 		if q.NeedsGateway() && selected.err != nil {
 			return selected.err
 		}
-		r = state.OpenPage(q, target.Store, selected.provider, pricing)
+		r = state.CreatePageRequest(q, target.Store, selected.provider, pricing)
 		state.Result.Request = r.ID
 		return nil
 	})
@@ -138,7 +138,7 @@ func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledge
 		return r, err
 	case state.Replayed:
 		return s.awaitPage(ctx, state.Result.Request, call)
-	case r.Settled():
+	case r.Applied():
 		return r, nil
 	}
 	return s.openPage(ctx, selected.gateway, r, call, *back)
@@ -189,7 +189,7 @@ const unreachable = "the gateway could not be reached"
 func (s *Service) awaitPage(ctx context.Context, id ident.RequestID, call ledger.Call) (subscription.Request, error) {
 	for deadline := time.Now().Add(payment.Timeout); ; {
 		r, err := s.Records.Request(ctx, id)
-		if err != nil || r.URL != "" || r.Settled() {
+		if err != nil || r.URL != "" || r.Applied() {
 			return r, err
 		}
 		if r.Status == subscription.RequestFailed || time.Now().After(deadline) {

@@ -78,11 +78,11 @@ func (s *Service) PreviewChange(ctx context.Context, target ledger.Target, order
 	if err != nil {
 		return Preview{}, err
 	}
-	move, err := state.PreparePlanChange(order, pricing)
+	change, err := state.PreparePlanChange(order, pricing)
 	if err != nil {
 		return Preview{}, err
 	}
-	return Preview{move, entitlement.Compare(state.Gate, state.Catalog(), state.AfterPlanChange(move))}, nil
+	return Preview{change, entitlement.Compare(state.Gate, state.Catalog(), state.AfterPlanChange(change))}, nil
 }
 
 // Outcome says how far a change of plan has got.
@@ -162,22 +162,22 @@ func (s *Service) startChange(ctx context.Context, state *ledger.State, order su
 	if err != nil {
 		return err
 	}
-	move, err := state.PreparePlanChange(order, pricing)
+	change, err := state.PreparePlanChange(order, pricing)
 	if err != nil {
 		return err
 	}
-	if err := state.ApplyPlanChange(move); err != nil {
+	if err := state.ApplyPlanChange(change); err != nil {
 		return err
 	}
-	state.Result = ledger.Result{Scheduled: move.Way == subscription.ByWaiting, Pays: move.Way == subscription.ByPaying}
+	state.Result = ledger.Result{Scheduled: change.Timing == subscription.AtPeriodEnd, Pays: change.Timing == subscription.WhenPaid}
 	switch {
 	case !state.Result.Pays:
-	case !move.Quote.NeedsGateway():
-		state.Result.Request = state.OpenPage(move.Quote, state.Store, "", pricing).ID
+	case !change.Quote.NeedsGateway():
+		state.Result.Request = state.CreatePageRequest(change.Quote, state.Store, "", pricing).ID
 	case selected.err != nil:
 		return selected.err
 	case state.HasCard():
-		r, err := state.OpenCharge(move.Quote, state.Store)
+		r, err := state.CreateChargeRequest(change.Quote, state.Store)
 		state.Result.Request = r.ID
 		return err
 	}
@@ -205,13 +205,13 @@ func (s *Service) chargeAttempt(ctx context.Context, state *ledger.State, call l
 
 func changeQuoter(order subscription.Order) quoter {
 	return func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
-		move, err := state.PreparePlanChange(order, pricing)
+		change, err := state.PreparePlanChange(order, pricing)
 		if err != nil {
-			return move.Quote, err
+			return change.Quote, err
 		}
-		if move.Way != subscription.ByPaying {
-			return move.Quote, fault.New(fault.Conflict, "The subscription changed while the plan was being changed; try again.")
+		if change.Timing != subscription.WhenPaid {
+			return change.Quote, fault.New(fault.Conflict, "The subscription changed while the plan was being changed; try again.")
 		}
-		return move.Quote, state.ApplyPlanChange(move)
+		return change.Quote, state.ApplyPlanChange(change)
 	}
 }

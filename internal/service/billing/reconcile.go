@@ -74,7 +74,7 @@ func (s *Service) HandleWebhook(ctx context.Context, provider catalog.Provider, 
 // reconcile is the one path from a gateway's word to a subscription.
 func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscription.Request, error) {
 	switch {
-	case r.Settled():
+	case r.Applied():
 		return r, nil
 	case r.Card != "":
 		return s.findCharge(ctx, r)
@@ -109,7 +109,7 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 func (s *Service) applyResult(ctx context.Context, r subscription.Request, call ledger.Call, result payment.Result) (subscription.Request, error) {
 	return s.changeRequest(ctx, r, call, func(state *ledger.State, r subscription.Request) (_ subscription.Request, err error) {
 		var pricing subscription.PricingContext
-		if q := r.Quote; result.State == payment.Succeeded && !r.Settled() && (q.Redeems || q.Addon.Claim != "") {
+		if q := r.Quote; result.State == payment.Succeeded && !r.Applied() && (q.Redeems || q.Addon.Claim != "") {
 			if pricing, err = s.pricingContext(ctx, state, nil, uniqueClaims{q.Discount.Code, q.Addon.Claim}); err != nil {
 				return r, err
 			}

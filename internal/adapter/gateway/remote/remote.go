@@ -25,7 +25,7 @@ const maxReply = 4 << 20
 // ErrBadReply means that a reply was not what the gateway's protocol promises.
 var ErrBadReply = errors.New("the reply makes no sense")
 
-// BadReply is ErrNonsense with a cause, which must not quote the reply.
+// BadReply is ErrBadReply with a cause, which must not quote the reply.
 func BadReply(cause string) error { return fmt.Errorf("%w: %s", ErrBadReply, cause) }
 
 // Client returns a copy of base, or of a default client if base is nil, that follows no redirects:

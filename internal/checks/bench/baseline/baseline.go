@@ -32,7 +32,7 @@ type Guards struct {
 	table  *string
 }
 
-// New sets the SDK up as the package table does.
+// New sets the SDK up as package dynamo does.
 func New(config aws.Config, table string) Guards {
 	return Guards{dynamodb.NewFromConfig(config, func(o *dynamodb.Options) { o.Retryer = aws.NopRetryer{} }), &table}
 }

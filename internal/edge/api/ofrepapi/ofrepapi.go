@@ -26,8 +26,8 @@ type API struct{ Guard *guard.Guard }
 
 // Register adds the routes.
 func (a API) Register(r *api.Router) {
-	api.HandleForeign(r, api.Route{Pattern: "POST /ofrep/v1/evaluate/flags/{key}", Needs: auth.UseGuard}, a.one, fail)
-	api.HandleForeign(r, api.Route{Pattern: "POST /ofrep/v1/evaluate/flags", Needs: auth.UseGuard}, a.all, fail)
+	api.HandleRaw(r, api.Route{Pattern: "POST /ofrep/v1/evaluate/flags/{key}", Needs: auth.UseGuard}, a.one, fail)
+	api.HandleRaw(r, api.Route{Pattern: "POST /ofrep/v1/evaluate/flags", Needs: auth.UseGuard}, a.all, fail)
 }
 
 type errorCode string

@@ -84,7 +84,7 @@ func (r *storeRequest) showCheckout(c checkout) error {
 	plan, _ := r.Catalog.Plan(p.Plan)
 	p.Price = preview.Price.Code
 	c.storeRequest, c.Preview, c.Order, c.Action, c.Name = r, preview, p.Order, p.address(), plan.Name
-	c.Hosted = preview.Way == subscription.ByPaying && (preview.Direction == subscription.SamePlan || !r.State.HasCard() && preview.Quote.Replaces == nil)
+	c.Hosted = preview.Timing == subscription.WhenPaid && (preview.Direction == subscription.SamePlan || !r.State.HasCard() && preview.Quote.Replaces == nil)
 	c.CanTrial = plan.OnOffer() && plan.TrialDays > 0 && r.State.TrialEndsAt.IsZero() && !r.State.HasOwnPlan()
 	if !p.renewal {
 		c.offerChoices(plan)
@@ -102,7 +102,7 @@ func (c *checkout) title() string {
 		return c.T("usage.upgrade", "Plan", c.Name)
 	case c.Direction == subscription.PriceChange && paid:
 		return c.T("plans.switch_period")
-	case c.Way == subscription.ByPaying:
+	case c.Timing == subscription.WhenPaid:
 		return c.T("checkout.subscribe", "Plan", c.Name)
 	default:
 		return c.T("checkout.switch", "Plan", c.Name)
@@ -161,12 +161,12 @@ func (c *checkout) explain() {
 	quote, onTrial := c.Quote, c.State.Term.Source == subscription.FromTrial && !c.State.Term.Unpaid
 	c.Button = c.T("checkout.confirm")
 	switch {
-	case c.Way == subscription.ByWaiting:
+	case c.Timing == subscription.AtPeriodEnd:
 		c.Button = c.T("checkout.schedule")
 		note("checkout.waits", "Old", c.planName(c.State.Term.Plan), "Date", c.EffectiveAt)
-	case c.Way == subscription.BySwitching && onTrial && !c.Price.Amount.IsZero():
+	case c.Timing == subscription.Immediately && onTrial && !c.Price.Amount.IsZero():
 		note("checkout.keeps_trial", "Date", c.State.Term.End)
-	case c.Way == subscription.BySwitching:
+	case c.Timing == subscription.Immediately:
 		note("checkout.at_once")
 	case quote.Replaces != nil && quote.Replaces.Prorated:
 		note("checkout.prorated", "Date", c.State.Term.End)

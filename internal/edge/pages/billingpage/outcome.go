@@ -112,7 +112,7 @@ func (r *storeRequest) personalize(n *kit.Notice, request subscription.Request) 
 		}
 	}
 	switch {
-	case request.Settled():
+	case request.Applied():
 		add("nav.exit", r.hostURL(r.Request))
 	case request.Mismatched || !r.Can(auth.StoreUpgrade):
 	case request.Status == subscription.RequestFailed:

@@ -60,7 +60,7 @@ func (r *adminRequest) revokeKey() error {
 	}
 	if string(id) == r.Principal.Subject {
 		r.Frame = kit.Frame{}
-		return r.Notice(http.StatusOK, kit.Notice{Tone: kit.Good, Icon: "check", Title: r.T("key.revoked_own"), Text: r.T("door.help")})
+		return r.Notice(http.StatusOK, kit.Notice{Tone: kit.Good, Icon: "check", Title: r.T("key.revoked_own"), Text: r.T("sign_in.help")})
 	}
 	return r.Done(root+"/keys", r.T("done.key_revoked"))
 }

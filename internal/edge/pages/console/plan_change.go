@@ -161,7 +161,7 @@ func (c *accountCard) review(order subscription.Order, quiet bool) (*review, err
 		r.Warnings = append(r.Warnings, c.T("impact.kept"))
 	}
 	switch due := preview.Quote.Amount; {
-	case preview.Way == subscription.ByWaiting:
+	case preview.Timing == subscription.AtPeriodEnd:
 		r.Notes, r.Button = append(r.Notes, c.T("change.waits", "Date", preview.EffectiveAt)), c.T("change.schedule")
 	case !due.IsPositive():
 		r.Notes = append(r.Notes, c.T("change.at_once"))

@@ -59,7 +59,7 @@ func (r *adminRequest) requests() error {
 
 // RequestBadge words where a request stands.
 func (r *adminRequest) RequestBadge(request subscription.Request) kit.Badge {
-	if request.Mismatched && !request.Settled() {
+	if request.Mismatched && !request.Applied() {
 		return kit.Badge{Tone: kit.Bad, Label: r.T("request.mismatched")}
 	}
 	tones := map[subscription.RequestStatus]kit.Tone{

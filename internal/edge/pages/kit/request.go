@@ -167,7 +167,7 @@ func (r *Request) Remember(name, value string) {
 	r.setCookie(r.area.name()+"_"+name, url.QueryEscape(value), r.area.policy.Lifetime)
 }
 
-// Remembered returns what Keep was given.
+// Remembered returns what Remember was given.
 func (r *Request) Remembered(name string) string {
 	value, _ := url.QueryUnescape(r.cookie(r.area.name() + "_" + name))
 	return value

@@ -17,8 +17,8 @@ import (
 // sessionPurpose keeps a cookie from passing for a link or for a credential of the API.
 const sessionPurpose auth.Purpose = "tollgate:session"
 
-// SignInPolicy says who may sign in to an area. The area's messages must have "door.title", which names it,
-// and "door.help", which says how to get a new link.
+// SignInPolicy says who may sign in to an area. The area's messages must have "sign_in.title", which names it,
+// and "sign_in.help", which says how to get a new link.
 type SignInPolicy struct {
 	Needs    auth.Permission
 	Lifetime time.Duration
@@ -33,7 +33,7 @@ func (a *Area) SignIn(policy SignInPolicy) {
 	a.Open("POST "+a.root+"/enter", enter)
 	a.Handle("POST "+a.root+"/leave", policy.Needs, func(r *Request) error {
 		r.setCookie(a.name(), "", 0)
-		return r.Notice(http.StatusOK, Notice{Tone: Good, Icon: "check", Title: r.T("web.left"), Text: r.T("door.help")})
+		return r.Notice(http.StatusOK, Notice{Tone: Good, Icon: "check", Title: r.T("web.left"), Text: r.T("sign_in.help")})
 	})
 }
 
@@ -82,7 +82,7 @@ func enter(r *Request) error {
 		if r.Principal == link.Principal {
 			return r.Redirect(landing)
 		}
-		return r.Render("enter", r.T("door.title"), nil)
+		return r.Render("enter", r.T("sign_in.title"), nil)
 	}
 	// The holder is the page that the button was on, so a double click signs in both times.
 	holder := digest(cmp.Or(r.PostFormValue(keyField), r.key))
@@ -112,7 +112,7 @@ func (r *Request) openedByPerson(link auth.Grant) bool {
 
 // denySignIn says why the reader is not let in, and how to get in.
 func (r *Request) denySignIn(why string) error {
-	notice := Notice{Icon: "clock", Title: r.T(why), Text: r.T("door.help")}
+	notice := Notice{Icon: "clock", Title: r.T(why), Text: r.T("sign_in.help")}
 	if r.SignedIn() {
 		notice.Actions = []Link{{Label: r.T("web.still_signed_in"), URL: r.area.root}}
 	}

@@ -8,7 +8,7 @@
 //	var resources = kit.MustLoad(files)
 //
 //	area := site.Area("/console", resources)
-//	area.SignIn(kit.Door{Needs: auth.AdminView, Lifetime: 8 * time.Hour})
+//	area.SignIn(kit.SignInPolicy{Needs: auth.AdminView, Lifetime: 8 * time.Hour})
 //	area.Handle("POST /console/keys", auth.AdminManage, func(r *kit.Request) error {
 //		if err := create(r); err != nil {
 //			return r.Refuse(err, showKeys) // the page again, with the reason and what was typed

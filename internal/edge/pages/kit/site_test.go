@@ -18,7 +18,7 @@ func TestArea(t *testing.T) {
 	w := story.Start(t, "freemium", "03-01")
 	site := w.App.Site()
 	area := site.Area("/desk", kit.MustLoad(fstest.MapFS{
-		"messages/en.json":  {Data: []byte(`{"door.title": "Desk", "door.help": "Ask for a link."}`)},
+		"messages/en.json":  {Data: []byte(`{"sign_in.title": "Desk", "sign_in.help": "Ask for a link."}`)},
 		"pages/desk.html":   {Data: []byte(`{{define "main"}}<h1>{{.Title}}</h1>{{end}}`)},
 		"pages/broken.html": {Data: []byte(`{{define "main"}}<h1>{{.Title}}</h1>{{.T "no.such.message"}}{{end}}`)},
 	}))

@@ -7,9 +7,9 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 )
 
-// HandleForeign registers a route whose shapes another protocol defines, and so keeps it out of the
+// HandleRaw registers a route whose shapes another protocol defines, and so keeps it out of the
 // OpenAPI document. Of the route, only Pattern and Needs count. fail words every error, a refused credential too.
-func HandleForeign(r *Router, route Route, handle func(http.ResponseWriter, *http.Request) error, fail func(http.ResponseWriter, *view.Problem)) {
+func HandleRaw(r *Router, route Route, handle func(http.ResponseWriter, *http.Request) error, fail func(http.ResponseWriter, *view.Problem)) {
 	r.mux.HandleFunc(route.Pattern, func(w http.ResponseWriter, request *http.Request) {
 		_, err := r.admit(route, request)
 		if err == nil {
