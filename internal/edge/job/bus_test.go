@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/tollgate-billing/tollgate/internal/checks/pagetest"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/edge/job"
@@ -157,8 +158,11 @@ func TestAMismatchedPaymentIsCounted(t *testing.T) {
 			})}
 		}))
 	s := w.Register("s1", owner)
-	s.Buy("starter").Has(`{"status": "failed"}`)
+	request := s.Buy("starter").Has(`{"status": "failed"}`)
 	w.Anyone.Get("/dev/events").Lists("type", "subscription.trial_started", "payment.mismatched")
+	admin := pagetest.New(t, w.URL)
+	admin.Get(w.Admin.Post("/console-links", "").Text("url")).Is(http.StatusOK)
+	admin.Get("/console/requests/" + request.Text("id")).Says("so nothing was granted")
 	if got := metrics.metric(t, "PaymentsMismatched"); !slices.Equal(got, []float64{1}) {
 		t.Errorf("got %v", got)
 	}
