@@ -122,6 +122,13 @@ linters:
             - github.com/tollgate-billing/tollgate/internal/service/
           deny:
             - {pkg: github.com/tollgate-billing/tollgate/internal/, desc: "imports point down the layers, and only the wiring chooses adapters"}
+        one-gateway:
+          list-mode: lax
+          files: ["**/internal/adapter/gateway/**", "!**/internal/adapter/gateway/providers/**", "!$test"]
+          allow:
+            - github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote$
+          deny:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/adapter/gateway/, desc: only providers knows more than one gateway}
         edge:
           list-mode: lax
           files: ["**/internal/edge/**", "!$test"]
@@ -144,7 +151,7 @@ linters:
             - {pkg: syscall, desc: rules and formats do no I/O}
         dev:
           list-mode: lax
-          files: ["$all", "!**/cmd/tollgate/**", "!**/internal/{checks,dev}/**", "!$test"]
+          files: ["$all", "!**/cmd/tollgate/*.go", "!**/internal/{checks,dev}/**", "!$test"]
           deny:
             - {pkg: github.com/sivchari/kumo, desc: the local stack is never in a Lambda}
             - {pkg: github.com/tollgate-billing/tollgate/internal/dev/, desc: the local stack is never in a Lambda}
@@ -155,7 +162,7 @@ linters:
             - {pkg: github.com/tollgate-billing/tollgate/internal/checks/, desc: nothing that ships imports a test rig}
         aws:
           list-mode: lax
-          files: ["**/internal/{edge,format,service}/**", "!**/internal/edge/lambdahttp/**", "!$test"]
+          files: ["**/internal/{adapter/gateway,dev/sandbox,edge,format,service}/**", "!**/internal/edge/lambdahttp/**", "!$test"]
           deny:
             - {pkg: github.com/aws/, desc: only adapters and the wiring know AWS}
             - {pkg: github.com/awslabs/, desc: only adapters and the wiring know AWS}
@@ -169,5 +176,15 @@ linters:
           list-mode: lax
           files: ["**/internal/dev/sandbox/**", "!$test"]
           deny:
-            - {pkg: github.com/tollgate-billing/tollgate/internal/adapter/gateway/, desc: a sandbox that shared code with its adapter would agree with its mistakes}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/adapter/, desc: a sandbox that shared code with its adapter would agree with its mistakes}
             - {pkg: github.com/tollgate-billing/tollgate/internal/rules/payment, desc: a sandbox that shared code with its adapter would agree with its mistakes}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/wiring, desc: a sandbox stands outside the product}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/dev/localstack, desc: a sandbox stands outside the product}
+            - {pkg: github.com/sivchari/kumo, desc: a sandbox stands outside the product}
+        command-helpers:
+          list-mode: lax
+          files: ["**/cmd/tollgate/internal/**", "!$test"]
+          deny:
+            - {pkg: github.com/tollgate-billing/tollgate/internal/adapter/, desc: only the wiring chooses adapters}
+            - {pkg: github.com/tollgate-billing/tollgate/internal/wiring, desc: only the wiring chooses adapters}
+            - {pkg: github.com/aws/, desc: only adapters and the wiring know AWS}
