@@ -1,0 +1,107 @@
+package scenarios_test
+
+import (
+	"testing"
+
+	"github.com/tollgate-billing/tollgate/internal/checks/story"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+)
+
+// Law 1, for add-ons: nothing paid is lost, and no money is taken or asked for time without access.
+
+func TestCancelingStopsTheRenewalsOfAddons(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01")
+	s.Buy("basic")
+	w.Jump("03-30")
+	buyAddon(s, `{"addon": "seat"}`)
+	through(w, "04-01", "04-10")
+	s.Post("/subscription/cancel", "").Is(200).Has(`{"access.until": "05-01"}`)
+	through(w, "04-30", "05-01", "05-09")
+	w.Charged("10.00", "5.00", "10.00")
+}
+
+func TestCancelingStopsTheRemindersOfAddons(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01")
+	buyYear(s, "basic")
+	dropCard(w, buyAddon(s, `{"addon": "seat"}`))
+	s.Post("/subscription/cancel", "").Is(200)
+	through(w, "03-25", "03-31")
+	noMailAbout(w, "renewal is due")
+}
+
+func TestAnAddonThatTheFallbackPlanCanUseOutlivesACancellation(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01", seatsOn("free", "basic"), func(d *catalog.Document) { d.Modules[0].FallbackPlan = "free" })
+	s.Buy("basic")
+	w.Jump("03-10")
+	buyAddon(s, `{"addon": "seat"}`)
+	s.Post("/subscription/cancel", "").Is(200)
+	s.Get("/billing/my-addons").Has(`{"items": [{"status": "active", "renews": true}]}`)
+	through(w, "04-01", "04-10")
+	s.Subscription().Has(`{"plan.code": "free", "usage.seats.limit": 1, "credit": "0.00"}`)
+	w.Charged("10.00", "5.00", "5.00")
+}
+
+func TestAddonTimeLeftWhenAccessEndsBecomesCredit(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	s.Buy("basic")
+	w.Jump("04-16")
+	buyAddon(s, `{"addon": "seat"}`)
+	s.Post("/subscription/cancel", "").Is(200)
+	w.Advance("05-01")
+	s.Subscription().Has(`{"access.allowed": false, "credit": "2.50"}`)
+	s.Get("/billing/credit-notes").Lists("total", "2.50")
+	s.Kept("15.00")
+}
+
+func TestARevocationCreditsNoAddonTime(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	s.Buy("basic")
+	buyAddon(s, `{"addon": "seat"}`)
+	w.Jump("04-16")
+	s.Admin.Post("/subscription/cancel", `{"reason": "fraud"}`).Is(200)
+	w.Advance("05-09")
+	s.Subscription().Has(`{"access.allowed": false, "credit": "0.00"}`)
+	s.Kept("15.00")
+}
+
+func TestASlowChargeForAnAddonDoesNotBlockThePlan(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01")
+	s.Buy("basic")
+	w.Jump("03-30")
+	buyAddon(s, `{"addon": "seat"}`)
+	w.Advance("04-01")
+	w.Cards("processing")
+	w.Advance("04-30")
+	w.Cards("success")
+	through(w, "05-01", "05-02", "05-09")
+	s.Subscription().Has(`{"status": "active", "paid_through": "06-01"}`)
+	w.Charged("10.00", "5.00", "10.00", "10.00")
+}
+
+func TestASlowChargeForThePlanDoesNotBlockAnAddon(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01")
+	s.Buy("basic")
+	w.Jump("03-01 12:00")
+	buyAddon(s, `{"addon": "seat"}`)
+	w.Cards("processing")
+	w.Advance("04-01")
+	w.Cards("success")
+	w.Advance("04-01 12:00")
+	s.Get("/billing/my-addons").Has(`{"items": [{"status": "active", "ends_at": "05-01 12:00"}]}`)
+	w.Charged("10.00", "5.00", "5.00")
+}
+
+func TestAnAddonThatWouldAddNothingIsNotSold(t *testing.T) {
+	t.Parallel()
+	s := paid(story.Start(t, "marketplace", "03-01"), "s1", "essential")
+	s.Post("/billing/addons/purchase", `{"addon": "ssl_premium", "quantity": 3}`).Refused(400, "ADDON_NOT_AVAILABLE")
+	buyAddon(s, `{"addon": "ssl_premium"}`).Has(`{"status": "activated"}`)
+	s.Post("/billing/addons/purchase", `{"addon": "ssl_premium"}`).Refused(400, "ADDON_NOT_AVAILABLE")
+}

@@ -1,0 +1,48 @@
+package scenarios_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/tollgate-billing/tollgate/internal/checks/story"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+)
+
+// Law 5: every figure that is shown is the one that is charged.
+
+func TestTheEmailAtATrialsEndNamesWhatIsCharged(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "marketplace", "03-01")
+	s := w.Register("s1", `{"email": "owner@example.com"}`)
+	s.Pay(s.Post("/subscription/setup-payment", ""))
+	editCatalog(w, func(d *catalog.Document) { d.Plans[0].Prices[0].Amount = "29.00" })
+	through(w, "03-12", "03-15")
+	charged := w.Anyone.Get("/dev/charges").Has(`{"items": [{}]}`).Text("items.0.amount")
+	if mail := mailAbout(w, "Your trial ends"); len(mail) != 1 || !strings.Contains(mail[0], charged) {
+		t.Errorf("%s was charged, and the mail says %q", charged, mail)
+	}
+}
+
+func TestAQuoteIsRoundedDownToTheGatewaysStep(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01", func(d *catalog.Document) { d.Currency = "KWD" })
+	s.Buy("basic")
+	w.Jump("03-11")
+	const lines = `[{"amount": "13.548"}, {"amount": "-6.774"}, {"kind": "rounding", "amount": "-0.004"}]`
+	s.Post("/subscription/preview-change", `{"plan": "plus"}`).Has(`{"amount_due": "6.770", "lines": %s}`, lines)
+	upgradeTo(s, "plus").Has(`{"upgrade_request": {"amount": "6.770", "lines": %s}}`, lines)
+	w.Charged("10.000", "6.770")
+	s.Kept("16.770")
+}
+
+func TestThePlanIsOfferedFirstWhereAddonsWouldCostMore(t *testing.T) {
+	t.Parallel()
+	s := story.Start(t, "freemium", "03-01").Register("s1", "")
+	for products, offer := range map[int]string{
+		1127: `{"type": "plan", "code": "pro", "amount": "20.00"}`,
+		99:   `{"type": "addon", "code": "product_pack", "amount": "18.00"}`,
+	} {
+		s.Guard.Put("/usage/products", `{"current": %d}`, products).Is(200)
+		s.Do("create_product").Refused(422, "LIMIT_REACHED").Has(`{"context.primary_upgrade": %s}`, offer)
+	}
+}
