@@ -12,27 +12,18 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
-	"github.com/tollgate-billing/tollgate/internal/service/sweep"
 )
 
 const (
 	// maxActions is DynamoDB's limit on one transaction.
 	maxActions = 100
-	// perOverflow keeps an overflow item well under DynamoDB's 400 KB.
-	perOverflow = 50
+	// keptInline is how many follow-ups stay in a transaction that overflows. It leaves room for the
+	// writes that must be there, and for the overflow items.
+	keptInline = 40
 
 	attrHolder      = "holder"
 	attrRedemptions = "redemptions"
 )
-
-// followUp is a write that nothing races for and that is safe to repeat: a record that is only ever
-// added, or the release of a claim. Those that do not fit in their transaction go into overflow
-// items in it, and are written out straight afterwards, or else by the sweep.
-type followUp struct {
-	Put     *record                  `json:"put,omitempty"`
-	Release subscription.UniqueValue `json:"release,omitempty"`
-	Holder  ident.AddonID            `json:"holder,omitempty"`
-}
 
 // claimRecord is the record of a claim.
 type claimRecord struct {
@@ -44,37 +35,53 @@ type claimRecord struct {
 func (t *Table) Commit(ctx context.Context, c ledger.Commit) error {
 	var (
 		actions []types.TransactWriteItem
-		later   []followUp
+		later   = make([][]followUp, len(c.Entries))
 	)
 	for _, r := range accountRecords(c) {
 		actions = append(actions, t.putAction(r))
 	}
-	for _, entry := range c.Entries {
-		actions = append(actions, t.entryActions(entry)...)
-		later = append(later, followUps(entry)...)
+	needed := len(c.Entries)
+	for i, entry := range c.Entries {
+		actions, later[i] = append(actions, t.entryActions(entry)...), followUps(entry)
+		needed += len(later[i])
 	}
-	if len(actions)+len(later) <= maxActions {
-		for _, f := range later {
+	fits := len(actions)+needed <= maxActions
+	var overflows []record
+	for i, entry := range c.Entries {
+		inline := len(later[i])
+		if !fits {
+			inline = min(inline, keptInline/len(c.Entries))
+		}
+		for _, f := range later[i][:inline] {
 			actions = append(actions, t.followUpAction(f))
 		}
-		return t.transact(ctx, actions...)
+		own := overflowRecords(entry.Subscription, later[i][inline:])
+		overflows, actions = append(overflows, own...), append(actions, t.subscriptionAction(entry.Subscription, len(own)))
 	}
-
-	s := c.Entries[0].Subscription
-	var overflows []key
-	for chunk := range slices.Chunk(later, perOverflow) {
-		k := inAccount(s.Account, prefixOverflow, fmt.Sprintf("%s#%d#%d", s.Module, s.Version, len(overflows)))
-		overflows, actions = append(overflows, k), append(actions, t.putAction(newRecord(k, chunk).due(s.SettledAt)))
+	for _, r := range overflows {
+		actions = append(actions, t.putAction(r))
 	}
 	if err := t.transact(ctx, actions...); err != nil {
 		return err
 	}
-	for _, k := range overflows {
-		if t.writeOut(ctx, k) != nil {
-			break // the change is stored, and the sweep finishes what is due
+	for _, r := range overflows {
+		if t.writeOut(ctx, r.key) != nil {
+			break // the change is stored, and the next read or the sweep finishes it
 		}
 	}
 	return nil
+}
+
+func (t *Table) subscriptionAction(s subscription.Subscription, overflows int) types.TransactWriteItem {
+	sub := newRecord(inAccount(s.Account, prefixSubscription, s.Module), s).versioned(s.Version).due(s.NextWork())
+	if s.Exists() {
+		sub = sub.listed(listSubscriptions, s.Account.String()+"#"+string(s.Module))
+	}
+	action := t.putAction(sub)
+	if overflows > 0 {
+		action.Put.Item[attrOverflows] = num(int64(overflows))
+	}
+	return action
 }
 
 func accountRecords(c ledger.Commit) []record {
@@ -110,29 +117,12 @@ func requestPosition(r subscription.Request) string {
 	return sortableTime(r.CreatedAt) + "#" + string(r.ID)
 }
 
-// entryActions are the writes that must be in the transaction itself.
+// entryActions are the writes, besides the subscription's, that must be in the transaction itself.
 func (t *Table) entryActions(e ledger.Entry) []types.TransactWriteItem {
 	s := e.Subscription
-	sub := newRecord(inAccount(s.Account, prefixSubscription, s.Module), s).versioned(s.Version).due(s.NextWork())
-	if s.Exists() {
-		sub = sub.listed(listSubscriptions, s.Account.String()+"#"+string(s.Module))
-	}
-	actions := []types.TransactWriteItem{t.putAction(sub)}
+	var actions []types.TransactWriteItem
 	if e.After.Serial != e.Before.Serial {
 		actions = append(actions, t.gateChange(e.Before, e.After, e.Final))
-	}
-	for _, r := range e.Requests {
-		request := newRecord(requestKey(r.ID), r).due(r.NextPollAt)
-		if !r.Automatic {
-			request = request.listed(listRequests, requestPosition(r))
-			if slices.Contains(e.Created, r.ID) {
-				actions = append(actions, t.putAction(newRecord(inAccount(s.Account, prefixRequest, requestPosition(r)), r.ID)))
-			}
-		}
-		actions = append(actions, t.putAction(request))
-	}
-	for _, p := range e.Payments {
-		actions = append(actions, t.putAction(newRecord(inAccount(s.Account, prefixPayment, p.ID), p).due(p.NextPollAt())))
 	}
 	for _, claim := range e.Claimed {
 		put := t.putOf(newRecord(claimKey(claim.Value), claimRecord{s.Account, s.Module}).versioned(1))
@@ -156,6 +146,19 @@ func followUps(e ledger.Entry) []followUp {
 	var all []followUp
 	s := e.Subscription
 	put := func(r record) { all = append(all, followUp{Put: &r}) }
+	for _, r := range e.Requests {
+		request := newRecord(requestKey(r.ID), r).due(r.NextPollAt).asOf(s.Version)
+		if !r.Automatic {
+			request = request.listed(listRequests, requestPosition(r))
+			if slices.Contains(e.Created, r.ID) {
+				put(newRecord(inAccount(s.Account, prefixRequest, requestPosition(r)), r.ID))
+			}
+		}
+		put(request)
+	}
+	for _, p := range e.Payments {
+		put(newRecord(inAccount(s.Account, prefixPayment, p.ID), p).due(p.NextPollAt()).asOf(s.Version))
+	}
 	for _, claim := range e.Released {
 		all = append(all, followUp{Release: claim.Value, Holder: claim.Addon})
 	}
@@ -172,36 +175,4 @@ func followUps(e ledger.Entry) []followUp {
 		put(newRecord(eventKey(event), event).due(s.SettledAt))
 	}
 	return all
-}
-
-func (t *Table) followUpAction(f followUp) types.TransactWriteItem {
-	if f.Put != nil {
-		return t.putAction(*f.Put)
-	}
-	var e expression
-	e.requireIfSet(attrHolder, "=", str(f.Holder))
-	return types.TransactWriteItem{Delete: t.deleteOf(claimKey(f.Release), e)}
-}
-
-// WriteOut is the sweep's handler for an overflow item.
-func (t *Table) WriteOut(ctx context.Context, work sweep.Work) error {
-	return t.writeOut(ctx, key{work.Position.Partition, work.Position.Sort})
-}
-
-func (t *Table) writeOut(ctx context.Context, k key) error {
-	all, err := find[[]followUp](ctx, t, k)
-	if err != nil {
-		return err
-	}
-	for _, f := range all {
-		if f.Put != nil {
-			err = t.put(ctx, *f.Put)
-		} else {
-			err = ignoreClash(t.delete(ctx, t.followUpAction(f).Delete))
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return t.delete(ctx, t.deleteOf(k, expression{}))
 }

@@ -44,8 +44,10 @@ type record struct {
 	key
 	Data json.RawMessage `json:"data"`
 	// Version, if set, makes the put conditional on the stored one being the version before.
-	Version int64     `json:"version,omitempty"`
-	Due     time.Time `json:"due,omitzero"`
+	Version int64 `json:"version,omitempty"`
+	// AsOf, if set, makes it conditional on the stored one having been written with an earlier version of its subscription.
+	AsOf int64     `json:"as_of,omitempty"`
+	Due  time.Time `json:"due,omitzero"`
 	// List and Position put the record in a list; positions are unique within one.
 	List     list   `json:"list,omitempty"`
 	Position string `json:"position,omitempty"`
@@ -63,6 +65,11 @@ func newRecord[T any](k key, data T) record {
 
 func (r record) versioned(version int64) record {
 	r.Version = version
+	return r
+}
+
+func (r record) asOf(version int64) record {
+	r.AsOf = version
 	return r
 }
 
@@ -100,6 +107,10 @@ func (t *Table) putOf(r record) *types.Put {
 	var e expression
 	if r.Version > 0 {
 		it[attrVersion] = num(r.Version)
+	}
+	if r.AsOf > 0 {
+		it[attrAsOf] = num(r.AsOf)
+		e.requireIfSet(attrAsOf, "<", num(r.AsOf))
 	}
 	if r.Version == 1 {
 		e.requireAbsent(attrPartition)

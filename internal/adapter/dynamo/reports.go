@@ -63,7 +63,7 @@ func (t *Table) WalkSubscriptions(ctx context.Context, request paging.Request) (
 		k := keyOf(entry)
 		targets[i] = ledger.Target{Account: accountOf(k), Module: catalog.ModuleCode(strings.TrimPrefix(k.Sort, prefixSubscription))}
 	}
-	all, err := t.load(ctx, targets)
+	all, err := t.load(ctx, targets, false)
 	return paging.Page[ledger.Stored]{Items: all, Next: entries.Next}, err
 }
 

@@ -21,7 +21,8 @@ func accountOf(k key) (a ident.Account) {
 	return a
 }
 
-func (t *Table) load(ctx context.Context, targets []ledger.Target) ([]ledger.Stored, error) {
+// load reads subscriptions with their gates. With finish, their other records are whole when it returns.
+func (t *Table) load(ctx context.Context, targets []ledger.Target, finish bool) ([]ledger.Stored, error) {
 	var keys []key
 	for _, target := range targets {
 		keys = append(keys, inAccount(target.Account, prefixSubscription, target.Module), gateKey(target.Account, target.Module))
@@ -37,6 +38,11 @@ func (t *Table) load(ctx context.Context, targets []ledger.Target) ([]ledger.Sto
 			return nil, err
 		}
 		stored.Subscription.Account, stored.Subscription.Module = target.Account, target.Module
+		if finish {
+			if err := t.finishCommit(ctx, stored.Subscription, items[keys[2*i]]); err != nil {
+				return nil, err
+			}
+		}
 		if stored.Gate, err = gateOf(items[keys[2*i+1]], target.Account, target.Module); err != nil {
 			return nil, err
 		}
@@ -46,7 +52,7 @@ func (t *Table) load(ctx context.Context, targets []ledger.Target) ([]ledger.Sto
 
 // Load reads a subscription and its gate in one call.
 func (t *Table) Load(ctx context.Context, a ident.Account, module catalog.ModuleCode) (ledger.Stored, error) {
-	all, err := t.load(ctx, []ledger.Target{{Account: a, Module: module}})
+	all, err := t.load(ctx, []ledger.Target{{Account: a, Module: module}}, true)
 	if err != nil {
 		return ledger.Stored{}, err
 	}
@@ -64,7 +70,7 @@ func (t *Table) LoadAll(ctx context.Context, accounts []ident.Account, modules [
 			targets = append(targets, ledger.Target{Account: a, Module: module})
 		}
 	}
-	all, err := t.load(ctx, targets)
+	all, err := t.load(ctx, targets, false)
 	return slices.DeleteFunc(all, func(s ledger.Stored) bool { return s.Subscription.Version == 0 }), err
 }
 
@@ -78,7 +84,7 @@ func (t *Table) Subscriptions(ctx context.Context, request paging.Request) (pagi
 	for i, k := range keys.Items {
 		targets[i] = ledger.Target{Account: accountOf(k), Module: catalog.ModuleCode(strings.TrimPrefix(k.Sort, prefixSubscription))}
 	}
-	all, err := t.load(ctx, targets)
+	all, err := t.load(ctx, targets, false)
 	return paging.Page[ledger.Stored]{Items: all, Next: keys.Next}, err
 }
 

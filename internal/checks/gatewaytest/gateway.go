@@ -57,7 +57,7 @@ func paidOnce(t *testing.T, r *Rig) {
 	Equal(t, "the state", result.State, payment.Succeeded)
 	Equal(t, "the amount", result.Amount, r.Price)
 	Equal(t, "the money taken", sum(r.Sandbox.Charges()), r.Price)
-	Equal(t, "the price is below the minimum", r.Price.Less(r.Gateway.Minimum(r.Price.Currency())), false)
+	Equal(t, "the price is below the minimum", r.Price.Less(r.Gateway.Limits(r.Price.Currency()).Minimum), false)
 }
 
 func expectHints(t *testing.T, r *Rig, want payment.WebhookHint) {

@@ -60,15 +60,11 @@ func (w emailInput) heldAddon(id ident.AddonID) (subscription.Addon, bool) {
 
 // nextPayment is the row of what the next period would cost today, with tax, coupon and credit; none if it has no price.
 func (w emailInput) nextPayment() []row {
-	next := w.State.Term.Choice
-	if change, ok := w.State.ScheduledChange(); ok {
-		next = change.Choice
-	}
-	quote, err := w.State.QuotePlan(subscription.Order{Plan: next.Plan, Price: next.Price.Code}, subscription.PricingContext{TaxStatus: w.Details.TaxStatus})
+	quote, err := w.State.NextPayment(w.Details.TaxStatus)
 	if err != nil {
 		return nil
 	}
-	return []row{{w.T("row.due", "Plan", w.plan(next.Plan)), w.Isolate(w.Money(quote.Amount))}}
+	return []row{{w.T("row.due", "Plan", w.plan(quote.Choice.Plan)), w.Isolate(w.Money(quote.Amount))}}
 }
 
 // afterTermEnds says what the end of the term leaves the account with.
@@ -86,6 +82,8 @@ func trialEnding(w emailInput) (content, bool) {
 	}
 	c := w.newContent("trial_ending", "manage", "Plan", w.plan(now.Term.Plan), "Date", now.Term.End)
 	switch change, waits := now.ScheduledChange(); {
+	case now.AutoRenews() && !now.HasCard():
+		c.Rows = w.nextPayment()
 	case now.AutoRenews():
 		c.add(w.T("trial_ending.card", "Last4", now.Wallet.Last4))
 		c.Rows = w.nextPayment()
@@ -100,24 +98,16 @@ func trialEnding(w emailInput) (content, bool) {
 
 func renewalDue(w emailInput) (content, bool) {
 	now, e := w.State, w.Event
-	if now.HasCard() || !e.DueAt.After(now.Now()) {
+	if !now.MustPay(e.Addon) || !e.DueAt.After(now.Now()) {
 		return content{}, false
 	}
 	if e.Addon != nil {
-		addon, held := w.heldAddon(e.Addon.ID)
-		return w.newContent("addon_due", "pay", "Name", w.addon(e.Addon.Code), "Date", e.DueAt), held && addon.Renews() && now.EndOf(addon).Equal(e.DueAt)
+		addon, _ := w.heldAddon(e.Addon.ID)
+		return w.newContent("addon_due", "pay", "Name", w.addon(e.Addon.Code), "Date", e.DueAt), now.EndOf(addon).Equal(e.DueAt)
 	}
-	change, waits := now.ScheduledChange()
-	if now.Status != subscription.Active || !now.PaidThrough().Equal(e.DueAt) || waits && change.Price.Amount.IsZero() {
-		return content{}, false
-	}
-	plan := now.Term.Plan
-	if waits {
-		plan = change.Plan
-	}
-	c := w.newContent("renewal_due", "pay", "Plan", w.plan(plan), "Date", e.DueAt)
+	c := w.newContent("renewal_due", "pay", "Plan", w.plan(now.NextPlan()), "Date", e.DueAt)
 	c.Rows = w.nextPayment()
-	return c, true
+	return c, now.Status == subscription.Active && now.PaidThrough().Equal(e.DueAt)
 }
 
 // receipt is for money that moved: a purchase that a coupon or credit paid in full has only its invoice.
@@ -158,8 +148,8 @@ func paymentFailed(w emailInput) (content, bool) {
 	if r.Quote.Kind == subscription.KindAddon {
 		var addon subscription.Addon
 		addon, inGrace = w.heldAddon(r.Quote.Addon.Renews)
-		name, owed = w.addon(r.Quote.Addon.Code), addon.Unpaid
-		stillOwed = !inGrace || addon.Renews() && !owed.Since.IsZero() // without grace it has ended, which the store is told too
+		name, owed = w.addon(r.Quote.Addon.Code), addon.Renewal.Dunning
+		stillOwed = !inGrace || addon.Owes() // without grace it has ended, which the store is told too
 	}
 	id := "payment_failed"
 	if r.FailureReason == "authentication_required" {

@@ -172,7 +172,7 @@ func (w layoutBuilder) columns(items []item) columns {
 
 // adjusts reports whether a line stands under the subtotal, and not among the items.
 func adjusts(l invoice.Line) bool {
-	return l.Kind == invoice.LineDiscount || l.Kind == invoice.LineWaived || l.Kind == invoice.LineTaxRemoved
+	return l.Kind == invoice.LineDiscount || l.Kind == invoice.LineWaived || l.Kind == invoice.LineRounding || l.Kind == invoice.LineTaxRemoved
 }
 
 func (w layoutBuilder) itemLines() []invoice.Line {

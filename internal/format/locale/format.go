@@ -116,7 +116,7 @@ func (l *Localizer) Line(line invoice.Line) string {
 		return l.TaxName(name.In(l.asked))
 	case invoice.LineTaxRemoved:
 		return l.T(id, "Tax", l.TaxName(name.In(l.asked)))
-	case invoice.LineWaived, invoice.LineCredit:
+	case invoice.LineWaived, invoice.LineRounding, invoice.LineCredit:
 		return l.T(id)
 	case invoice.LineRefund, invoice.LineChargeback:
 		if line.Name.IsZero() {

@@ -48,7 +48,7 @@ func AddonOf(s *ledger.State, a subscription.Addon, language catalog.Language) A
 		ID: a.ID, Addon: a.Code, Name: offer.Name.In(language), Module: a.Module, StoreID: OrNull(a.Store), Status: a.Status(), Origin: a.Origin,
 		Quantity: a.Quantity, Config: configOf(a), Amount: a.Price.Amount.In(s.Currency).Times(paidUnits).Decimal(), Currency: s.Currency,
 		Every: OrNull(a.Price.Every), PaymentID: OrNull(a.Payment), CreatedAt: a.CreatedAt, PeriodStart: Time(a.Start), EndsAt: Time(s.EndOf(a)),
-		Renews: a.Renews(), ProvisionedAt: Time(a.ProvisionedAt), CanceledAt: Time(a.CanceledAt),
+		Renews: s.Renews(s.Catalog(), a), ProvisionedAt: Time(a.ProvisionedAt), CanceledAt: Time(a.CanceledAt),
 	}
 }
 

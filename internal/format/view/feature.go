@@ -7,6 +7,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
@@ -58,29 +59,29 @@ func remaining(m entitlement.Meter) *int64 {
 // Feature is a feature as one account has it.
 type Feature struct {
 	PlanFeature
-	Scope       entitlement.From `json:"scope" enum:"plan,override"`
-	Current     *int64           `json:"current"`
-	Remaining   *int64           `json:"remaining"`
-	PercentUsed *float64         `json:"percent_used" doc:"Above 100 where a limit was lowered under what is used."`
-	ResetsAt    *time.Time       `json:"resets_at"`
-	Sources     []Source         `json:"sources" doc:"Why the value is what it is."`
+	Scope       subscription.From `json:"scope" enum:"plan,override"`
+	Current     *int64            `json:"current"`
+	Remaining   *int64            `json:"remaining"`
+	PercentUsed *float64          `json:"percent_used" doc:"Above 100 where a limit was lowered under what is used."`
+	ResetsAt    *time.Time        `json:"resets_at"`
+	Sources     []Source          `json:"sources" doc:"Why the value is what it is."`
 }
 
 // Source is one part of a feature's value.
 type Source struct {
-	From  entitlement.From `json:"from" enum:"plan,override,included,addon"`
-	Code  string           `json:"code"`
-	Value catalog.Value    `json:"value"`
+	From  subscription.From `json:"from" enum:"plan,override,included,addon"`
+	Code  string            `json:"code"`
+	Value catalog.Value     `json:"value"`
 }
 
 func featureOf(s *ledger.State, f catalog.Feature, language catalog.Language) Feature {
-	value, sources := entitlement.Effective(s.Catalog(), s.Subscription, f)
+	value, sources := s.Effective(s.Catalog(), f)
 	v := Feature{
-		PlanFeature: planFeatureOf(f, value, language), Scope: entitlement.FromPlan, ResetsAt: Time(s.Gate.ResetsAt(f)),
-		Sources: Each(sources, func(s entitlement.Source) Source { return Source(s) }),
+		PlanFeature: planFeatureOf(f, value, language), Scope: subscription.FromPlan, ResetsAt: Time(s.Gate.ResetsAt(f)),
+		Sources: Each(sources, func(g subscription.Grant) Source { return Source{g.From, g.Code, g.Value} }),
 	}
 	if slices.Contains(s.Gate.Overridden, f.Code) {
-		v.Scope = entitlement.FromOverride
+		v.Scope = subscription.FromOverride
 	}
 	if meter := s.Gate.Meters[f.Code]; f.Type.Metered() {
 		v.Current, v.Remaining, v.PercentUsed = &meter.Used, remaining(meter), percentUsed(meter)

@@ -12,7 +12,7 @@ import (
 
 // Line is one row of a quote, an invoice or a credit note.
 type Line struct {
-	Kind        invoice.LineKind `json:"kind" enum:"plan,addon,unused,discount,waived,tax,tax_removed,credit,refund,chargeback"`
+	Kind        invoice.LineKind `json:"kind" enum:"plan,addon,unused,discount,waived,tax,tax_removed,rounding,credit,refund,chargeback"`
 	Code        *string          `json:"code"`
 	Description string           `json:"description"`
 	Quantity    *int64           `json:"quantity"`

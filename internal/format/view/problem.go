@@ -55,8 +55,8 @@ func RefusalOf(r *entitlement.Refusal, language catalog.Language) *Refusal {
 
 // Fix is up to two things to buy.
 type Fix struct {
-	PrimaryUpgrade   *Offer `json:"primary_upgrade" doc:"The cheapest add-on that would help, or else the cheapest plan."`
-	SecondaryUpgrade *Offer `json:"secondary_upgrade" doc:"That plan, when the first is an add-on."`
+	PrimaryUpgrade   *Offer `json:"primary_upgrade" doc:"The cheapest add-on that would help; or the cheapest plan, if that costs less or no add-on would."`
+	SecondaryUpgrade *Offer `json:"secondary_upgrade" doc:"The other of the two, where both would help."`
 }
 
 // OfferType tells a plan from an add-on.

@@ -32,6 +32,7 @@ type Subscription struct {
 	ScheduledChange *ScheduledChange     `json:"scheduled_change"`
 	AutoRenew       bool                 `json:"auto_renew"`
 	Card            *Card                `json:"card"`
+	AddonCard       *Card                `json:"addon_card" doc:"A card that was saved by paying for an add-on, where the plan has none. It pays for add-ons only."`
 	Credit          money.Decimal        `json:"credit"`
 	Currency        money.Currency       `json:"currency"`
 	Usage           []Feature            `json:"usage" doc:"The counts and quotas."`
@@ -65,10 +66,11 @@ func accessOf(a subscription.Access) Access {
 
 // ScheduledChange is a change of plan or price that has not begun.
 type ScheduledChange struct {
-	Plan  catalog.PlanCode  `json:"plan"`
-	Price catalog.PriceCode `json:"price"`
-	At    time.Time         `json:"at"`
-	Paid  bool              `json:"paid" doc:"A change that is paid for cannot be withdrawn."`
+	Plan    catalog.PlanCode  `json:"plan"`
+	Price   catalog.PriceCode `json:"price"`
+	At      time.Time         `json:"at"`
+	Paid    bool              `json:"paid" doc:"A change that is paid for cannot be withdrawn."`
+	ByAdmin bool              `json:"by_admin" doc:"Only an admin can withdraw or replace a change that an admin scheduled."`
 }
 
 // Card is a saved card.
@@ -96,10 +98,12 @@ func SubscriptionOf(s *ledger.State, language catalog.Language) Subscription {
 		v.TrialEndsAt = Time(s.TrialEndsAt)
 	}
 	if waiting, ok := s.ScheduledChange(); ok {
-		v.ScheduledChange = &ScheduledChange{waiting.Plan, waiting.Price.Code, waiting.At, waiting.Paid}
+		v.ScheduledChange = &ScheduledChange{waiting.Plan, waiting.Price.Code, waiting.At, waiting.Paid, waiting.ByAdmin}
 	}
-	if s.HasCard() {
-		v.Card = &Card{s.Wallet.Provider, OrNull(s.Wallet.Brand), OrNull(s.Wallet.Last4)}
+	if card := (&Card{s.Wallet.Provider, OrNull(s.Wallet.Brand), OrNull(s.Wallet.Last4)}); s.HasCard() {
+		v.Card = card
+	} else if s.HasAnyCard() {
+		v.AddonCard = card
 	}
 	for _, f := range s.Catalog().FeaturesOf(s.Module) {
 		if f.Type.Metered() {

@@ -199,7 +199,7 @@ type ConfigField struct {
 // Config holds a buyer's answers, by ConfigField code.
 type Config map[string]string
 
-// Coupon takes PercentOff or AmountOff from a number of plan payments: one, if it names none.
+// Coupon takes PercentOff or AmountOff from a number of periods of a plan: one, if it names none.
 // With no MaxRedemptions, any number of accounts may use it.
 type Coupon struct {
 	Code           CouponCode    `json:"code"`
@@ -208,6 +208,9 @@ type Coupon struct {
 	Payments       int           `json:"payments,omitempty"`
 	MaxRedemptions int64         `json:"max_redemptions,omitempty"`
 	ExpiresAt      time.Time     `json:"expires_at,omitzero"`
+	// Plans and Prices limit where it applies; without them it applies to all.
+	Plans  []PlanCode  `json:"plans,omitempty"`
+	Prices []PriceCode `json:"prices,omitempty"`
 }
 
 func unlessFalse(b *bool) bool { return b == nil || *b }
@@ -227,7 +230,7 @@ func (p Plan) OnOffer() bool { return p.IsActive() && p.IsPublic() }
 // IsActive is false for a retired add-on.
 func (a Addon) IsActive() bool { return unlessFalse(a.Active) }
 
-// IsPack reports whether the add-on ends with the current period instead of renewing.
+// IsPack reports whether the add-on ends with the current period or window instead of renewing.
 func (a Addon) IsPack() bool { return a.Every.IsZero() }
 
 // NeedsClaim reports whether a plan's included unit must still be asked for, to configure or set it up.

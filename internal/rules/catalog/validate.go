@@ -2,6 +2,8 @@ package catalog
 
 import (
 	"encoding/json"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -150,6 +152,7 @@ func (v *validator) coupons() {
 			seen[folded] = at
 		}
 		v.discount(at, c)
+		v.couponScope(at, c)
 		if c.Payments != 0 {
 			v.between(at+".payments", int64(c.Payments), 1, maxPayments)
 		}
@@ -157,6 +160,29 @@ func (v *validator) coupons() {
 			v.between(at+".max_redemptions", c.MaxRedemptions, 1, MaxLimit)
 		}
 	}
+}
+
+// couponScope wants each price to be one of the coupon's plans', or with no plans of any plan.
+func (v *validator) couponScope(at string, c Coupon) {
+	distinct(&v.report, at+".plans", c.Plans, func(at string, code PlanCode) {
+		if _, ok := v.plans[code]; !ok {
+			unknown(&v.report, at, "plan", code, v.plans)
+		}
+	})
+	if len(c.Prices) == 0 {
+		return
+	}
+	prices := map[PriceCode]Price{}
+	for code, plan := range v.plans {
+		if len(c.Plans) == 0 || slices.Contains(c.Plans, code) {
+			maps.Copy(prices, index(plan.Prices, func(p Price) PriceCode { return p.Code }))
+		}
+	}
+	distinct(&v.report, at+".prices", c.Prices, func(at string, code PriceCode) {
+		if _, ok := prices[code]; !ok {
+			unknown(&v.report, at, "price", code, prices)
+		}
+	})
 }
 
 func (v *validator) discount(at string, c Coupon) {

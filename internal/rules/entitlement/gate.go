@@ -90,6 +90,17 @@ func (g Gate) Value(f catalog.Feature) catalog.Value {
 	}
 }
 
+// Used lists the meters that have counted anything.
+func (g Gate) Used() map[catalog.FeatureCode]int64 {
+	used := map[catalog.FeatureCode]int64{}
+	for code, meter := range g.Meters {
+		if meter.Used > 0 {
+			used[code] = meter.Used
+		}
+	}
+	return used
+}
+
 // Window is the window that a feature is counted in; that of a count is the period, though it never resets.
 func (g Gate) Window(f catalog.Feature) subscription.Window {
 	if f.Resets == catalog.EachMonth {
@@ -150,8 +161,8 @@ func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
 	maps.Copy(g.Meters, old.Meters) // a count outlives even its feature's removal from the catalog
 	figures := map[catalog.Resets][]FinalUsage{}
 	for _, f := range cat.FeaturesOf(c.Module) {
-		value, _ := Effective(cat, c.Subscription, f)
-		if overridden(c.Subscription, f) {
+		value, _ := c.Effective(cat, f)
+		if c.Overridden(f) {
 			g.Overridden = append(g.Overridden, f.Code)
 		}
 		switch meter := old.Meters[f.Code]; {

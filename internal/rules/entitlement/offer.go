@@ -22,18 +22,25 @@ type Offer struct {
 	Every    period.Every
 }
 
-// Remedy is what would lift a refusal: the cheapest add-on and then the cheapest plan, or else that
-// plan alone. Either can be nil.
+// Remedy is what would lift a refusal: the cheapest add-on and the cheapest plan, whichever costs less
+// first. Either can be nil.
 type Remedy struct {
 	Primary, Secondary *Offer
 }
 
 // RemedyFor finds what would allow the whole use.
 func (g Gate) RemedyFor(cat *catalog.Catalog, use Use) Remedy {
-	if addon := g.cheapestAddon(cat, use); addon != nil {
-		return Remedy{addon, g.cheapestPlan(cat, use)}
+	addon, plan := g.cheapestAddon(cat, use), g.cheapestPlan(cat, use)
+	if addon == nil || plan != nil && addon.costsMore(*plan) {
+		return Remedy{plan, addon}
 	}
-	return Remedy{Primary: g.cheapestPlan(cat, use)}
+	return Remedy{addon, plan}
+}
+
+// costsMore compares an add-on with a plan. A pack lasts a period at most, so it is set against one.
+func (o Offer) costsMore(plan Offer) bool {
+	o.Every = cmp.Or(o.Every, plan.Every)
+	return plan.Amount != nil && o.dailyCost() > plan.dailyCost()
 }
 
 // Recommend returns the limits that are at 80% or more, and the cheapest way to raise them all.

@@ -37,6 +37,8 @@ const (
 	LineTax LineKind = "tax"
 	// LineTaxRemoved is tax taken out of inclusive prices for a buyer who does not pay it.
 	LineTaxRemoved LineKind = "tax_removed"
+	// LineRounding brings a total down to an amount that the gateway can take.
+	LineRounding LineKind = "rounding"
 	// LineCredit is credit spent. It is a means of payment, so it is a line of a quote, and on an
 	// invoice stands under the total as CreditApplied.
 	LineCredit LineKind = "credit"
@@ -108,6 +110,8 @@ func (l Line) Describe(language catalog.Language) string {
 		return "Waived"
 	case LineTaxRemoved:
 		return name + " not charged"
+	case LineRounding:
+		return "Rounding"
 	case LineCredit:
 		return "Credit"
 	case LineRefund:

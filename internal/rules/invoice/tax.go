@@ -37,6 +37,14 @@ func TaxFor(t catalog.Tax, status TaxStatus) Tax {
 // Charged is false for an exempt or a reverse-charge account.
 func (t Tax) Charged() bool { return t.Status != Exempt && t.Status != ReverseCharge }
 
+// Alike reports whether the two would tax any amount the same.
+func (t Tax) Alike(o Tax) bool {
+	if t.Percent == 0 || !t.Charged() && !t.Inclusive {
+		return o.Percent == 0 || !o.Charged() && !o.Inclusive
+	}
+	return t.Percent == o.Percent && t.Inclusive == o.Inclusive && t.Charged() == o.Charged()
+}
+
 // Totals splits what a buyer pays.
 type Totals struct {
 	Net, Tax, Total money.Money

@@ -50,8 +50,20 @@ type Gateway interface {
 	// Refund gives money back. Called again with the same order it moves no more money, and reports
 	// where the refund stands. A definite refusal is a Failed refund, not an error.
 	Refund(ctx context.Context, order RefundOrder) (Refund, error)
-	// Minimum is the least that the gateway will take; zero if it has no such rule.
-	Minimum(currency money.Currency) money.Money
+	// Limits says which amounts the gateway will take.
+	Limits(currency money.Currency) Limits
+}
+
+// Limits are the least that a gateway takes, and what every amount must be a multiple of. Either is
+// zero where there is no such rule. The JSON form is the stored format.
+type Limits struct {
+	Minimum money.Money `json:"minimum,omitzero"`
+	Step    money.Money `json:"step,omitzero"`
+}
+
+// BeyondStep is what must come off an amount for the gateway to take it.
+func (l Limits) BeyondStep(amount money.Money) money.Money {
+	return money.FromMinor(amount.Minor()%max(l.Step.Minor(), 1), amount.Currency())
 }
 
 // Wallet is a Gateway that also keeps cards and charges them while the payer is away.

@@ -1,10 +1,12 @@
 package subscription
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
@@ -33,7 +35,7 @@ const (
 	Merged   Origin = "merged"
 )
 
-// Addon is an add-on that an account holds or held. A pack's span has no end of its own: it ends with the period.
+// Addon is an add-on that an account holds or held. A pack's term has no end of its own: it ends with its windows.
 type Addon struct {
 	ID       ident.AddonID      `json:"id"`
 	Module   catalog.ModuleCode `json:"module"`
@@ -43,13 +45,16 @@ type Addon struct {
 	Quantity int64              `json:"quantity"`
 	Config   catalog.Config     `json:"config,omitempty"`
 	Claim    UniqueValue        `json:"claim,omitempty"`
-	// Price is for one unit.
-	Price Price `json:"price"`
-	PaidSpan
-	// Next is a period paid ahead; Unpaid is set while the next period has begun but is not paid.
-	Next    PaidSpan        `json:"next,omitzero"`
-	Unpaid  Dunning         `json:"unpaid,omitzero"`
+	// Price is for one unit, and Payment is the latest.
+	Price   Price           `json:"price"`
 	Payment ident.PaymentID `json:"payment,omitempty"`
+	Holding
+	// Span begins with the last paid period that began, and has an end once the add-on has lapsed or ended.
+	period.Span
+	// Windows are the serials of the windows that a pack was bought in.
+	Windows map[catalog.Resets]int64 `json:"windows,omitempty"`
+	// Used is added to an add-on's use in the open window to give its use in this term.
+	Used map[catalog.FeatureCode]int64 `json:"used,omitempty"`
 
 	AwaitsSetup   bool      `json:"awaits_setup,omitempty"`
 	CreatedAt     time.Time `json:"created_at"`
@@ -59,20 +64,13 @@ type Addon struct {
 	Final AddonStatus `json:"final,omitempty"`
 }
 
-// UniqueValue is a config value that one add-on may hold at a time, as "field=value".
-type UniqueValue string
-
-// Claim ties a unique value to the add-on that holds it.
-type Claim struct {
-	Value UniqueValue
-	Addon ident.AddonID
-}
-
 // Status is derived, so that it cannot disagree with the dates.
 func (a Addon) Status() AddonStatus {
 	switch {
 	case a.Final != "":
 		return a.Final
+	case a.lapsed():
+		return AddonStatusExpired
 	case !a.CanceledAt.IsZero():
 		return AddonStatusCanceled
 	case a.Origin == Merged:
@@ -89,31 +87,54 @@ func (a Addon) InPlan() bool { return a.Origin == Included || a.Origin == Merged
 
 func (a Addon) isPack() bool { return !a.Price.Exists() && !a.InPlan() }
 
-// Renews reports whether another period is expected.
-func (a Addon) Renews() bool {
+// lapsed reports whether the add-on grants nothing. One that is still held awaits a charge.
+func (a Addon) lapsed() bool { return a.Term.Source == "" }
+
+// recurs reports whether the add-on was bought by the period, and has not been canceled.
+func (a Addon) recurs() bool {
 	return a.Origin == Bought && a.Price.Exists() && a.CanceledAt.IsZero() && a.Final == ""
 }
 
-func (a Addon) paidThrough() time.Time { return period.Latest(a.End, a.Next.End) }
-
-// boundary is when time next changes the add-on; zero for packs and those in the plan.
-func (a Addon) boundary() time.Time {
-	switch unpaid := a.Unpaid; {
-	case unpaid.Since.IsZero():
-		return a.End
-	case unpaid.Declined:
-		return unpaid.GraceEndsAt
-	default:
-		return period.Latest(unpaid.GraceEndsAt, unpaid.Since.Add(chargeWindow))
+// Renews reports whether another period of an add-on is expected. Once the plan is canceled, only
+// what the fallback plan can use goes on.
+func (s Subscription) Renews(cat *catalog.Catalog, a Addon) bool {
+	offer, _ := cat.Addon(a.Code)
+	switch {
+	case !a.recurs():
+		return false
+	case s.waits(a):
+		return true
+	case s.Status == Canceled && s.HasOwnPlan() && !s.outlastsPlan(cat, a):
+		return false
 	}
+	return s.HasAccess() && !cat.AddsNothing(offer, s.Term.Plan)
+}
+
+// waits reports whether the add-on is kept for the plan's return.
+func (s Subscription) waits(a Addon) bool { return s.AddonsWait && a.lapsed() }
+
+// outlastsPlan reports whether the fallback plan can use the add-on.
+func (s Subscription) outlastsPlan(cat *catalog.Catalog, a Addon) bool {
+	return suits(cat, a, s.lastTerm().Fallback)
+}
+
+func suits(cat *catalog.Catalog, a Addon, plan catalog.PlanCode) bool {
+	offer, _ := cat.Addon(a.Code)
+	return plan != "" && offer.OfferedTo(plan) && !cat.AddsNothing(offer, plan)
 }
 
 // EndOf is when an add-on ends or ended unless it is renewed; zero if it lasts as long as the plan.
 func (s Subscription) EndOf(a Addon) time.Time {
-	if a.isPack() && a.Final == "" {
-		return s.Period.End
+	if a.lapsed() {
+		return a.End
 	}
-	return period.Latest(a.boundary(), a.Next.End)
+	end := period.Latest(a.lastTerm().End, a.Renewal.GraceEndsAt)
+	for kind, serial := range a.Windows {
+		if w := s.window(kind); w.Serial == serial {
+			end = period.Latest(end, w.End)
+		}
+	}
+	return end
 }
 
 func (c *Change) addon(id ident.AddonID) *Addon {
@@ -130,123 +151,14 @@ func (c *Change) addonLine(code catalog.AddonCode, quantity int64) invoice.Line 
 	return invoice.Line{Kind: invoice.LineAddon, Code: string(code), Name: offer.Name, Quantity: quantity}
 }
 
-func (a Addon) unusedTime(at time.Time) []Fund {
-	if !a.Price.Exists() {
-		return nil
-	}
-	return append(a.unused(at), a.Next.unused(at)...)
-}
-
 // endAddon takes an add-on away now, and credits the given unused time.
 func (c *Change) endAddon(a Addon, final AddonStatus, unused []Fund) {
 	c.Addons = slices.DeleteFunc(c.Addons, func(held Addon) bool { return held.ID == a.ID })
 	c.releaseClaim(a)
-	a.Final, a.End, a.Next, a.Unpaid = final, c.at, PaidSpan{}, Dunning{}
+	a.Final, a.End, a.Holding = final, cmp.Or(a.End, c.at), Holding{}
 	c.EndedAddons = append(c.EndedAddons, a)
 	c.emitAddon(AddonEnded, a)
 	c.grantCredit(unused, c.addonLine(a.Code, a.Quantity))
-}
-
-func (c *Change) releaseClaim(a Addon) {
-	if a.Claim != "" {
-		c.Released = append(c.Released, Claim{a.Claim, a.ID})
-	}
-}
-
-func (c *Change) endPacks() {
-	for _, a := range slices.Clone(c.Addons) {
-		if a.isPack() {
-			c.endAddon(a, AddonStatusExpired, nil)
-		}
-	}
-}
-
-// applyAddonBoundaries renews the add-ons whose time is up, starts their unpaid period, or ends them.
-// None renews without access.
-func (c *Change) applyAddonBoundaries() {
-	for _, a := range slices.Clone(c.Addons) {
-		switch held := c.addon(a.ID); {
-		case !c.reached(a.boundary()):
-		case !a.Next.End.IsZero():
-			held.PaidSpan, held.Next = a.Next, PaidSpan{}
-		case !a.CanceledAt.IsZero():
-			c.endAddon(a, AddonStatusCanceled, nil)
-		case a.Renews() && a.Unpaid.Since.IsZero() && c.HasAccess() && (c.HasCard() || a.GraceDays > 0):
-			held.Unpaid = newDunning(c.at, a.GraceDays, c.HasCard())
-		default:
-			c.endAddon(a, AddonStatusExpired, nil)
-		}
-	}
-}
-
-// fitAddonsToPlan ends or merges the add-ons that do not suit the plan now in force.
-func (c *Change) fitAddonsToPlan(oldPlan catalog.PlanCode) {
-	plan, _ := c.catalog.Plan(c.Term.Plan)
-	old, _ := c.catalog.Plan(oldPlan)
-	final := AddonStatusExpired
-	if c.HasAccess() && oldPlan != "" && c.isHigherTier(plan.Code, oldPlan) {
-		final = AddonStatusMerged
-	}
-	// room is how many included units are not yet matched with a held one.
-	room := map[catalog.AddonCode]int64{}
-	for code, included := range plan.Includes {
-		room[code] = included
-		if offer, _ := c.catalog.Addon(code); !offer.NeedsClaim() {
-			room[code] -= max(0, old.Includes[code]-c.inPlan(code))
-		}
-	}
-	for _, a := range slices.Clone(c.Addons) {
-		if a.InPlan() {
-			if kept := min(a.Quantity, room[a.Code]); kept > 0 {
-				c.addon(a.ID).Quantity = kept
-				room[a.Code] -= kept
-			} else {
-				c.endAddon(a, AddonStatusExpired, nil)
-			}
-		}
-	}
-	for _, a := range slices.Clone(c.Addons) {
-		if a.InPlan() || !c.HasAccess() {
-			continue
-		}
-		if merged := min(a.Quantity, room[a.Code]); merged > 0 {
-			room[a.Code] -= merged
-			c.merge(a, merged)
-		}
-		offer, _ := c.catalog.Addon(a.Code)
-		if rest := *c.addon(a.ID); !rest.InPlan() && (!offer.OfferedTo(plan.Code) || c.catalog.AddsNothing(offer, plan.Code)) {
-			c.endAddon(rest, final, rest.unusedTime(c.at))
-		}
-	}
-}
-
-// merge hands units of a held add-on over to the plan, with their config, claim and set-up.
-// The other units go on under the same id.
-func (c *Change) merge(a Addon, units int64) {
-	held, merged := c.addon(a.ID), a
-	merged.Origin, merged.Quantity, merged.CanceledAt = Merged, units, time.Time{}
-	merged.PaidSpan, merged.Next, merged.Unpaid = PaidSpan{Span: period.Span{Start: c.at}}, PaidSpan{}, Dunning{}
-	freed := a
-	if units == a.Quantity {
-		*held = merged
-	} else {
-		held.Quantity -= units
-		freed.PaidSpan, held.PaidSpan = a.splitByUnits(units, a.Quantity)
-		freed.Next, held.Next = a.Next.splitByUnits(units, a.Quantity)
-		merged.ID = ident.AddonID(c.env.NewID("add"))
-		c.Addons = append(c.Addons, merged)
-	}
-	c.emitAddon(AddonMerged, merged)
-	c.grantCredit(freed.unusedTime(c.at), c.addonLine(a.Code, units))
-}
-
-// splitByUnits divides the money behind a span between some units and the rest.
-func (s PaidSpan) splitByUnits(units, of int64) (some, rest PaidSpan) {
-	some, rest = s, s
-	some.Paid = s.Paid.Share(units, of)
-	rest.Paid = s.Paid.Sub(some.Paid)
-	some.Funds, rest.Funds = splitFunds(s.Funds, sumFunds(s.Funds).Share(units, of))
-	return some, rest
 }
 
 // inPlan counts the held units of an add-on that the plan includes.
@@ -257,4 +169,33 @@ func (s Subscription) inPlan(code catalog.AddonCode) (units int64) {
 		}
 	}
 	return units
+}
+
+func (c *Change) findAddon(id ident.AddonID) (*Addon, error) {
+	if held := c.addon(id); held != nil {
+		return held, nil
+	}
+	return nil, fault.New(fault.Conflict, "The add-on has ended; it can be bought again.")
+}
+
+// CancelAddon stops an add-on's renewal; it works to the end of its paid time. One that the plan
+// includes ends now, so that its unit can be claimed again.
+func (c *Change) CancelAddon(id ident.AddonID) error {
+	a := c.addon(id)
+	switch {
+	case a == nil || !a.CanceledAt.IsZero():
+		return nil
+	case a.isPack():
+		return fault.New(fault.Conflict, "A pack does not renew, so there is nothing to cancel; it ends on %s.", c.EndOf(*a).Format(time.DateOnly))
+	}
+	c.cancelAddon(a)
+	return nil
+}
+
+// RemoveAddon takes an add-on away now. Unused paid time becomes credit.
+func (c *Change) RemoveAddon(id ident.AddonID) {
+	if a := c.addon(id); a != nil {
+		a.CanceledAt = c.at
+		c.endAddon(*a, AddonStatusCanceled, c.unusedOf(*a, heldAddon{c, id}.unitsLeft()))
+	}
 }

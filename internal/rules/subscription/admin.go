@@ -1,8 +1,10 @@
 package subscription
 
 import (
+	"cmp"
 	"time"
 
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -40,18 +42,64 @@ func (c *Change) Assign(o Order, length Length) error {
 	if err != nil {
 		return err
 	}
+	if o.CustomAmount == "" {
+		choice = cmp.Or(c.withoutAgreement(choice), choice)
+	}
 	term := c.newTerm(FromGrant, choice, firstPeriod(c.at, choice.Price.interval()))
 	if plan, _ := c.catalog.Plan(choice.Plan); !end.IsZero() {
 		term.End = end
 	} else if plan.IsPublic() && choice.Price.isFree() {
 		term = c.endlessTerm(FromFreePlan, choice)
 	}
+	gift, listed := term.Source == FromGrant && !choice.Price.agreed(), choice.Price.Exists() && !choice.Price.Custom
+	if gift {
+		term = c.displacing(term, listed)
+	}
 	c.changeAndEmit(Event{Type: Assigned}, func() {
+		agreed := c.Agreed
 		c.endTermsEarly()
 		c.replaceTerms(Active, choice)
+		if gift && !listed {
+			c.Agreed = agreed
+		}
 		c.restart(term)
 	})
 	return nil
+}
+
+// displacing gives a gift the paid plan that is to renew after it, with that plan's grace.
+func (c *Change) displacing(gift Term, endsAgreement bool) Term {
+	last, next := c.lastTerm(), c.nextChoice()
+	if c.Status == Canceled || last.Source != FromPayment && last.Displaced.Plan == "" {
+		return gift
+	}
+	if endsAgreement {
+		next = c.withoutAgreement(next)
+	}
+	if gift.Displaced = next; next.Plan != "" {
+		gift.GraceOn, gift.GraceDays = last.graceChoice(), last.GraceDays
+		if gift.GraceOn.Plan == next.Plan {
+			gift.GraceOn = next
+		}
+		if last.Unpaid {
+			gift.GraceDays = c.module.GraceDays
+		}
+	}
+	return gift
+}
+
+// withoutAgreement puts the list price in place of a custom one. It is zero if the plan lists none.
+func (c *Change) withoutAgreement(choice Choice) Choice {
+	plan, _ := c.catalog.Plan(choice.Plan)
+	if !choice.Price.Custom {
+		return choice
+	}
+	for _, code := range []catalog.PriceCode{choice.Price.Code, ""} {
+		if listed := c.atListPrice(plan, code); listed.Price.Exists() && !plan.ContactSales {
+			return listed
+		}
+	}
+	return Choice{}
 }
 
 // Extend adds days to a trial or to paid time. Time that has run out starts again from now.
@@ -81,7 +129,8 @@ func (c *Change) Extend(n int) error {
 	return nil
 }
 
-// reopenTerm gives time, unpaid, on the plan that ran out. In grace the period and its usage go on.
+// reopenTerm gives time, unpaid, on the plan that ran out. In grace the period and its usage go on,
+// and a change that was due waits for the new end.
 func (c *Change) reopenTerm(end time.Time) {
 	old, span, put := c.Ended, PaidSpan{Anchor: c.at, Span: period.Span{Start: c.at, End: end}}, c.restart
 	if c.HasOwnPlan() {
@@ -93,6 +142,12 @@ func (c *Change) reopenTerm(end time.Time) {
 	if old.Source == FromTrial {
 		status = Trialing
 	}
+	term := c.newTerm(old.Source, old.Choice, span)
+	next, byAdmin, coupon, agreed := c.Renewal.Choice, c.ScheduledByAdmin, c.NamedCoupon, c.Agreed
+	waits := c.Term.Unpaid && next != old.Choice
 	c.replaceTerms(status, old.Choice)
-	put(c.newTerm(old.Source, old.Choice, span))
+	if c.NamedCoupon, c.Agreed = coupon, agreed; waits {
+		c.Scheduled, c.ScheduledByAdmin = next, byAdmin
+	}
+	put(term)
 }

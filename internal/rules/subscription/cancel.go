@@ -1,6 +1,7 @@
 package subscription
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -14,14 +15,11 @@ func (c *Change) Cancel() error {
 	if err := c.cancelable(); err != nil {
 		return err
 	}
-	c.stopRenewal()
-	if c.Term.Unpaid {
-		c.lapse(Canceled)
-	}
+	heldPlan{c}.stopRenewal()
 	return nil
 }
 
-// Revoke cancels and ends access now. The store cannot undo it, and unused time is not credited.
+// Revoke cancels and ends access now. The store cannot undo it, and unused time, of add-ons too, is not credited.
 // A free plan can be revoked only where no fallback would take its place.
 func (c *Change) Revoke() error {
 	if c.Status == Canceled && !c.HasOwnPlan() {
@@ -30,24 +28,19 @@ func (c *Change) Revoke() error {
 	if err := c.cancelable(); err != nil && (c.Term.Source != FromFreePlan || c.Term.Fallback != "") {
 		return err
 	}
-	c.revoke()
-	return nil
-}
-
-func (c *Change) revoke() {
-	c.stopRenewal()
-	c.TermsVersion++
-	c.Revoked = true
-	if c.HasOwnPlan() {
-		c.endTrial()
-		c.lapse(Canceled)
+	for _, a := range slices.Clone(c.Addons) {
+		if c.HasOwnPlan() && a.Origin == Bought && !a.isPack() && !c.outlastsPlan(c.catalog, a) {
+			c.endAddon(a, AddonStatusExpired, nil)
+		}
 	}
+	heldPlan{c}.revoke()
+	return nil
 }
 
 // cancelable allows a subscription without access to be canceled only to stop a charge that is still to come.
 func (c *Change) cancelable() error {
-	switch retrying := c.Renewal.Plan != "" && (!c.Renewal.ChargeAt.IsZero() || c.Attempt != ""); {
-	case retrying:
+	switch {
+	case c.chargeToCome():
 		return nil
 	case c.onFreePlan():
 		return fault.New(fault.Conflict, "%s is a free plan, which cannot be canceled; it can be changed for another.", c.planName(c.Term.Plan))
@@ -55,14 +48,6 @@ func (c *Change) cancelable() error {
 		return fault.New(fault.NoActiveSubscription, "%s, so there is nothing to cancel.", c.statusText())
 	}
 	return nil
-}
-
-func (c *Change) stopRenewal() {
-	c.Scheduled, c.Renewal = Choice{}, Renewal{}
-	if c.Status != Canceled {
-		c.Status, c.CanceledAt = Canceled, c.at
-		c.emit(Event{Type: WasCanceled})
-	}
 }
 
 // Reactivate undoes a cancellation, free, while paid or trial time lasts.

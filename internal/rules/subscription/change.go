@@ -20,6 +20,10 @@ type Env struct {
 	Actor   Actor
 	Reason  string
 	Quiet   bool
+	// Pricing and Used are for what a boundary sells and credits. Pricing is needed only where
+	// NeedsPricing says so, and Used is the usage of each quota as it was read.
+	Pricing PricingContext
+	Used    map[catalog.FeatureCode]int64
 }
 
 // Change is a private copy of a subscription being decided on, and the records that must be
@@ -31,8 +35,10 @@ type Change struct {
 	catalog *catalog.Catalog
 	module  catalog.Module
 	env     Env
+	// caller is the env of the decision, which takes over once all boundaries are passed.
+	caller Env
 	// at is the boundary being applied while settling, and afterwards now.
-	at          time.Time
+	at, now     time.Time
 	before      Subscription
 	standing    Standing
 	queuedNotes []queuedNote
@@ -51,28 +57,78 @@ type Effects struct {
 	Claimed  []Claim
 	Released []Claim
 	Redeemed catalog.CouponCode
+	// MaxRedemptions bounds the coupon that is redeemed; 0 is no bound.
+	MaxRedemptions int64
+	// Counted are the quotas whose usage set an amount of credit, and so must not have moved since the read.
+	Counted []catalog.FeatureCode
 	// Closed holds, for each kind of window that reset, the one that was open before the change.
 	Closed map[catalog.Resets]period.Span
 }
 
-// Begin settles s up to now, applying each boundary at its own time, and returns it ready for a decision.
+// Begin settles s up to now under one catalog, and returns it ready for a decision.
 func Begin(s Subscription, env Env) *Change {
-	c := &Change{Subscription: s.clone(), catalog: env.Catalog, standing: s.Standing()}
-	c.module, _ = c.catalog.Module(s.Module)
-	c.Closed = map[catalog.Resets]period.Span{}
-	if c.ID == "" {
-		c.ID, c.Currency = ident.SubscriptionID(env.NewID("sub")), c.catalog.Currency
+	c := Open(s, env)
+	for _, due := c.DueBoundary(); due; _, due = c.DueBoundary() {
+		c.PassBoundary(env.Catalog)
 	}
-	c.before = c.clone()
-
-	now := period.Latest(period.Instant(env.Now), s.SettledAt)
-	c.env = Env{NewID: env.NewID, Actor: System}
-	for at := c.NextBoundary(); !at.IsZero() && !at.After(now); at = c.NextBoundary() {
-		c.at = at
-		c.applyBoundary()
-	}
-	c.at, c.env = now, env
+	c.Ready()
 	return c
+}
+
+// Open is Begin for a caller that has the catalog of each boundary's own time. It must pass
+// every boundary that is due, and then call Ready.
+func Open(s Subscription, env Env) *Change {
+	c := &Change{Subscription: s.clone(), caller: env, standing: s.Standing(), now: period.Latest(period.Instant(env.Now), s.SettledAt)}
+	c.env = Env{NewID: env.NewID, Actor: System}
+	c.Closed = map[catalog.Resets]period.Span{}
+	c.goBy(env.Catalog)
+	if c.ID == "" {
+		c.ID, c.Currency, c.Format = ident.SubscriptionID(env.NewID("sub")), c.catalog.Currency, format
+	}
+	c.upgradeFormat()
+	c.before = c.clone()
+	return c
+}
+
+// DueBoundary returns the next boundary, and whether its time has come.
+func (c *Change) DueBoundary() (_ time.Time, due bool) {
+	at := c.NextBoundary()
+	return at, !at.IsZero() && !at.After(c.now)
+}
+
+// PassBoundary applies the next boundary at its own time, under the catalog that was in force then.
+func (c *Change) PassBoundary(cat *catalog.Catalog) {
+	c.goBy(cat)
+	c.at = c.NextBoundary()
+	c.applyBoundary()
+}
+
+// Ready moves on to now, for a decision.
+func (c *Change) Ready() {
+	c.goBy(c.caller.Catalog)
+	c.at, c.env = c.now, c.caller
+}
+
+func (c *Change) goBy(cat *catalog.Catalog) {
+	c.catalog = cat
+	c.module, _ = cat.Module(c.Module)
+}
+
+// NeedsPricing reports whether credit or a coupon might pay for a renewal, so that Env.Pricing matters.
+// It is asked about NamedCoupon.
+func (s Subscription) NeedsPricing(now time.Time) bool {
+	addonsMayEnd := len(s.Addons) > 0 && !s.NextBoundary().After(now)
+	return addonsMayEnd || len(s.Credit) > 0 || s.Discount.Code != "" || s.NamedCoupon.Code != ""
+}
+
+// ownPricing is for a price that no command asked for.
+func (c *Change) ownPricing() PricingContext { return c.PricingFor(c.caller.Pricing.TaxStatus) }
+
+// PricingFor is what a renewal of an account with that tax status would be priced with.
+func (c *Change) PricingFor(status invoice.TaxStatus) PricingContext {
+	pricing := c.caller.Pricing
+	pricing.TaxStatus, pricing.Limits = status, c.Limits
+	return pricing
 }
 
 // Now is the time of the decision.

@@ -78,19 +78,38 @@ func (c *Change) migrated(choice Choice) Choice {
 }
 
 // heldPrices lists the prices that the account has a right to renew at, the most binding first.
+// That of a period which has begun was fixed then; the others follow migrations.
 func (c *Change) heldPrices() []Choice {
 	var held []Choice
-	if c.Scheduled.Price.Custom {
-		held = append(held, c.Scheduled)
+	hold := func(choice Choice, holds bool) {
+		if holds && choice.Plan != "" {
+			held = append(held, c.migrated(choice))
+		}
 	}
-	held = append(held, c.Agreed)
-	if c.Term.Unpaid {
+	last := c.lastTerm()
+	hold(c.Scheduled, c.Scheduled.Price.Custom || c.ScheduledByAdmin)
+	if c.priceIsHeld() {
 		held = append(held, c.Renewal.Choice)
 	}
-	if last := c.lastTerm(); last.Source == FromPayment {
-		held = append(held, last.Choice)
+	hold(c.Agreed, true)
+	hold(last.Choice, last.Source == FromPayment || last.Source == FromFreePlan && last.Price.Custom)
+	hold(c.Scheduled, true)
+	hold(last.Displaced, true)
+	if c.onTrial() {
+		hold(c.trialPrice())
 	}
-	return append(held, c.Scheduled)
+	return held
+}
+
+// trialPrice is what a trial converts at: the price that it began with, or the list price if that has been cut.
+func (c *Change) trialPrice() (_ Choice, onSale bool) {
+	plan, _ := c.catalog.Plan(c.Term.Plan)
+	choice := c.migrated(c.Term.Choice)
+	listed := c.atListPrice(plan, choice.Price.Code)
+	if listed.Price.Every == choice.Price.Every && listed.Price.Amount.Less(choice.Price.Amount) {
+		choice = listed
+	}
+	return choice, plan.OnOffer() && !plan.ContactSales && choice.Price.Amount.IsPositive()
 }
 
 // choose finds the plan and price that an order means. Only an admin can get one with no price.
@@ -101,7 +120,7 @@ func (c *Change) choose(o Order) (Choice, error) {
 	}
 	for _, held := range c.heldPrices() {
 		if held.Plan == o.Plan && o.CustomAmount == "" && (o.Price == "" || o.Price == held.Price.Code) {
-			return c.migrated(held), nil
+			return held, nil
 		}
 	}
 	if !o.ByAdmin {

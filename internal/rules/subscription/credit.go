@@ -15,12 +15,15 @@ type CreditLot struct {
 }
 
 // CreditHeld is what will pay towards the next purchase.
-func (s Subscription) CreditHeld() money.Money {
-	held := money.FromMinor(0, s.Currency)
-	for _, lot := range s.Credit {
-		held = held.Add(lot.Amount)
+func (s Subscription) CreditHeld() money.Money { return sumLots(s.Credit).In(s.Currency) }
+
+// freeCredit is what is held and not set aside for a charge that is under way.
+func (s Subscription) freeCredit() money.Money {
+	reserved := s.Reserved
+	for _, a := range s.Addons {
+		reserved = reserved.Add(a.Reserved)
 	}
-	return held
+	return s.CreditHeld().Sub(money.Min(reserved, s.CreditHeld()))
 }
 
 func (c *Change) addCredit(paymentID ident.PaymentID, amount money.Money) {
@@ -34,7 +37,7 @@ func (c *Change) grantCredit(funds []Fund, of invoice.Line) {
 	var granted money.Money
 	of.Kind = invoice.LineUnused
 	for _, fund := range funds {
-		of.Amount = fund.Tax.On(fund.Amount).Total
+		of.Amount = fund.gross()
 		granted = granted.Add(of.Amount)
 		c.addCredit(fund.Payment, of.Amount)
 		c.queueCreditNote(fund.Payment, of)
@@ -44,23 +47,30 @@ func (c *Change) grantCredit(funds []Fund, of invoice.Line) {
 	}
 }
 
-func (c *Change) spendCredit(amount money.Money) {
-	c.takeCredit(amount, func(CreditLot) bool { return true })
+// spendCredit takes the oldest credit first, and says whose it was.
+func (c *Change) spendCredit(amount money.Money) []CreditLot {
+	return c.takeCredit(amount, func(CreditLot) bool { return true })
 }
 
 // withdrawCredit takes back up to amount of the credit that a payment created, and says how much.
 func (c *Change) withdrawCredit(paymentID ident.PaymentID, amount money.Money) money.Money {
-	return c.takeCredit(amount, func(lot CreditLot) bool { return lot.Payment == paymentID })
+	return sumLots(c.takeCredit(amount, func(lot CreditLot) bool { return lot.Payment == paymentID }))
 }
 
-func (c *Change) takeCredit(amount money.Money, from func(CreditLot) bool) money.Money {
-	left := amount
+func (c *Change) takeCredit(amount money.Money, from func(CreditLot) bool) (taken []CreditLot) {
 	for i, lot := range c.Credit {
-		if from(lot) {
-			part := money.Min(lot.Amount, left)
-			c.Credit[i].Amount, left = lot.Amount.Sub(part), left.Sub(part)
+		if part := money.Min(lot.Amount, amount); from(lot) && part.IsPositive() {
+			c.Credit[i].Amount, amount = lot.Amount.Sub(part), amount.Sub(part)
+			taken = append(taken, CreditLot{lot.Payment, part})
 		}
 	}
 	c.Credit = slices.DeleteFunc(c.Credit, func(lot CreditLot) bool { return lot.Amount.IsZero() })
-	return amount.Sub(left)
+	return taken
+}
+
+func sumLots(lots []CreditLot) (sum money.Money) {
+	for _, lot := range lots {
+		sum = sum.Add(lot.Amount)
+	}
+	return sum
 }

@@ -44,6 +44,7 @@ const (
 	AddonRenewed      EventType = "addon.renewed"
 	AddonCanceled     EventType = "addon.canceled"
 	AddonMerged       EventType = "addon.merged"
+	AddonLapsed       EventType = "addon.lapsed"
 	AddonEnded        EventType = "addon.ended"
 )
 

@@ -39,7 +39,7 @@ func (c *Change) Replaceable(in Import) bool {
 	if !c.HasOwnPlan() {
 		held = c.Ended.Source
 	}
-	untouched := c.TermsVersion == 1 && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasCard() && len(c.Addons) == 0
+	untouched := c.TermsVersion == 1 && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasAnyCard() && len(c.Addons) == 0
 	choice, err := c.importedChoice(in)
 	source := c.importedSource(in, choice)
 	return untouched && (held == FromTrial || held == FromFreePlan) && (err != nil || source == FromPayment || source == FromGrant)
@@ -95,7 +95,7 @@ func (c *Change) replay(in Import, term Term, ahead []Term) {
 		if c.at = term.End; !in.PaidThrough.IsZero() && in.PaidThrough.Before(term.End) {
 			c.Term.Unpaid, c.Term.Start = true, in.PaidThrough
 		}
-		c.lapse(in.Status)
+		c.endAccess(in.Status)
 	default:
 	}
 	for at := c.NextBoundary(); !at.IsZero() && !at.After(now); at = c.NextBoundary() {
@@ -366,5 +366,5 @@ func (c *Change) Export() (out Import, complete bool) {
 		out.PaidThrough = next.End
 	}
 	_, waits := c.ScheduledChange()
-	return out, !waits && len(c.Addons)+len(c.Overrides)+len(c.Credit) == 0 && c.Discount.Code == ""
+	return out, !waits && len(c.Addons)+len(c.Overrides)+len(c.Credit) == 0 && c.Discount.Code == "" && c.NamedCoupon.Code == "" && term.Displaced.Plan == ""
 }

@@ -1,10 +1,8 @@
 package subscription
 
 import (
-	"slices"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 )
 
@@ -41,8 +39,9 @@ type PlanChange struct {
 	EffectiveAt time.Time
 	Quote       Quote
 
-	// coupon is redeemed by a change that costs nothing, for the payments after it.
-	coupon Discount
+	// coupon is named in a change that is not paid for now, for the payments after it.
+	coupon  Discount
+	byAdmin bool
 }
 
 // DirectionTo compares a choice with the plan and price that the account has.
@@ -66,7 +65,7 @@ func (c *Change) PreparePlanChange(o Order, pricing PricingContext) (PlanChange,
 	if err != nil {
 		return PlanChange{}, err
 	}
-	change := PlanChange{Choice: choice, Direction: c.DirectionTo(choice), EffectiveAt: c.at}
+	change := PlanChange{Choice: choice, Direction: c.DirectionTo(choice), EffectiveAt: c.at, byAdmin: o.ByAdmin}
 	if change.Timing, err = c.timingOf(change, o); err != nil {
 		return PlanChange{}, err
 	}
@@ -132,7 +131,7 @@ func (c *Change) timingWithNoTimeLeft(change PlanChange, o Order) (Timing, error
 func (c *Change) prepareWithoutPayment(change PlanChange, o Order, pricing PricingContext) (PlanChange, error) {
 	change.Quote.Amount = c.catalog.Money("0")
 	if change.Timing == Immediately && change.Price.isFree() {
-		change.Quote.Replaces = &Replacement{Surplus: c.unusedTime()}
+		change.Quote.Replaces = &Replacement{CreditedFrom: c.at, Surplus: c.unused(c.at)}
 	}
 	if change.Timing == AtPeriodEnd {
 		change.EffectiveAt = c.lastTerm().End
@@ -145,83 +144,41 @@ func (c *Change) prepareWithoutPayment(change PlanChange, o Order, pricing Prici
 			return PlanChange{}, fault.New(fault.Conflict, "The subscription is canceled, so it has no next period; reactivate it first.")
 		}
 	}
-	discount, redeems, err := c.discountFor(o.Coupon, pricing)
+	if err := c.keepsAdminsTerms(o.ByAdmin); err != nil && !c.Term.Unpaid {
+		return PlanChange{}, err
+	}
+	discount, redeems, err := c.discountFor(change.Choice, o.Coupon, false, pricing)
 	if redeems {
 		change.coupon = discount
 	}
 	return change, err
 }
 
-func (c *Change) changeIsPaid(scheduled ScheduledChange) error {
-	return fault.New(fault.Conflict, "The change to %s on %s is paid for, so it cannot be withdrawn or replaced; an upgrade now is still possible.",
-		c.planName(scheduled.Plan), scheduled.At.Format(time.DateOnly))
-}
-
 // ApplyPlanChange carries out a change that needs no payment. For one that does, it only checks that there is
 // something to change; the caller then opens its quote.
 func (c *Change) ApplyPlanChange(change PlanChange) error {
-	if change.coupon.Code != "" {
-		c.redeem(change.coupon)
-	}
 	switch {
 	case change.Direction == SamePlan && (c.paidUp() || c.onTrial()):
 		return fault.New(fault.AlreadySubscribed, "%s is already the plan, at that price. To pay for it, create an upgrade request; to drop a scheduled change, withdraw it.", c.planName(change.Plan))
 	case change.Timing == WhenPaid:
 	case change.Timing == AtPeriodEnd:
-		if c.Scheduled != change.Choice {
-			c.Scheduled = change.Choice
-			c.emit(Event{Type: ChangeScheduled, Plan: change.Plan, DueAt: change.EffectiveAt})
-		}
+		c.schedule(change)
 	case change.Price.isFree():
 		c.startFree(change.Choice)
 	default:
 		c.changeAndEmit(Event{Type: PlanChanged}, func() {
 			term := c.Term
-			term.Choice, c.Scheduled = change.Choice, Choice{}
+			c.dropSchedule()
+			term.Choice, c.NamedCoupon = change.Choice, change.coupon
 			c.TermsVersion++
-			c.keepAgreedPrice(change.Choice)
+			if change.Price.agreed() {
+				term.Displaced = Choice{}
+			}
+			if term.Displaced.Plan == "" {
+				c.keepAgreedPrice(change.Choice)
+			}
 			c.enterTerm(term)
 		})
 	}
 	return nil
-}
-
-// WithdrawChange drops the scheduled change. With none waiting it does nothing, so a retry is safe.
-func (c *Change) WithdrawChange() error {
-	scheduled, ok := c.ScheduledChange()
-	switch {
-	case !c.Exists():
-		return fault.New(fault.NoActiveSubscription, "There is no subscription, so no change is scheduled.")
-	case !ok:
-		return nil
-	case scheduled.Paid:
-		return c.changeIsPaid(scheduled)
-	case c.Term.Unpaid:
-		c.Renewal.Choice = c.Term.Choice
-	}
-	c.Scheduled = Choice{}
-	c.emit(Event{Type: ChangeWithdrawn, Plan: scheduled.Plan})
-	return nil
-}
-
-// AsIfOnPlan returns the subscription as it would stand on another plan, with the add-ons that would
-// go on. It is for comparing features, and is never stored.
-func (s Subscription) AsIfOnPlan(cat *catalog.Catalog, plan catalog.PlanCode) Subscription {
-	c := &Change{Subscription: s.clone(), catalog: cat, env: Env{NewID: func(prefix string) string { return prefix }}}
-	c.Term = Term{Source: FromGrant, Choice: Choice{Plan: plan}}
-	if plan != s.Term.Plan {
-		c.fitAddonsToPlan(s.Term.Plan)
-	}
-	return c.Subscription
-}
-
-// AfterPlanChange is the subscription as far as features go once the change has taken effect.
-func (c *Change) AfterPlanChange(change PlanChange) Subscription {
-	s := c.AsIfOnPlan(c.catalog, change.Plan)
-	effect, _ := c.effectOf(change.Choice)
-	prorated := change.Quote.Replaces != nil && change.Quote.Replaces.Prorated
-	if keepsPeriod := change.Timing == Immediately || change.Timing == WhenPaid && (prorated || effect == paysUnpaidPeriod); !keepsPeriod {
-		s.Addons = slices.DeleteFunc(s.Addons, Addon.isPack)
-	}
-	return s
 }

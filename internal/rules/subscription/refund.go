@@ -6,7 +6,6 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
@@ -29,7 +28,10 @@ type Refund struct {
 	// Outside means that Tollgate did not ask for it, and so never sends it.
 	Outside bool `json:"outside,omitempty"`
 	// FromCredit is the part that withdraws credit. It was never a sale, so it needs no credit note.
-	FromCredit    money.Money     `json:"from_credit,omitzero"`
+	FromCredit money.Money `json:"from_credit,omitzero"`
+	// Beyond is what a dispute took beyond the payment. It corrects no invoice.
+	Beyond money.Money `json:"beyond,omitzero"`
+	// CreditNote is the first, where the money had reached several invoices.
 	CreditNote    ident.InvoiceID `json:"credit_note,omitempty"`
 	FailureReason string          `json:"failure_reason,omitempty"`
 	CreatedAt     time.Time       `json:"created_at"`
@@ -65,14 +67,6 @@ func (p Payment) Refundable() money.Money {
 	return left
 }
 
-// stillInvoiced is the part of the payment's invoice that no credit note has taken back.
-func (p Payment) stillInvoiced() money.Money {
-	if left := p.Total.Sub(p.CreditNoted); p.Invoice != "" && left.IsPositive() {
-		return left
-	}
-	return money.Money{}
-}
-
 // NextPollAt is when the sweep next asks about an open refund; zero if there is none.
 func (p Payment) NextPollAt() time.Time {
 	var next time.Time
@@ -89,7 +83,7 @@ type RefundOrder struct {
 }
 
 // ReserveRefund sets the amount aside before the gateway is called.
-func (c *Change) ReserveRefund(p Payment, o RefundOrder) (Refund, error) {
+func (c *Change) ReserveRefund(p Payment, o RefundOrder, limits payment.Limits) (Refund, error) {
 	amount, left := p.Refundable(), p.Refundable()
 	if o.Amount != "" {
 		var err error
@@ -98,6 +92,9 @@ func (c *Change) ReserveRefund(p Payment, o RefundOrder) (Refund, error) {
 		}
 		if !amount.IsPositive() {
 			return Refund{}, fault.Invalid("amount", "must be above zero")
+		}
+		if limits.BeyondStep(amount).IsPositive() {
+			return Refund{}, fault.Invalid("amount", "must be a multiple of %s, the gateway's step", limits.Step)
 		}
 	}
 	switch {
@@ -134,8 +131,8 @@ func (c *Change) LeaseRefund(p Payment) (Refund, bool) {
 }
 
 // ApplyRefundResult applies what the gateway says of a refund or a dispute, also one that Tollgate did not
-// ask for. It is safe to repeat.
-func (c *Change) ApplyRefundResult(p Payment, result payment.Refund) Payment {
+// ask for. It is safe to repeat. Where p.GaveCredit, others are the subscription's other payments.
+func (c *Change) ApplyRefundResult(p Payment, result payment.Refund, others []Payment) Payment {
 	i := slices.IndexFunc(p.Refunds, func(r Refund) bool {
 		return r.ID == result.Order || result.ID != "" && r.GatewayID == result.ID
 	})
@@ -153,7 +150,7 @@ func (c *Change) ApplyRefundResult(p Payment, result payment.Refund) Payment {
 	}
 	switch {
 	case result.State == payment.Succeeded && r.Status == payment.Processing:
-		r = c.completeRefund(p, r)
+		r = c.completeRefund(p, r, others)
 	case result.State == payment.Failed && r.Status != payment.Failed:
 		r = c.failRefund(p, r, result.Reason)
 	case i >= 0 && r == p.Refunds[i]:
@@ -162,26 +159,32 @@ func (c *Change) ApplyRefundResult(p Payment, result payment.Refund) Payment {
 	return c.putRefund(p, r)
 }
 
-func (c *Change) completeRefund(p Payment, r Refund) Refund {
+func (c *Change) completeRefund(p Payment, r Refund, others []Payment) Refund {
 	r.Status, r.NextPollAt = payment.Succeeded, time.Time{}
-	r.FromCredit = r.FromCredit.Add(c.withdrawCredit(p.ID, r.Amount.Sub(r.FromCredit)))
-	// What goes back beyond the sale was credit that has been spent, so it takes what that has since turned into.
-	if beyond := r.Amount.Sub(r.FromCredit).Sub(p.stillInvoiced()); beyond.IsPositive() {
-		r.FromCredit = r.FromCredit.Add(c.takeCredit(beyond, func(CreditLot) bool { return true }))
+	kept := p.Amount
+	for _, earlier := range p.Refunds {
+		if earlier.Status == payment.Succeeded {
+			kept = kept.Sub(earlier.Amount).Add(earlier.Beyond)
+		}
 	}
-	line, event := invoice.Line{Kind: invoice.LineRefund, Amount: r.Amount.Sub(r.FromCredit)}, PaymentRefunded
+	if kept.Less(r.Amount) {
+		r.Beyond = r.Amount.Sub(kept)
+	}
+	back := reversal{Change: c, refund: &r, others: slices.DeleteFunc(slices.Clone(others), func(o Payment) bool { return o.ID == p.ID })}
+	left := back.trace(p, r.Amount.Sub(r.FromCredit).Sub(r.Beyond))
+	r.FromCredit = r.FromCredit.Add(sumLots(c.spendCredit(left))) // only where the first format left no trail
+
+	event := PaymentRefunded
 	if r.Chargeback {
-		line.Kind, event = invoice.LineChargeback, ChargedBack
+		event = ChargedBack
 	}
-	r.CreditNote = c.queueCreditNote(p.ID, line)
 	c.env.Actor, c.env.Reason = r.Actor, r.Reason
 	c.emit(Event{Type: event, Payment: p.ID, Request: p.Request, Invoice: r.CreditNote, Amount: r.Amount})
-	c.deductRefund(p.ID, line.Amount)
 	if r.EndAccess {
-		c.endWhatWasBought(p, r.Chargeback)
+		back.endPurchases(p)
 	}
 	if r.Chargeback {
-		c.SetCard("", "", payment.Card{})
+		c.setWallet("", "", payment.Card{}, false)
 	}
 	return r
 }
@@ -191,57 +194,12 @@ func (c *Change) completeRefund(p Payment, r Refund) Refund {
 func (c *Change) failRefund(p Payment, r Refund, reason string) Refund {
 	back := r.FromCredit
 	if r.Status == payment.Succeeded {
-		back = r.Amount
+		back = r.Amount.Sub(r.Beyond)
 	}
 	c.addCredit(p.ID, back)
 	r.Status, r.FailureReason, r.NextPollAt = payment.Failed, reason, time.Time{}
 	c.emit(Event{Type: RefundFailed, Payment: p.ID, Request: p.Request, Amount: r.Amount, Reason: reason})
 	return r
-}
-
-// deductRefund keeps money that has gone back from being credited again as unused time.
-func (c *Change) deductRefund(paymentID ident.PaymentID, amount money.Money) {
-	spans := []*PaidSpan{&c.Term.PaidSpan}
-	for i := range c.Ahead {
-		spans = append(spans, &c.Ahead[i].PaidSpan)
-	}
-	for i := range c.Addons {
-		spans = append(spans, &c.Addons[i].PaidSpan, &c.Addons[i].Next)
-	}
-	for _, s := range spans {
-		if s.fundedBy(paymentID) {
-			*s = s.refunded(paymentID, amount)
-			c.TermsVersion++
-		}
-	}
-}
-
-// endWhatWasBought ends the time that a payment bought; later time that other payments bought becomes
-// credit. If that time has passed, an admin's order still revokes, and a chargeback only stops renewal.
-func (c *Change) endWhatWasBought(p Payment, chargeback bool) {
-	if p.Kind == AddonPurchase {
-		if addon := c.addon(p.Addon); addon != nil {
-			c.endAddon(*addon, AddonStatusCanceled, addon.Next.unused(c.at))
-		}
-		return
-	}
-	if !c.HasOwnPlan() || c.onFreePlan() {
-		return
-	}
-	ahead := slices.IndexFunc(c.Ahead, func(t Term) bool { return t.fundedBy(p.ID) })
-	if ahead < 0 && chargeback && !c.Term.fundedBy(p.ID) && !c.Term.Unpaid {
-		c.stopRenewal()
-		return
-	}
-	for _, term := range c.Ahead[ahead+1:] {
-		c.grantCredit(term.unused(c.at), c.planLine(term.Plan))
-	}
-	if ahead < 0 {
-		c.revoke()
-		return
-	}
-	c.Ahead = c.Ahead[:ahead]
-	c.stopRenewal()
 }
 
 func (c *Change) putRefund(p Payment, r Refund) Payment {

@@ -10,7 +10,7 @@ type reminder struct {
 	event Event
 }
 
-// reminders lists the notices that are true now and have not been sent, each kind in time order.
+// reminders lists the notices that may be wanted and have not been sent, each kind in time order.
 func (s Subscription) reminders() []reminder {
 	var all []reminder
 	remind := func(e Event, daysBefore ...int) {
@@ -25,12 +25,12 @@ func (s Subscription) reminders() []reminder {
 		remind(Event{Type: GraceEnding, DueAt: s.Term.End}, 1)
 	case s.Status == Trialing && s.onTrial():
 		remind(Event{Type: TrialEnding, DueAt: s.Term.End}, 3)
-	case s.Status == Active && s.paidUp() && !s.HasCard() && next.Price.Amount.IsPositive() && (s.lastTerm().Source == FromPayment || next.Price.Custom || s.Scheduled.Plan != ""):
+	case s.Status == Active && s.paidUp() && !s.HasCard() && next.Price.Amount.IsPositive() && (s.lastTerm().Source == FromPayment || next.Price.Custom || next != s.lastTerm().Choice):
 		remind(Event{Type: RenewalDue, DueAt: s.lastTerm().End, Plan: next.Plan}, 7, 1)
 	}
 	for _, addon := range s.Addons {
-		if addon.Renews() && addon.Unpaid.Since.IsZero() && s.HasAccess() && !s.HasCard() {
-			remind(Event{Type: RenewalDue, DueAt: addon.paidThrough(), Addon: &addon}, 7, 1)
+		if addon.recurs() && !addon.Owes() && s.HasAccess() && !s.HasAnyCard() {
+			remind(Event{Type: RenewalDue, DueAt: addon.lastTerm().End, Addon: &addon}, 7, 1)
 		}
 	}
 	return all
@@ -46,7 +46,21 @@ func (c *Change) Remind() {
 		}
 	}
 	for _, e := range due {
-		c.RemindedAt = c.at
-		c.emit(e)
+		if c.RemindedAt = c.at; e.Type != RenewalDue || c.MustPay(e.Addon) {
+			c.emit(e)
+		}
 	}
+}
+
+// MustPay reports whether the next period, of an add-on or with nil of the plan, waits for the store to pay by link.
+func (c *Change) MustPay(addon *Addon) bool {
+	var h held = heldPlan{c}
+	if addon != nil {
+		h = heldAddon{c, addon.ID}
+	}
+	if h.holding() == nil {
+		return false
+	}
+	next, wanted := h.next()
+	return wanted && next.Price.Amount.IsPositive() && !c.paysItself(h, next)
 }

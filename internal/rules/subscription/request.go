@@ -7,6 +7,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -49,6 +50,8 @@ type Request struct {
 	Automatic bool           `json:"automatic,omitempty"`
 	// Resumes means that the subscription was canceled before the request was made.
 	Resumes bool `json:"resumes,omitempty"`
+	// Cardless means that the plan had no card then.
+	Cardless bool `json:"cardless,omitempty"`
 	// Quiet carries an admin's wish for no email over to the payment.
 	Quiet bool `json:"quiet,omitempty"`
 
@@ -71,8 +74,8 @@ func (r Request) Applied() bool { return r.Status == RequestActivated || r.Statu
 func (q Quote) NeedsGateway() bool { return q.Kind == KindPaymentMethod || q.Amount.IsPositive() }
 
 // QuoteCard is the quote of a page that only saves a card.
-func (c *Change) QuoteCard() Quote {
-	return Quote{Kind: KindPaymentMethod, Amount: c.catalog.Money("0")}
+func (c *Change) QuoteCard(pricing PricingContext) Quote {
+	return Quote{Kind: KindPaymentMethod, Amount: c.catalog.Money("0"), Limits: pricing.Limits}
 }
 
 // CreatePageRequest stores a quote to be paid on a hosted page. One that costs nothing takes effect at once.
@@ -85,14 +88,17 @@ func (c *Change) CreatePageRequest(q Quote, store ident.StoreID, provider catalo
 	return c.putRequest(r)
 }
 
-// CreateChargeRequest stores a quote as the attempt on the saved card, before that is charged.
+// CreateChargeRequest stores a quote as an attempt on the saved card, before that is charged.
 func (c *Change) CreateChargeRequest(q Quote, store ident.StoreID) (Request, error) {
-	if c.Attempt != "" {
+	h := c.heldOf(q)
+	if h != nil && h.holding().Attempt != "" {
 		return Request{}, fault.New(fault.Conflict, "A charge to the saved card is still being confirmed; try again in a few minutes.")
 	}
 	r := c.newRequest(q, store)
 	r.Provider, r.Customer, r.Card = c.Wallet.Provider, c.Wallet.Customer, c.Wallet.Card
-	c.Attempt = r.ID
+	if h != nil {
+		h.holding().Attempt, h.holding().Reserved = r.ID, money.Min(q.Credit, c.freeCredit())
+	}
 	return c.putRequest(r), nil
 }
 
@@ -101,7 +107,7 @@ func (c *Change) newRequest(q Quote, store ident.StoreID) Request {
 	c.Created = append(c.Created, id)
 	return Request{
 		ID: id, Account: c.Account, Module: c.Module, Subscription: c.ID,
-		Store: store, Status: RequestPending, Quote: q, Resumes: c.Status == Canceled, Quiet: c.env.Quiet,
+		Store: store, Status: RequestPending, Quote: q, Resumes: c.Status == Canceled, Cardless: !c.HasCard(), Quiet: c.env.Quiet,
 		CreatedAt: c.at, ExpiresAt: c.at.Add(RequestLifetime), NextPollAt: c.at.Add(lease),
 	}
 }
@@ -132,6 +138,7 @@ func (c *Change) Abandon(r Request, reason string) Request {
 		if owed := c.dunningOf(r); owed != nil {
 			owed.ChargeAt = c.at
 		}
+		c.reviewAddons()
 	}
 	return c.putRequest(r)
 }
@@ -146,8 +153,10 @@ func (c *Change) fail(r Request, reason string) Request {
 }
 
 func (c *Change) releaseAttempt(r Request) {
-	if c.Attempt == r.ID {
-		c.Attempt = ""
+	for _, h := range c.allHeld() {
+		if t := h.holding(); t.Attempt == r.ID {
+			t.Attempt, t.Reserved = "", money.Money{}
+		}
 	}
 }
 

@@ -2,21 +2,23 @@ package subscription
 
 import (
 	"maps"
+	"slices"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
-// applyBoundary makes every change that falls due at the boundary c.at.
+// applyBoundary makes every change that falls due at the boundary c.at: the plan's, then the add-ons'.
 func (c *Change) applyBoundary() {
 	if c.reached(c.Pending.ExpiresAt) {
 		c.abandonPurchase()
 	}
 	switch {
 	case c.reached(c.Term.End):
-		c.endTerm()
+		c.endPlanTerm()
+	case c.reached(c.Period.End) && c.onFreePlan() && c.migrated(c.Term.Choice).Price.Amount.IsPositive():
+		c.endFreePlan()
 	case c.reached(c.Period.End):
-		c.changeAndEmit(Event{Type: PeriodStarted, Periods: 1}, func() { c.advance(c.Term) })
+		heldPlan{c}.advance(c.Term)
 	case c.reached(c.Month.End):
 		c.enterTerm(c.Term, catalog.EachMonth)
 	}
@@ -25,7 +27,12 @@ func (c *Change) applyBoundary() {
 	if len(c.Overrides) < held {
 		c.emitOverrides("an override ended")
 	}
-	c.applyAddonBoundaries()
+	for _, a := range slices.Clone(c.Addons) {
+		if now := c.addon(a.ID); now != nil && c.reached(now.Term.End) {
+			c.carryUnits(*now)
+			c.endTerm(heldAddon{c, a.ID})
+		}
+	}
 }
 
 func (c *Change) abandonPurchase() {
@@ -33,99 +40,28 @@ func (c *Change) abandonPurchase() {
 	c.emit(Event{Type: StatusChanged, Reason: "the first purchase was not paid"})
 }
 
-func (c *Change) endTerm() {
-	switch {
-	case c.Term.Unpaid:
-		c.endUnpaidPeriod()
-	case len(c.Ahead) > 0:
-		next := c.Ahead[0]
-		c.changeAndEmit(c.nextPeriodEvent(next.Plan), func() {
-			c.Ahead = c.Ahead[1:]
-			c.advance(next)
-		})
-	case c.Status == Canceled:
-		c.lapse(Canceled)
-	case c.Scheduled.Price.isFree():
-		free := c.Scheduled
-		c.changeAndEmit(Event{Type: PlanChanged}, func() {
-			c.replaceTerms(Active, free)
-			c.restart(c.endlessTerm(FromFreePlan, free))
-		})
-	case c.AutoRenews() || c.Term.GraceDays > 0:
-		c.startUnpaidPeriod()
-	default:
-		c.lapse(Expired)
-	}
-}
-
-func (c *Change) nextPeriodEvent(plan catalog.PlanCode) Event {
-	if plan != c.Term.Plan {
-		return Event{Type: PlanChanged}
-	}
-	return Event{Type: PeriodStarted, Periods: 1}
-}
-
-// startUnpaidPeriod starts the next period unpaid: for a day at most while a card is charged, or else as grace.
-// It never grants a higher tier than was last paid for.
-func (c *Change) startUnpaidPeriod() {
-	ended, next, charging := c.Term, c.nextChoice(), c.AutoRenews()
-	c.Renewal = Renewal{Choice: next, Dunning: newDunning(c.at, ended.GraceDays, charging)}
-	c.Scheduled = Choice{}
-
-	unpaid := ended
-	if !c.isHigherTier(next.Plan, ended.Plan) {
-		unpaid.Choice = next
-	}
-	unpaid.Unpaid, unpaid.PaidSpan = true, periodFrom(ended.Anchor, c.at, unpaid.Price.interval())
-	if ended.Source == FromTrial {
-		unpaid.Anchor = c.at
-	}
-	unpaid.End = c.at.Add(chargeWindow)
-	if !charging {
-		unpaid.End = c.Renewal.GraceEndsAt
-	}
-	if charging || unpaid.Plan != ended.Plan {
-		c.changeAndEmit(c.nextPeriodEvent(unpaid.Plan), func() { c.advance(unpaid) })
-	} else {
-		c.advance(unpaid)
-	}
-	if !charging {
-		c.startGrace()
-	}
-}
-
-// endUnpaidPeriod is called when the wait for a charge, or grace itself, is over.
-func (c *Change) endUnpaidPeriod() {
-	switch {
-	case c.Renewal.GraceEndsAt.After(c.at):
-		c.startGrace()
-	case c.Renewal.Declined || c.Renewal.GraceEndsAt.After(c.Renewal.Since):
-		c.lapse(PastDue)
-	default:
-		c.lapse(Expired)
-	}
-}
-
-func (c *Change) startGrace() {
-	if c.Status == Grace {
+// endPlanTerm is endTerm, but that a free plan has no periods to pay for.
+func (c *Change) endPlanTerm() {
+	next, wanted := heldPlan{c}.next()
+	if !wanted || !next.Price.isFree() || c.Term.Unpaid || len(c.Ahead) > 0 {
+		c.endTerm(heldPlan{c})
 		return
 	}
-	unpaid := c.Term
-	c.Status, unpaid.End = Grace, c.Renewal.GraceEndsAt
-	c.enterTerm(unpaid)
-	c.emit(Event{Type: GraceStarted, DueAt: unpaid.End})
+	c.changeAndEmit(Event{Type: PlanChanged}, func() {
+		c.replaceTerms(Active, next)
+		c.restart(c.endlessTerm(FromFreePlan, next))
+	})
 }
 
-// lapse ends access now. The fallback that the term was bought under applies, in fresh periods.
-func (c *Change) lapse(status Status) {
-	c.changeAndEmit(Event{Type: AccessEnded}, func() {
-		c.Status, c.Ended = status, c.Term
-		c.Ended.End = period.Earliest(c.Ended.End, c.at)
-		c.Ahead, c.Scheduled = nil, Choice{}
-		var next Term
-		if plan, ok := c.catalog.Plan(c.Term.Fallback); ok {
-			next = c.endlessTerm(FromFallback, c.atListPrice(plan, ""))
-		}
-		c.restart(next)
-	})
+// endFreePlan is the first boundary after a free plan was migrated to a price. It falls due as paid
+// time does; an account that only fell back to it never chose it, and is not charged.
+func (c *Change) endFreePlan() {
+	if c.Term.Source == FromFallback {
+		heldPlan{c}.movePlan(c.fallbackTerm(c.Term.Plan), c.restart)
+		return
+	}
+	span := c.Term.PaidSpan
+	span.End = c.at
+	c.Term = c.newTerm(FromPayment, c.Term.Choice, span)
+	c.endTerm(heldPlan{c})
 }

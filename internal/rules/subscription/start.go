@@ -87,7 +87,8 @@ func (c *Change) startFree(choice Choice) {
 // endTermsEarly gives up the time that is left: a trial ends now, and paid time becomes credit.
 func (c *Change) endTermsEarly() {
 	c.endTrial()
-	c.grantCredit(c.unusedTime(), c.planLine(c.Term.Plan))
+	c.grantCredit(c.unused(c.at), c.planLine(c.Term.Plan))
+	c.setAhead(&c.Holding, nil)
 }
 
 func (c *Change) endTrial() {

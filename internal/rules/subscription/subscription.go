@@ -39,6 +39,8 @@ type Subscription struct {
 	Module   catalog.ModuleCode   `json:"module"`
 	Currency money.Currency       `json:"currency"`
 	Version  int64                `json:"version"`
+	// Format is 0 for a subscription that was last stored in the first format.
+	Format int `json:"format,omitempty"`
 	// Sequence numbers the latest event.
 	Sequence int64 `json:"sequence,omitempty"`
 	// SettledAt keeps a function whose clock is behind from deciding in the past.
@@ -47,24 +49,26 @@ type Subscription struct {
 	Status      Status    `json:"status,omitempty"`
 	StartedAt   time.Time `json:"started_at,omitzero"`
 	TrialEndsAt time.Time `json:"trial_ends_at,omitzero"`
-	FirstPaidAt time.Time `json:"first_paid_at,omitzero"`
 	CanceledAt  time.Time `json:"canceled_at,omitzero"`
 	Revoked     bool      `json:"revoked,omitempty"`
+	// FirstPaidAt is when money first bought a plan. ChurnedAt is when the account left, until money buys one again.
+	FirstPaidAt time.Time `json:"first_paid_at,omitzero"`
+	ChurnedAt   time.Time `json:"churned_at,omitzero"`
 
-	// Term is in force now, and is zero without access. Ahead are the terms paid for after it.
-	Term  Term   `json:"term,omitzero"`
-	Ahead []Term `json:"ahead,omitempty"`
+	// Holding is the plan's.
+	Holding
 	// Ended is the last term before access ended or fell back.
 	Ended Term `json:"ended,omitzero"`
 	// TermsVersion counts the changes to the terms that time alone did not make; quotes depend on it.
 	TermsVersion int64 `json:"purchases,omitempty"`
 	// Scheduled is the unpaid change that waits for the end of paid time.
 	Scheduled Choice `json:"scheduled,omitzero"`
+	// ScheduledByAdmin keeps the store from undoing that change, until it is paid for.
+	ScheduledByAdmin bool `json:"scheduled_by_admin,omitempty"`
 	// QuietPlan is the plan that an admin scheduled with no email, which holds when the change comes too.
 	QuietPlan catalog.PlanCode `json:"quiet_plan,omitempty"`
 	// Agreed is a custom price, which outlives a lapse.
 	Agreed  Choice  `json:"agreed,omitzero"`
-	Renewal Renewal `json:"renewal,omitzero"`
 	Pending Pending `json:"pending,omitzero"`
 
 	Period Window `json:"period,omitzero"`
@@ -75,15 +79,21 @@ type Subscription struct {
 
 	Overrides map[catalog.FeatureCode]Override `json:"overrides,omitempty"`
 	Addons    []Addon                          `json:"addons,omitempty"`
+	Carried   []Carried                        `json:"carried,omitempty"`
+	// AddonsWait means that the plan lapsed with a charge still to come, and its add-ons are kept for its return.
+	AddonsWait bool `json:"addons_wait,omitempty"`
 
-	Credit   []CreditLot `json:"credit,omitempty"`
-	Discount Discount    `json:"discount,omitzero"`
-	Wallet   Wallet      `json:"wallet,omitzero"`
-	// Attempt is the card charge whose outcome is not known yet. It blocks any other.
-	Attempt     ident.RequestID `json:"attempt,omitempty"`
-	Invoices    int64           `json:"invoices,omitempty"`
-	CreditNotes int64           `json:"credit_notes,omitempty"`
-	RemindedAt  time.Time       `json:"reminded_at,omitzero"`
+	Credit []CreditLot `json:"credit,omitempty"`
+	// Discount is the coupon that is running. NamedCoupon came with an unpaid change, and is not redeemed yet.
+	Discount    Discount `json:"discount,omitzero"`
+	NamedCoupon Discount `json:"named_coupon,omitzero"`
+	Wallet      Wallet   `json:"wallet,omitzero"`
+	// Limits are those of the gateway last used, for pricing the next payment where no gateway is at hand.
+	Limits payment.Limits `json:"limits,omitzero"`
+
+	Invoices    int64     `json:"invoices,omitempty"`
+	CreditNotes int64     `json:"credit_notes,omitempty"`
+	RemindedAt  time.Time `json:"reminded_at,omitzero"`
 }
 
 // Pending is an unpaid first purchase.
@@ -91,12 +101,6 @@ type Pending struct {
 	Choice
 	Request   ident.RequestID `json:"request"`
 	ExpiresAt time.Time       `json:"expires_at"`
-}
-
-// Window is the time over which quotas are counted. Serial moves on at each reset.
-type Window struct {
-	period.Span
-	Serial int64 `json:"serial"`
 }
 
 // Mark records that a limit's threshold has been announced in this window.
@@ -116,15 +120,6 @@ type Override struct {
 	EndsAt time.Time     `json:"ends_at,omitzero"`
 }
 
-// Wallet is where the account's card is kept. The customer stays when the card is removed.
-type Wallet struct {
-	Provider catalog.Provider   `json:"provider"`
-	Customer payment.CustomerID `json:"customer"`
-	Card     payment.CardID     `json:"card,omitempty"`
-	Brand    string             `json:"brand,omitempty"`
-	Last4    string             `json:"last4,omitempty"`
-}
-
 // Access says whether the account may use the module, on what ground, and until when if it ends.
 type Access struct {
 	Allowed bool      `json:"allowed"`
@@ -141,8 +136,8 @@ type Standing struct {
 }
 
 func (s Subscription) clone() Subscription {
-	// Funds and configs are replaced whole, never edited, so they can be shared.
-	s.Ahead, s.Marks = slices.Clone(s.Ahead), slices.Clone(s.Marks)
+	// Terms, and the maps of add-ons, are replaced whole and never edited, so they can be shared.
+	s.Ahead, s.Marks, s.Carried = slices.Clone(s.Ahead), slices.Clone(s.Marks), slices.Clone(s.Carried)
 	s.Addons, s.Credit = slices.Clone(s.Addons), slices.Clone(s.Credit)
 	s.Overrides = maps.Clone(s.Overrides)
 	return s
@@ -157,10 +152,11 @@ func (s Subscription) HasAccess() bool { return s.Term.Source != "" }
 // HasOwnPlan reports whether the account has access on a plan of its own.
 func (s Subscription) HasOwnPlan() bool { return s.HasAccess() && s.Term.Source != FromFallback }
 
-// paidUp reports whether time that was bought or assigned is running.
-func (s Subscription) paidUp() bool {
-	return !s.Term.Unpaid && (s.Term.Source == FromPayment || s.Term.Source == FromGrant)
-}
+// isCustomer reports whether money has bought a plan since the account last left.
+func (s Subscription) isCustomer() bool { return !s.FirstPaidAt.IsZero() && s.ChurnedAt.IsZero() }
+
+// IsPaying reports whether the account is on paid time, and has paid money and not only used a coupon.
+func (s Subscription) IsPaying() bool { return s.isCustomer() && s.Term.Source == FromPayment }
 
 func (s Subscription) onTrial() bool { return !s.Term.Unpaid && s.Term.Source == FromTrial }
 
@@ -178,14 +174,6 @@ func (s Subscription) Choice() Choice {
 	default:
 		return s.Ended.Choice
 	}
-}
-
-// lastTerm is the term that ends latest.
-func (s Subscription) lastTerm() Term {
-	if len(s.Ahead) > 0 {
-		return s.Ahead[len(s.Ahead)-1]
-	}
-	return s.Term
 }
 
 // Standing sums the subscription up.
@@ -217,27 +205,6 @@ func (s Subscription) PaidThrough() time.Time {
 	}
 }
 
-// ScheduledChange is a change of plan or price that has not begun.
-type ScheduledChange struct {
-	Choice
-	At time.Time
-	// Paid means that it can no longer be withdrawn.
-	Paid bool
-}
-
-// ScheduledChange returns the change that waits, if there is one.
-func (s Subscription) ScheduledChange() (ScheduledChange, bool) {
-	for _, term := range s.Ahead {
-		if !term.sameAs(s.Term.Choice) {
-			return ScheduledChange{Choice: term.Choice, At: term.Start, Paid: true}, true
-		}
-	}
-	if s.Term.Unpaid && s.Renewal.Plan != s.Term.Plan {
-		return ScheduledChange{Choice: s.Renewal.Choice, At: s.Term.Start}, true
-	}
-	return ScheduledChange{Choice: s.Scheduled, At: s.lastTerm().End}, s.Scheduled.Plan != ""
-}
-
 // NextBoundary is the next instant at which time alone changes the subscription; zero if it never will.
 func (s Subscription) NextBoundary() time.Time {
 	next := period.Earliest(s.Pending.ExpiresAt, s.Term.End, s.Period.End, s.Month.End)
@@ -245,7 +212,7 @@ func (s Subscription) NextBoundary() time.Time {
 		next = period.Earliest(next, override.EndsAt)
 	}
 	for _, addon := range s.Addons {
-		next = period.Earliest(next, addon.boundary())
+		next = period.Earliest(next, addon.Term.End)
 	}
 	return next
 }

@@ -1,12 +1,11 @@
 package subscription
 
 import (
-	"slices"
+	"cmp"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -38,6 +37,9 @@ func (p Price) Exists() bool { return !p.Every.IsZero() }
 
 func (p Price) isFree() bool { return p.Exists() && p.Amount.IsZero() }
 
+// agreed reports whether an admin set the price. A zero one is a gift, which leaves no price behind.
+func (p Price) agreed() bool { return p.Custom && p.Amount.IsPositive() }
+
 // interval is the length of a period: a month where there is no price.
 func (p Price) interval() period.Every {
 	if p.Exists() {
@@ -46,9 +48,9 @@ func (p Price) interval() period.Every {
 	return period.Month
 }
 
-// Choice is a plan at a price.
+// Choice is a plan at a price. An add-on's has only the price.
 type Choice struct {
-	Plan  catalog.PlanCode `json:"plan"`
+	Plan  catalog.PlanCode `json:"plan,omitempty"`
 	Price Price            `json:"price,omitzero"`
 }
 
@@ -63,20 +65,13 @@ type PaidSpan struct {
 	PaidEnd time.Time `json:"paid_end,omitzero"`
 	// Paid is the rate for the whole span, less any extension, after discounts and as the catalog states prices.
 	Paid money.Money `json:"paid,omitzero"`
-	// Funds cap what unused time is worth, and say whose invoices to credit. Oldest first.
+	// Funds cap what unused time is worth, and say whose invoices to credit.
 	Funds []Fund `json:"funds,omitempty"`
 	// GraceDays is the policy at the time of purchase, so that settling late gives the same answer.
 	GraceDays int `json:"grace_days,omitempty"`
 }
 
-// Fund is the part of one payment that paid for a span, as the catalog states prices.
-type Fund struct {
-	Payment ident.PaymentID `json:"payment"`
-	Amount  money.Money     `json:"amount"`
-	Tax     invoice.Tax     `json:"tax,omitzero"`
-}
-
-// Term is one plan for one span of time. A free or a fallback term has no end.
+// Term is one plan or add-on for one span of time. A free or a fallback term has no end.
 type Term struct {
 	Source Source `json:"source"`
 	Choice
@@ -85,6 +80,16 @@ type Term struct {
 	// Its End is when access stops if no payment comes.
 	Unpaid   bool             `json:"unpaid,omitempty"`
 	Fallback catalog.PlanCode `json:"fallback,omitempty"`
+
+	// Payment bought the term, and Discount is the coupon that it had.
+	Payment  ident.PaymentID `json:"payment,omitempty"`
+	Discount Discount        `json:"discount,omitzero"`
+	// GraceOn is the plan of the grace that follows, where too little was paid for this one.
+	GraceOn Choice `json:"grace_on,omitzero"`
+	// Displaced is the paid plan that renews when a gift ends.
+	Displaced Choice `json:"displaced,omitzero"`
+	// Replaced are the terms that an upgrade took the place of, which come back if it is undone.
+	Replaced []Term `json:"replaced,omitempty"`
 }
 
 // firstPeriod returns the first period of a new anchor.
@@ -107,98 +112,6 @@ func (s *PaidSpan) extend(by time.Duration) {
 	s.PaidEnd, s.End = period.Earliest(s.PaidEnd, s.End), s.End.Add(by)
 }
 
-// periodAt returns the period that holds at. Bought time and trials are one period; the rest roll.
-// So does an extension of bought time, whose last period takes in what is too short to be another.
-func (t Term) periodAt(at time.Time) period.Span {
-	if t.Unpaid {
-		span := periodFrom(t.Anchor, t.Start, t.Price.interval()).Span
-		span.End = period.Latest(span.End, t.End)
-		return span
-	}
-	if t.Source == FromPayment && !t.extended() || t.Source == FromTrial {
-		return t.Span
-	}
-	span := t.Price.interval().Containing(t.Anchor, at)
-	if t.Source == FromPayment && t.Price.interval().Containing(t.Anchor, span.End).End.After(t.End) {
-		span.End = t.End
-	}
-	span.End = period.Earliest(span.End, t.End)
-	return span
-}
-
-// monthAt returns the month that holds at. It runs on into a renewal that keeps the anchor, so a
-// 30-day price does not reset a monthly quota twice.
-func (t Term) monthAt(at time.Time) period.Span {
-	span := period.Month.Containing(t.Anchor, at)
-	renewsInStep := t.Source == FromPayment && periodFrom(t.Anchor, t.End, t.Price.interval()).Anchor.Equal(t.Anchor)
-	if !t.Unpaid && !renewsInStep {
-		span.End = period.Earliest(span.End, t.End)
-	}
-	return span
-}
-
-// unused returns what the time from at onwards is worth, by the second.
-func (s PaidSpan) unused(at time.Time) []Fund {
-	paid := period.Span{Start: s.Start, End: period.Earliest(s.PaidEnd, s.End)}
-	worth, _ := splitFunds(s.Funds, s.Paid.Share(paid.SecondsLeft(at), paid.Seconds()))
-	return worth
-}
-
-func (s PaidSpan) fundedBy(paymentID ident.PaymentID) bool {
-	return slices.ContainsFunc(s.Funds, func(f Fund) bool { return f.Payment == paymentID })
-}
-
-// refunded lowers the span's worth by the share of a payment that went back.
-func (s PaidSpan) refunded(paymentID ident.PaymentID, amount money.Money) PaidSpan {
-	before := sumFunds(s.Funds)
-	s.Funds = slices.Clone(s.Funds)
-	for i, fund := range s.Funds {
-		if fund.Payment == paymentID {
-			gross := fund.Tax.On(fund.Amount).Total
-			s.Funds[i].Amount = fund.Amount.Share(max(0, gross.Sub(amount).Minor()), gross.Minor())
-		}
-	}
-	if before.IsPositive() {
-		s.Paid = s.Paid.Share(sumFunds(s.Funds).Minor(), before.Minor())
-	}
-	return s
-}
-
-func sumFunds(funds []Fund) money.Money {
-	var sum money.Money
-	for _, fund := range funds {
-		sum = sum.Add(fund.Amount)
-	}
-	return sum
-}
-
-// splitFunds takes up to amount from the funds, newest first, and returns that and the rest.
-func splitFunds(funds []Fund, amount money.Money) (taken, rest []Fund) {
-	for _, fund := range slices.Backward(funds) {
-		part := money.Min(fund.Amount, amount)
-		amount = amount.Sub(part)
-		if part.IsPositive() {
-			taken = slices.Insert(taken, 0, Fund{fund.Payment, part, fund.Tax})
-		}
-		if fund.Amount = fund.Amount.Sub(part); fund.Amount.IsPositive() {
-			rest = slices.Insert(rest, 0, fund)
-		}
-	}
-	return taken, rest
-}
-
-// unusedAhead is the worth of the periods that have not begun.
-func (c *Change) unusedAhead() []Fund {
-	var funds []Fund
-	for _, term := range c.Ahead {
-		funds = append(funds, term.unused(c.at)...)
-	}
-	return funds
-}
-
-// unusedTime is the worth of all the paid time that is left.
-func (c *Change) unusedTime() []Fund { return append(c.Term.unused(c.at), c.unusedAhead()...) }
-
 // newTerm stamps a term with the policies now in force.
 func (c *Change) newTerm(source Source, choice Choice, span PaidSpan) Term {
 	if source == FromPayment {
@@ -211,62 +124,13 @@ func (c *Change) endlessTerm(source Source, choice Choice) Term {
 	return c.newTerm(source, choice, PaidSpan{Anchor: c.at, Span: period.Span{Start: c.at}})
 }
 
-// restart puts a term in force in fresh periods: every quota resets.
-func (c *Change) restart(term Term) {
-	c.enterTerm(term, catalog.EachPeriod, catalog.EachMonth)
-}
-
-// advance moves on to the next period. The month resets with it only if the anchor moves.
-func (c *Change) advance(term Term) {
-	if c.Term.Anchor.Equal(term.Anchor) && c.at.Before(c.Month.End) {
-		c.enterTerm(term, catalog.EachPeriod)
-	} else {
-		c.restart(term)
-	}
-}
-
-// enterTerm puts a term in force and resets the named windows. The others keep their usage.
-func (c *Change) enterTerm(term Term, resets ...catalog.Resets) {
-	before := c.Term
-	c.Term = term
-	for _, kind := range resets {
-		c.resetWindow(kind)
-	}
-	if c.HasAccess() {
-		c.Period.End, c.Month.End = term.periodAt(c.at).End, term.monthAt(c.at).End
-	}
-	if before.Plan != term.Plan {
-		c.fitAddonsToPlan(before.Plan)
-	}
-	if slices.Contains(resets, catalog.EachPeriod) {
-		c.endPacks()
-	}
-}
-
-// resetWindow closes a window and opens the next, whose end the caller sets.
-func (c *Change) resetWindow(kind catalog.Resets) {
-	window := &c.Period
-	if kind == catalog.EachMonth {
-		window = &c.Month
-	}
-	if _, closed := c.Closed[kind]; !closed {
-		c.Closed[kind] = period.Span{Start: window.Start, End: c.at}
-	}
-	*window = Window{Serial: window.Serial + 1}
-	if c.HasAccess() {
-		window.Start = c.at
-	}
-	c.Marks = slices.DeleteFunc(c.Marks, func(m Mark) bool {
-		feature, _ := c.catalog.Feature(m.Feature)
-		return (feature.Resets == catalog.EachMonth) == (kind == catalog.EachMonth)
-	})
-}
-
 // replaceTerms is called when a purchase or an admin replaces the terms: whatever waited is dropped.
 func (c *Change) replaceTerms(status Status, choice Choice) {
 	c.TermsVersion++
 	c.Status, c.CanceledAt, c.Revoked = status, time.Time{}, false
-	c.Ahead, c.Scheduled, c.Renewal, c.Pending = nil, Choice{}, Renewal{}, Pending{}
+	c.Ahead, c.Renewal, c.Pending = nil, Renewal{}, Pending{}
+	c.dropSchedule()
+	c.NamedCoupon = Discount{}
 	c.keepAgreedPrice(choice)
 	if c.StartedAt.IsZero() {
 		c.StartedAt = c.at
@@ -276,7 +140,24 @@ func (c *Change) replaceTerms(status Status, choice Choice) {
 // keepAgreedPrice keeps a custom price until the account takes any other.
 func (c *Change) keepAgreedPrice(choice Choice) {
 	c.Agreed = Choice{}
-	if choice.Price.Custom {
+	if choice.Price.agreed() {
 		c.Agreed = choice
 	}
+}
+
+// graceChoice is the plan that grace after the term is given on.
+func (t Term) graceChoice() Choice { return cmp.Or(t.GraceOn, t.Choice) }
+
+// mostUndone is how many upgrades, one on another, can be undone. It bounds the stored size.
+const mostUndone = 4
+
+// remaining returns the terms that have time left, remembering no more than depth upgrades.
+func remaining(terms []Term, at time.Time, depth int) (left []Term) {
+	for _, t := range terms {
+		if depth > 0 && t.End.After(at) {
+			t.Replaced = remaining(t.Replaced, at, depth-1)
+			left = append(left, t)
+		}
+	}
+	return left
 }

@@ -34,15 +34,51 @@ func (s *Service) forAddon(ctx context.Context, target ledger.Target, code catal
 	return target, uniqueClaims{value: value}, err
 }
 
-// BuyAddon opens an upgrade request for an add-on. One that the plan includes is claimed at once.
+// BuyAddon opens an upgrade request for an add-on, or charges the saved card if that is asked for.
+// One that the plan includes is claimed at once.
 func (s *Service) BuyAddon(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.AddonOrder, options PaymentOptions) (subscription.Request, error) {
 	target, claims, err := s.forAddon(ctx, target, order.Code, order.Config)
 	if err != nil {
 		return subscription.Request{}, err
 	}
-	return s.checkout(ctx, target, call, options, claims, func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
+	quote := func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
 		return state.QuoteAddon(order, pricing)
+	}
+	if !options.UseSavedCard {
+		return s.checkout(ctx, target, call, options, claims, quote)
+	}
+	if _, err := s.Links.returnURL(options.ReturnURL); err != nil {
+		return subscription.Request{}, err
+	}
+	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) error {
+		if !state.HasAnyCard() {
+			return nil
+		}
+		return s.startAddonCharge(ctx, state, options.Provider, claims, quote)
 	})
+	if err != nil {
+		return subscription.Request{}, err
+	}
+	return s.collect(ctx, state, target, call, options, claims, quote)
+}
+
+func (s *Service) startAddonCharge(ctx context.Context, state *ledger.State, provider catalog.Provider, claims uniqueClaims, quote quoter) error {
+	if provider != "" && provider != state.Wallet.Provider {
+		return fault.Invalid("provider", "the saved card is at %s; leave out either provider or use_saved_card", state.Wallet.Provider)
+	}
+	selected, err := s.cardGateway(ctx, state, true)
+	if err != nil {
+		return err
+	}
+	pricing, err := s.pricingContext(ctx, state, selected.gateway, claims)
+	if err != nil {
+		return err
+	}
+	q, err := quote(state, pricing)
+	if err != nil {
+		return err
+	}
+	return startCharge(state, q, pricing, selected, true)
 }
 
 // RenewAddon opens an upgrade request for a recurring add-on's next period.

@@ -3,6 +3,7 @@
 package billing
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -57,10 +58,12 @@ type Service struct {
 	Links     Links
 }
 
-// PaymentOptions says how a store wants to pay. Both fields are optional.
+// PaymentOptions says how a store wants to pay. All fields are optional.
 type PaymentOptions struct {
 	Provider  catalog.Provider
 	ReturnURL string
+	// UseSavedCard is for an add-on; a change of plan always uses the card.
+	UseSavedCard bool
 }
 
 // selectedGateway is the gateway that a purchase would go through. A gateway that cannot be had is an error
@@ -82,6 +85,16 @@ func (s *Service) selectGateway(ctx context.Context, cat *catalog.Catalog, provi
 	}
 	selected := selectedGateway{provider: provider}
 	selected.gateway, selected.err = s.gateway(ctx, provider)
+	return selected, nil
+}
+
+// cardGateway is the gateway of the saved card if that is to be used, and otherwise the catalog's first.
+func (s *Service) cardGateway(ctx context.Context, state *ledger.State, useCard bool) (selectedGateway, error) {
+	if !useCard {
+		return s.selectGateway(ctx, state.Catalog(), "")
+	}
+	selected := selectedGateway{provider: state.Wallet.Provider}
+	selected.gateway, selected.err = s.gateway(ctx, selected.provider)
 	return selected, nil
 }
 
@@ -141,8 +154,9 @@ func (s *Service) pricingContext(ctx context.Context, state *ledger.State, g pay
 	}
 	pricing := subscription.PricingContext{TaxStatus: details.TaxStatus}
 	if g != nil {
-		pricing.Minimum = g.Minimum(state.Currency)
+		pricing.Limits = g.Limits(state.Currency)
 	}
+	claims.coupon = cmp.Or(claims.coupon, state.NamedCoupon.Code)
 	if coupon, ok := state.Catalog().Coupon(claims.coupon); ok {
 		claims.coupon = coupon.Code
 	}

@@ -35,7 +35,7 @@ func (s *Service) QuotePlan(ctx context.Context, target ledger.Target, order sub
 	if err != nil {
 		return subscription.Quote{}, err
 	}
-	state, pricing, err := s.readForQuote(ctx, target, uniqueClaims{coupon: order.Coupon})
+	state, pricing, err := s.readForQuote(ctx, target, uniqueClaims{coupon: order.Coupon}, false)
 	if err != nil {
 		return subscription.Quote{}, err
 	}
@@ -49,12 +49,12 @@ func planQuoter(order subscription.Order) quoter {
 }
 
 // readForQuote reads a subscription and what a quote on it needs to know.
-func (s *Service) readForQuote(ctx context.Context, target ledger.Target, claims uniqueClaims) (*ledger.State, subscription.PricingContext, error) {
+func (s *Service) readForQuote(ctx context.Context, target ledger.Target, claims uniqueClaims, byCard bool) (*ledger.State, subscription.PricingContext, error) {
 	state, err := s.Ledger.Read(ctx, target)
 	if err != nil {
 		return nil, subscription.PricingContext{}, err
 	}
-	selected, err := s.selectGateway(ctx, state.Catalog(), "")
+	selected, err := s.cardGateway(ctx, state, byCard && state.HasCard())
 	if err != nil {
 		return nil, subscription.PricingContext{}, err
 	}
@@ -72,8 +72,8 @@ func (s *Service) SetUpPayment(ctx context.Context, target ledger.Target, call l
 	if err != nil {
 		return subscription.Request{}, err
 	}
-	return s.checkout(ctx, target, call, PaymentOptions{provider, returnURL}, uniqueClaims{}, func(state *ledger.State, _ subscription.PricingContext) (subscription.Quote, error) {
-		return state.QuoteCard(), nil
+	return s.checkout(ctx, target, call, PaymentOptions{Provider: provider, ReturnURL: returnURL}, uniqueClaims{}, func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
+		return state.QuoteCard(pricing), nil
 	})
 }
 

@@ -52,9 +52,14 @@ func (s *Service) Reactivate(ctx context.Context, target ledger.Target, call led
 	return s.Ledger.Change(ctx, target, call, (*ledger.State).Reactivate)
 }
 
-// WithdrawChange drops the scheduled change.
+// WithdrawChange drops the scheduled change, unless an admin made it.
 func (s *Service) WithdrawChange(ctx context.Context, target ledger.Target, call ledger.Call) (*ledger.State, error) {
-	return s.Ledger.Change(ctx, target, call, (*ledger.State).WithdrawChange)
+	return s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return state.WithdrawChange(false) })
+}
+
+// WithdrawAnyChange is WithdrawChange for an admin.
+func (s *Service) WithdrawAnyChange(ctx context.Context, target ledger.Target, call ledger.Call) (*ledger.State, error) {
+	return s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return state.WithdrawChange(true) })
 }
 
 // Extend adds days to a trial or to paid time.
@@ -65,6 +70,7 @@ func (s *Service) Extend(ctx context.Context, target ledger.Target, call ledger.
 // Preview is a change of plan as it would be made now.
 type Preview struct {
 	subscription.PlanChange
+	subscription.Consequences
 	entitlement.Comparison
 }
 
@@ -74,7 +80,7 @@ func (s *Service) PreviewChange(ctx context.Context, target ledger.Target, order
 	if err != nil {
 		return Preview{}, err
 	}
-	state, pricing, err := s.readForQuote(ctx, target, uniqueClaims{coupon: order.Coupon})
+	state, pricing, err := s.readForQuote(ctx, target, uniqueClaims{coupon: order.Coupon}, true)
 	if err != nil {
 		return Preview{}, err
 	}
@@ -82,7 +88,8 @@ func (s *Service) PreviewChange(ctx context.Context, target ledger.Target, order
 	if err != nil {
 		return Preview{}, err
 	}
-	return Preview{change, entitlement.Compare(state.Gate, state.Catalog(), state.AfterPlanChange(change))}, nil
+	then := state.Foresee(change)
+	return Preview{change, then, entitlement.Compare(state.Gate, state.Catalog(), then.After)}, nil
 }
 
 // Outcome says how far a change of plan has got.
@@ -126,13 +133,7 @@ func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call led
 		}
 		return ChangeResult{Outcome: Applied, State: state}, nil
 	}
-	r, err := s.chargeAttempt(ctx, state, call)
-	if err == nil && (r.ID == "" || r.Status == subscription.RequestFailed) {
-		if call.Key != "" {
-			call.Key += "/page" // outside the alphabet of callers' keys
-		}
-		r, err = s.checkout(ctx, target, call, PaymentOptions{ReturnURL: returnURL}, uniqueClaims{coupon: order.Coupon}, changeQuoter(order))
-	}
+	r, err := s.collect(ctx, state, target, call, PaymentOptions{ReturnURL: returnURL}, uniqueClaims{coupon: order.Coupon}, changeQuoter(order))
 	if err != nil {
 		return ChangeResult{}, err
 	}
@@ -151,12 +152,9 @@ func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call led
 
 // startChange makes a change that costs nothing, or stores the attempt on the saved card if there is one.
 func (s *Service) startChange(ctx context.Context, state *ledger.State, order subscription.Order) error {
-	selected, err := s.selectGateway(ctx, state.Catalog(), "")
+	selected, err := s.cardGateway(ctx, state, state.HasCard())
 	if err != nil {
 		return err
-	}
-	if state.HasCard() {
-		selected.gateway, selected.err = s.gateway(ctx, state.Wallet.Provider)
 	}
 	pricing, err := s.pricingContext(ctx, state, selected.gateway, uniqueClaims{coupon: order.Coupon})
 	if err != nil {
@@ -170,37 +168,10 @@ func (s *Service) startChange(ctx context.Context, state *ledger.State, order su
 		return err
 	}
 	state.Result = ledger.Result{Scheduled: change.Timing == subscription.AtPeriodEnd, Pays: change.Timing == subscription.WhenPaid}
-	switch {
-	case !state.Result.Pays:
-	case !change.Quote.NeedsGateway():
-		state.Result.Request = state.CreatePageRequest(change.Quote, state.Store, "", pricing).ID
-	case selected.err != nil:
-		return selected.err
-	case state.HasCard():
-		r, err := state.CreateChargeRequest(change.Quote, state.Store)
-		state.Result.Request = r.ID
-		return err
+	if !state.Result.Pays {
+		return nil
 	}
-	return nil
-}
-
-// chargeAttempt charges the attempt that a change of plan stored, if any. A repeated call only looks it up.
-func (s *Service) chargeAttempt(ctx context.Context, state *ledger.State, call ledger.Call) (subscription.Request, error) {
-	if state.Result.Request == "" {
-		return subscription.Request{}, nil
-	}
-	r, err := s.Records.Request(ctx, state.Result.Request)
-	switch {
-	case err != nil || r.Status != subscription.RequestPending:
-		return r, err
-	case state.Replayed:
-		return s.reconcile(ctx, r)
-	}
-	r, err = s.charge(ctx, r, call)
-	if fault.CodeOf(err) == fault.PaymentsNotConfigured {
-		err = s.abandonRequest(ctx, r, call, err)
-	}
-	return r, err
+	return startCharge(state, change.Quote, pricing, selected, state.HasCard())
 }
 
 func changeQuoter(order subscription.Order) quoter {

@@ -97,8 +97,8 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 	if err != nil {
 		return r, gatewayFault(r.Provider, err)
 	}
-	if wallet, ok := g.(payment.Wallet); ok && result.State == payment.Succeeded && result.Card.ID != "" {
-		// The card just used is the one to renew with. A payment must not wait on that, so a failure is only logged.
+	if wallet, ok := g.(payment.Wallet); ok && result.State == payment.Succeeded && result.Card.ID != "" && r.Quote.Kind != subscription.KindAddon {
+		// The card just used for a plan is the one to renew with. A payment must not wait on that, so a failure is only logged.
 		if err := wallet.SetDefaultCard(ctx, r.Customer, result.Card.ID); err != nil {
 			s.Ledger.Log.WarnContext(ctx, "the new card could not be made the default", "request", r.ID, "error", err)
 		}

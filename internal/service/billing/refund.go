@@ -1,11 +1,13 @@
 package billing
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
@@ -48,11 +50,14 @@ func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.C
 		return RefundResult{}, err
 	}
 	state, err := s.changePayment(ctx, p, call, func(state *ledger.State, p subscription.Payment) error {
-		r, err := state.ReserveRefund(p, order)
-		if state.Result.Refund = r.ID; err == nil {
-			_, err = s.gateway(ctx, p.Provider)
+		var limits payment.Limits
+		g, noGateway := s.gateway(ctx, p.Provider)
+		if noGateway == nil {
+			limits = g.Limits(state.Currency)
 		}
-		return err
+		r, err := state.ReserveRefund(p, order, limits)
+		state.Result.Refund = r.ID
+		return cmp.Or(err, noGateway)
 	})
 	if err != nil {
 		return RefundResult{}, err
@@ -66,7 +71,7 @@ func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.C
 		return RefundResult{}, errors.Join(err, s.Ledger.Undo(ctx, ledger.Target{Account: owner, Module: p.Module}, call, func(state *ledger.State) error {
 			now, err := s.Records.Payment(ctx, owner, id)
 			if err == nil {
-				state.ApplyRefundResult(now, payment.Refund{Order: done.Refund.ID, State: payment.Failed, Reason: unreachable})
+				state.ApplyRefundResult(now, payment.Refund{Order: done.Refund.ID, State: payment.Failed, Reason: unreachable}, nil)
 			}
 			return err
 		}))
@@ -96,12 +101,32 @@ func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subs
 
 func (s *Service) applyRefundResults(ctx context.Context, p subscription.Payment, call ledger.Call, result ...payment.Refund) error {
 	_, err := s.changePayment(ctx, p, call, func(state *ledger.State, p subscription.Payment) error {
-		for _, refund := range result {
-			p = state.ApplyRefundResult(p, refund)
-		}
-		return nil
+		return s.applyToPayment(ctx, state, p, result...)
 	})
 	return err
+}
+
+// applyToPayment reads the subscription's other payments only if this one's credit may have paid towards them.
+func (s *Service) applyToPayment(ctx context.Context, state *ledger.State, p subscription.Payment, results ...payment.Refund) error {
+	var others []subscription.Payment
+	if p.GaveCredit() {
+		list := func(ctx context.Context, request paging.Request) (paging.Page[subscription.Payment], error) {
+			return s.Records.Payments(ctx, p.Account, request)
+		}
+		err := paging.Each(ctx, list, func(other subscription.Payment) bool {
+			if other.Module == p.Module {
+				others = append(others, other)
+			}
+			return true
+		})
+		if err != nil {
+			return err
+		}
+	}
+	for _, result := range results {
+		p = state.ApplyRefundResult(p, result, others)
+	}
+	return nil
 }
 
 // PollRefund asks the gateway, for the sweep, about a refund that is open.
@@ -138,8 +163,7 @@ func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call l
 		if r, _ := p.Refund(id); r.Status != payment.Processing && r.Status != outcome {
 			return fault.New(fault.Conflict, "The refund has already %s; only a pending one can be resolved.", r.Status)
 		}
-		state.ApplyRefundResult(p, payment.Refund{Order: id, State: outcome, Reason: call.Reason})
-		return nil
+		return s.applyToPayment(ctx, state, p, payment.Refund{Order: id, State: outcome, Reason: call.Reason})
 	})
 	if err != nil {
 		return RefundResult{}, err

@@ -66,7 +66,7 @@ func (s *Service) refreshCard(ctx context.Context, target ledger.Target, known s
 	}
 	_, err = s.Ledger.Change(ctx, target, ledger.Automatic, func(state *ledger.State) error {
 		if state.Wallet == known {
-			state.SetCard(known.Provider, known.Customer, card)
+			state.ReplaceCard(card)
 		}
 		return nil
 	})

@@ -195,8 +195,24 @@ func (d *Directory) EditDetails(ctx context.Context, owner ident.Account, edit f
 		if err := details.Check(); err != nil || reflect.DeepEqual(details, old) {
 			return err
 		}
+		if details.TaxStatus != old.TaxStatus {
+			if err := d.settleAll(ctx, owner); err != nil {
+				return err
+			}
+		}
 		details.Version++
 		return d.Ledger.Commit(ctx, ledger.Commit{Details: &details})
 	})
 	return details, err
+}
+
+// settleAll stores the boundaries that an account has passed, so that they keep the tax of their time.
+func (d *Directory) settleAll(ctx context.Context, owner ident.Account) error {
+	states, err := d.SubscriptionsOf(ctx, owner)
+	for _, state := range states[owner] {
+		if err == nil {
+			_, err = d.Ledger.Read(ctx, ledger.Target{Account: owner, Module: state.Module})
+		}
+	}
+	return err
 }

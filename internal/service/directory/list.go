@@ -155,7 +155,7 @@ func (d *Directory) ImpactOf(ctx context.Context, next *catalog.Catalog) (Impact
 		at := len(plan.Examples)
 		if slices.ContainsFunc(change.Loses, func(code catalog.FeatureCode) bool {
 			f, _ := next.Feature(code)
-			value, _ := entitlement.Effective(next, state.Subscription, f)
+			value, _ := state.Effective(next, f)
 			return f.Type.Metered() && state.Gate.Meters[code].Used > value.Limit()
 		}) {
 			plan.OverLimit++

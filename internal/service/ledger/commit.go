@@ -6,6 +6,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
@@ -56,10 +57,9 @@ func (s *State) entry() (Entry, bool) {
 	}
 	s.Version++
 	s.SettledAt = s.Now()
-	coupon, _ := s.Catalog().Coupon(s.Redeemed)
 	return Entry{
 		Subscription: s.Subscription, Effects: s.Effects, Before: s.stored, After: gate,
-		Windows: windows, Final: s.finalQuotas(), MaxRedemptions: coupon.MaxRedemptions,
+		Windows: windows, Final: append(s.finalQuotas(), s.Counted...),
 	}, true
 }
 
@@ -87,13 +87,18 @@ func (l *Ledger) issueDocuments(ctx context.Context, state *State) error {
 	if err != nil {
 		return err
 	}
-	payments := make([]subscription.Payment, len(ids))
-	for i, id := range ids {
-		if payments[i], err = l.Table.Payment(ctx, state.Account, id); err != nil {
+	sales := map[ident.PaymentID]subscription.Sale{}
+	for _, id := range ids {
+		var sale subscription.Sale
+		if sale.Payment, err = l.Table.Payment(ctx, state.Account, id); err != nil {
 			return err
 		}
+		if sale.Invoice, err = l.Table.Document(ctx, state.Account, sale.Payment.Invoice); err != nil {
+			return err
+		}
+		sales[id] = sale
 	}
-	state.IssueDocuments(details.Buyer(), details.Language, payments)
+	state.IssueDocuments(details.Buyer(), details.Language, sales)
 	return nil
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
@@ -22,10 +23,13 @@ const KeyLifetime = 7 * period.Day
 
 // Table is the storage that the ledger needs. Reads are strongly consistent.
 type Table interface {
-	// Load returns a blank subscription and gate where none is stored.
+	// Load returns a blank subscription and gate where none is stored. Once it has returned, every
+	// record of the commits up to that version can be read.
 	Load(context.Context, ident.Account, catalog.ModuleCode) (Stored, error)
 	Details(context.Context, ident.Account) (account.Details, error)
 	Payment(context.Context, ident.Account, ident.PaymentID) (subscription.Payment, error)
+	Document(context.Context, ident.Account, ident.InvoiceID) (invoice.Document, error)
+	Redemptions(context.Context, ident.Account, catalog.CouponCode) (byAccount bool, byAll int64, err error)
 	// CommandReceipt returns a receipt with version 0 for an unknown key.
 	CommandReceipt(context.Context, ident.Account, ident.Key) (Receipt, error)
 	// Commit writes all or nothing, and returns ErrClash if any version or claim has moved.
@@ -37,6 +41,8 @@ type Table interface {
 type Catalogs interface {
 	Current(context.Context) (*catalog.Catalog, error)
 	AtLeast(ctx context.Context, revision int64) (*catalog.Catalog, error)
+	// Before returns the last catalog that was saved before a time, but none older than that revision.
+	Before(ctx context.Context, at time.Time, oldest int64) (*catalog.Catalog, error)
 }
 
 // Bus takes events. It returns those that it accepted, and an error if that is not all of them.
@@ -143,8 +149,6 @@ type Entry struct {
 	Windows       []entitlement.ClosedWindow
 	// Final are the quotas whose figures must not have moved since the read.
 	Final []catalog.FeatureCode
-	// MaxRedemptions bounds the coupon that is redeemed; 0 is no bound.
-	MaxRedemptions int64
 }
 
 // Read returns a subscription as it stands now, having stored whatever boundaries it has passed.
@@ -225,44 +229,6 @@ func (l *Ledger) Undo(ctx context.Context, target Target, call Call, decide Deci
 // KeyReused refuses a key that was spent on another request.
 func KeyReused() error {
 	return fault.New(fault.IdempotencyKeyReused, "This Idempotency-Key was used for a different request; send a new key.")
-}
-
-// Open reads and settles a subscription, and stores nothing. Use it inside Retry: it can return ErrClash.
-func (l *Ledger) Open(ctx context.Context, target Target, call Call) (*State, error) {
-	cat, err := l.Catalogs.Current(ctx)
-	if err != nil {
-		return nil, err
-	}
-	module, err := FindModule(cat, target.Module)
-	if err != nil {
-		return nil, err
-	}
-	stored, err := l.Table.Load(ctx, target.Account, module.Code)
-	if err != nil {
-		return nil, err
-	}
-	if stored.Gate.Serial != stored.Subscription.GateSerial {
-		return nil, ErrClash // a commit fell between the two reads
-	}
-	state, err := l.Settle(ctx, stored, call)
-	if err == nil {
-		state.Store = target.Store
-	}
-	return state, err
-}
-
-// Settle brings what was read up to now, in memory. Listings use it, so they are right without a sweep.
-func (l *Ledger) Settle(ctx context.Context, stored Stored, call Call) (*State, error) {
-	cat, err := l.Catalogs.AtLeast(ctx, stored.Gate.Revision)
-	if err != nil {
-		return nil, err
-	}
-	state := &State{stored: stored.Gate, Store: stored.Subscription.Account.Store}
-	state.Change = subscription.Begin(stored.Subscription, subscription.Env{
-		Catalog: cat, Now: l.Now(), NewID: l.NewID, Actor: call.Actor, Reason: call.Reason, Quiet: call.Quiet,
-	})
-	state.Gate, _ = entitlement.Compile(state.Change, stored.Gate)
-	return state, nil
 }
 
 // FindModule refuses an unknown module.

@@ -109,7 +109,7 @@ func (r *Reports) archivePage(ctx context.Context, p *Progress) error {
 
 // longEnded is true only of a subscription that time alone will never change again.
 func longEnded(s subscription.Subscription, now time.Time) bool {
-	return s.Exists() && !s.HasAccess() && s.NextWork().IsZero() && s.Attempt == "" && now.Sub(s.Ended.End) >= ArchiveAfter
+	return s.Exists() && !s.HasAccess() && s.NextWork().IsZero() && len(s.Attempts()) == 0 && now.Sub(s.Ended.End) >= ArchiveAfter
 }
 
 func (r *Reports) unlistPage(ctx context.Context, p *Progress) error {

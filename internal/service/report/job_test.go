@@ -184,3 +184,7 @@ func BenchmarkSnapshot(b *testing.B) {
 		})
 	}
 }
+
+func (c *crowd) Before(context.Context, time.Time, int64) (*catalog.Catalog, error) {
+	return c.catalog, nil
+}

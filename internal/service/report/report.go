@@ -122,7 +122,7 @@ func (r *Reports) countPage(ctx context.Context, p *Progress) (subscriptions, ke
 				return 0, 0, err
 			}
 			p.Tally.AsOf = state.Now()
-			p.Tally.add(state.Subscription, state.Gate)
+			p.Tally.add(state.Catalog(), state.Subscription, state.Gate)
 		}
 		p.advance(got.Next, stageArchive)
 		return len(got.Items), 0, nil

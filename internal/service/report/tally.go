@@ -49,7 +49,7 @@ func (t Tally) count(plan catalog.PlanCode, status subscription.Status) *Figures
 }
 
 // add takes in a subscription that is settled up to now.
-func (t Tally) add(s subscription.Subscription, gate entitlement.Gate) {
+func (t Tally) add(cat *catalog.Catalog, s subscription.Subscription, gate entitlement.Gate) {
 	if !s.Exists() {
 		return
 	}
@@ -60,9 +60,9 @@ func (t Tally) add(s subscription.Subscription, gate entitlement.Gate) {
 	if s.HasAccess() {
 		f.WithAccess++
 	}
-	if s.Term.Source == subscription.FromPayment {
+	if s.IsPaying() {
 		f.Paying++
-	} else if t.recent(stoppedPaying(s)) {
+	} else if t.recent(s.ChurnedAt) {
 		f.Lost++
 	}
 	paid := !s.FirstPaidAt.IsZero()
@@ -72,7 +72,7 @@ func (t Tally) add(s subscription.Subscription, gate entitlement.Gate) {
 			f.Converted++
 		}
 	}
-	all, atRisk := revenue(s)
+	all, atRisk := revenue(cat, s)
 	f.Yearly, f.YearlyAtRisk = f.Yearly.Add(all), f.YearlyAtRisk.Add(atRisk)
 }
 
@@ -80,30 +80,19 @@ func (t Tally) recent(at time.Time) bool {
 	return at.After(t.AsOf.AddDate(0, 0, -WindowDays)) && !at.After(t.AsOf)
 }
 
-// stoppedPaying is when a subscription that is not paying now lost its paid plan; zero if it never had one.
-func stoppedPaying(s subscription.Subscription) time.Time {
-	switch {
-	case s.Term.Source == subscription.FromFreePlan && !s.FirstPaidAt.IsZero():
-		return s.Term.Start
-	case !s.HasOwnPlan() && s.Ended.Source == subscription.FromPayment:
-		return s.Ended.End
-	}
-	return time.Time{}
-}
-
 // revenue is what a subscription brings in a year, and the part of it that is canceled or overdue.
-func revenue(s subscription.Subscription) (all, atRisk money.Money) {
+func revenue(cat *catalog.Catalog, s subscription.Subscription) (all, atRisk money.Money) {
 	earn := func(amount money.Money, doubtful bool) {
 		if all = all.Add(amount); doubtful {
 			atRisk = atRisk.Add(amount)
 		}
 	}
-	if s.Term.Source == subscription.FromPayment {
+	if s.IsPaying() {
 		earn(yearly(s.Term.Price, 1), s.Status != subscription.Active)
 	}
 	for _, a := range s.Addons {
-		if a.Origin == subscription.Bought && s.HasAccess() {
-			earn(yearly(a.Price, a.Quantity), !a.Renews() || !a.Unpaid.Since.IsZero())
+		if a.Term.Source == subscription.FromPayment && s.HasAccess() {
+			earn(yearly(a.Price, a.Quantity), !s.Renews(cat, a) || a.Owes())
 		}
 	}
 	return all, atRisk

@@ -44,6 +44,10 @@ type Service struct {
 
 	loading sync.Mutex
 	warm    atomic.Pointer[cached]
+
+	past    sync.Mutex
+	savedAt map[int64]time.Time
+	lastOld *catalog.Catalog
 }
 
 type cached struct {

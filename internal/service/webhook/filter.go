@@ -19,7 +19,7 @@ var EventTypes = []subscription.EventType{
 	subscription.PaymentSucceeded, subscription.PaymentFailed, subscription.PaymentCredited, subscription.PaymentMismatched,
 	subscription.PaymentRefunded, subscription.ChargedBack, subscription.RefundFailed, subscription.CreditGranted,
 	subscription.AddonStarted, subscription.AddonNeedsSetup, subscription.AddonProvisioned, subscription.AddonReconfigured,
-	subscription.AddonRenewed, subscription.AddonCanceled, subscription.AddonMerged, subscription.AddonEnded,
+	subscription.AddonRenewed, subscription.AddonCanceled, subscription.AddonMerged, subscription.AddonLapsed, subscription.AddonEnded,
 	subscription.ThresholdReached,
 }
 

@@ -219,8 +219,8 @@ func paid(id payment.GatewayID, number json.Number, currency string) (payment.Re
 	return payment.Result{ID: id, State: payment.Succeeded, Amount: taken}, nil
 }
 
-// Minimum implements payment.Gateway. Kashier publishes none.
-func (g *Gateway) Minimum(currency money.Currency) money.Money { return money.FromMinor(0, currency) }
+// Limits implements payment.Gateway. Kashier publishes none.
+func (g *Gateway) Limits(money.Currency) payment.Limits { return payment.Limits{} }
 
 func (g *Gateway) authorization() http.Header {
 	return http.Header{"Authorization": {g.settings.SecretKey}}

@@ -224,8 +224,8 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 	return refund, nil
 }
 
-// Minimum implements payment.Gateway. Qi's least, 0.01, is below one dinar.
-func (g *Gateway) Minimum(currency money.Currency) money.Money { return money.FromMinor(0, currency) }
+// Limits implements payment.Gateway. Qi's least, 0.01, is below one dinar.
+func (g *Gateway) Limits(money.Currency) payment.Limits { return payment.Limits{} }
 
 // refusal is Qi's code for a call that it did not carry out.
 type refusal int

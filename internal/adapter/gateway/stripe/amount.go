@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // Stripe counts all other currencies in hundredths, even those that have none, such as ISK and UGX.
@@ -22,12 +23,16 @@ var minimums = map[money.Currency]money.Decimal{
 	"HKD": "4", "HUF": "175", "INR": "0.50", "JPY": "50", "MXN": "10", "NOK": "3", "PLN": "2", "SEK": "3", "SGD": "0.50", "USD": "0.50",
 }
 
-// Minimum implements payment.Gateway, for an account that settles in that currency.
-func (g *Gateway) Minimum(currency money.Currency) money.Money {
+// Limits implements payment.Gateway, for an account that settles in that currency. Stripe takes no
+// thousandths, even where it counts in them.
+func (g *Gateway) Limits(currency money.Currency) (limits payment.Limits) {
 	if least, err := money.Parse(minimums[currency], currency); err == nil {
-		return least
+		limits.Minimum = least
 	}
-	return money.FromMinor(0, currency)
+	if step, _ := rescale(1, min(decimals(currency), 2), currency.Digits()); step > 1 {
+		limits.Step = money.FromMinor(step, currency)
+	}
+	return limits
 }
 
 func decimals(currency money.Currency) int {

@@ -66,7 +66,7 @@ func TestCurrencies(t *testing.T) {
 func TestAmountsThatStripeCannotTake(t *testing.T) {
 	r := gatewaytest.New(t, sandbox.Stripe, price)
 	for currency, least := range map[money.Currency]int64{"EUR": 50, "GBP": 30, "JPY": 50, "SEK": 300, "KWD": 0} {
-		gatewaytest.Equal(t, "the minimum", r.Gateway.Minimum(currency), money.FromMinor(least, currency))
+		gatewaytest.Equal(t, "the minimum", r.Gateway.Limits(currency).Minimum.Minor(), least)
 	}
 	page, first := r.Paid()
 	for amount, reason := range map[money.Money]string{money.FromMinor(49, "EUR"): "amount_too_small", money.FromMinor(5124, "KWD"): "invalid_amount"} {

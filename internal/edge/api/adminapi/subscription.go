@@ -124,7 +124,7 @@ func (o adminChangeOrder) order() subscription.Order {
 
 func (a API) preview(ctx context.Context, r request, in *subscriptionBody[adminChangeOrder]) (view.Preview, error) {
 	preview, err := a.Billing.PreviewChange(ctx, r.Target, in.Body.order())
-	return view.PreviewOf(preview.PlanChange, preview.Comparison, r.Language), err
+	return view.PreviewOf(preview.PlanChange, preview.Consequences, preview.Comparison, r.Language), err
 }
 
 func (a API) changePlan(ctx context.Context, r request, in *subscriptionBody[adminChangeOrder]) (view.PlanChange, error) {
@@ -136,7 +136,7 @@ func (a API) changePlan(ctx context.Context, r request, in *subscriptionBody[adm
 }
 
 func (a API) withdraw(ctx context.Context, r request, _ *OfSubscription) (view.Subscription, error) {
-	return r.subscription(a.Billing.WithdrawChange(ctx, r.Target, r.Call("")))
+	return r.subscription(a.Billing.WithdrawAnyChange(ctx, r.Target, r.Call("")))
 }
 
 type extension struct {

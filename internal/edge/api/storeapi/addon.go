@@ -38,10 +38,13 @@ func (a API) addons(ctx context.Context, r request, in *api.PageInModule) (view.
 type addonPurchase struct {
 	api.AddonOrder
 	Paying
+	UseSavedCard bool `json:"use_saved_card,omitempty" doc:"Charges the saved card. With none, or after a decline, the reply has a page to pay on."`
 }
 
 func (a API) buyAddon(ctx context.Context, r request, in *api.BodyInModule[addonPurchase]) (view.UpgradeRequest, error) {
-	return r.upgradeRequest(a.Billing.BuyAddon(ctx, r.Target, r.Call(""), subscription.AddonOrder(in.Body.AddonOrder), in.Body.paying()))
+	options := in.Body.paying()
+	options.UseSavedCard = in.Body.UseSavedCard
+	return r.upgradeRequest(a.Billing.BuyAddon(ctx, r.Target, r.Call(""), subscription.AddonOrder(in.Body.AddonOrder), options))
 }
 
 type addonCheck struct {

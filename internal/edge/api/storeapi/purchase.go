@@ -87,7 +87,7 @@ type ChangeOrder struct {
 
 func (a API) preview(ctx context.Context, r request, in *api.BodyInModule[ChangeOrder]) (view.Preview, error) {
 	preview, err := a.Billing.PreviewChange(ctx, r.Target, in.Body.order(in.Body.When))
-	return view.PreviewOf(preview.PlanChange, preview.Comparison, r.Language), err
+	return view.PreviewOf(preview.PlanChange, preview.Consequences, preview.Comparison, r.Language), err
 }
 
 type planChangeOrder struct {

@@ -70,7 +70,6 @@ func (r *storeRequest) offer(addon catalog.Addon) offer {
 	for _, field := range addon.Config {
 		o.Single = o.Single || field.Unique
 	}
-	plan := r.State.Term.Plan
 	switch r.State.AvailabilityOf(r.Catalog, addon) {
 	case subscription.Available:
 		o.Action = r.T("addons.buy")
@@ -78,7 +77,7 @@ func (r *storeRequest) offer(addon catalog.Addon) offer {
 		o.Mark = kit.Badge{Tone: kit.Good, Label: r.T("addons.included")}
 		if o.Free > 0 {
 			o.Action = r.T("addons.claim")
-		} else if addon.IsActive() && addon.OfferedTo(plan) && !r.Catalog.AddsNothing(addon, plan) {
+		} else if r.State.Sells(addon, 1) == nil {
 			o.Action = r.T("addons.buy_more")
 		}
 	case subscription.NotNeeded:
@@ -95,23 +94,24 @@ func (r *storeRequest) heldAddon(addon subscription.Addon) heldAddon {
 	h := heldAddon{Addon: addon}
 	h.Offer, _ = r.Catalog.Addon(addon.Code)
 	h.Name = r.nameWithQuantity(h.Offer.Name, addon.Quantity)
-	end, due := r.State.EndOf(addon), !addon.Unpaid.Since.IsZero()
+	end, due := r.State.EndOf(addon), addon.Owes()
+	renews := r.State.Renews(r.Catalog, addon)
 	price := r.L.Rate(addon.Price.Amount.Times(addon.Quantity), addon.Price.Every)
 	switch {
 	case addon.InPlan():
 		h.Note = r.T("addons.included")
 	case due:
 		h.Note = r.T("held.due", "Price", price, "Date", end)
-	case addon.Renews() && r.State.HasCard():
+	case renews && r.State.HasAnyCard():
 		h.Note = r.T("held.renews", "Price", price, "Date", end)
-	case addon.Renews():
+	case renews:
 		h.Note = r.T("held.paid", "Price", price, "Date", end)
 	default:
 		h.Note = r.T("held.ends", "Date", end)
 	}
 	_, err := r.State.QuoteAddonRenewal(addon.ID, r.pricingContext())
-	h.CanRenew = err == nil && (due || !addon.Renews() || !r.State.HasCard())
-	h.CanCancel = addon.Renews()
+	h.CanRenew = err == nil && (due || !renews || !r.State.HasAnyCard())
+	h.CanCancel = renews
 	if h.Cancellation = r.T("held.cancel_later", "Date", end); due {
 		h.Cancellation = r.T("held.cancel_now")
 	}

@@ -66,13 +66,13 @@ func (r *storeRequest) banners(renew string) []banner {
 		case r.State.Term.Unpaid:
 			b.Title, b.Text = r.T("banner.scheduled.unpaid", "Plan", r.planName(change.Plan)), ""
 		}
-		if !change.Paid {
+		if !change.Paid && !change.ByAdmin {
 			b = r.withButton(b, r.T("action.withdraw"), "withdraw")
 		}
 		all = append(all, b)
 	}
 	for _, held := range r.State.Addons {
-		if addon, _ := r.Catalog.Addon(held.Code); !held.Unpaid.Since.IsZero() && (held.Unpaid.Declined || !r.State.HasCard()) {
+		if addon, _ := r.Catalog.Addon(held.Code); held.Term.Unpaid && (held.Renewal.Declined || !r.State.HasAnyCard()) {
 			b := r.newBanner(kit.Warning, "banner.addon_due", "Name", addon.Name, "Date", r.State.EndOf(held))
 			all = append(all, b.withLink(r.T("action.see_addons"), r.To("addons")))
 		}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/auth"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
@@ -45,7 +45,11 @@ func (r *storeRequest) preview(p purchase) (billing.Preview, error) {
 		return r.billing.PreviewChange(r.Context(), r.target, p.Order)
 	}
 	quote, err := r.billing.QuotePlan(r.Context(), r.target, p.Order)
-	return billing.Preview{PlanChange: subscription.PlanChange{Choice: quote.Choice, Direction: subscription.SamePlan, Quote: quote}}, err
+	if err != nil {
+		return billing.Preview{}, err
+	}
+	change := subscription.PlanChange{Choice: quote.Choice, Direction: subscription.SamePlan, Quote: quote}
+	return billing.Preview{PlanChange: change, Consequences: r.State.Foresee(change)}, nil
 }
 
 type checkout struct {
@@ -112,11 +116,7 @@ func (c *checkout) title() string {
 func (c *checkout) offerChoices(plan catalog.Plan) {
 	if len(plan.Prices) > 1 && plan.OnOffer() && !plan.ContactSales && !c.Price.Custom {
 		for _, price := range plan.Prices {
-			amount := c.Catalog.Money(price.Amount)
-			if price.Code == c.Price.Code {
-				amount = c.Price.Amount
-			}
-			c.Prices = append(c.Prices, kit.Option{Value: string(price.Code), Label: c.L.Rate(amount, price.Every)})
+			c.Prices = append(c.Prices, kit.Option{Value: string(price.Code), Label: c.L.Rate(c.rate(plan, price))})
 		}
 	}
 	s := c.State
@@ -130,10 +130,9 @@ func (c *checkout) offerChoices(plan catalog.Plan) {
 
 // compare words what is gained and lost, with the figures before and after.
 func (c *checkout) compare() {
-	after := c.State.AfterPlanChange(c.PlanChange)
 	for _, f := range c.Catalog.FeaturesOf(c.State.Module) {
 		now := c.State.Gate.Value(f)
-		then, _ := entitlement.Effective(c.Catalog, after, f)
+		then, _ := c.After.Effective(c.Catalog, f)
 		d := difference{Name: c.L.Name(f.Name)}
 		if f.Type != catalog.Flag && f.Type != catalog.List && then.Enabled() {
 			if d.To = c.Allowance(f, then); now.Enabled() {
@@ -177,11 +176,11 @@ func (c *checkout) explain() {
 	case onTrial:
 		note("checkout.ends_trial")
 	case c.State.HasOwnPlan() && c.State.Term.Source == subscription.FromPayment && !c.State.Term.Unpaid && c.module().Upgrade == catalog.Restart:
-		note("checkout.restarts", "Old", c.planName(c.State.Term.Plan))
+		note("checkout.restarts")
 	default:
 		note("checkout.starts")
 	}
-	if surplus := quote.Surplus(); surplus.IsPositive() {
+	if surplus := c.CreditGranted; surplus.IsPositive() {
 		note("checkout.surplus", "Amount", surplus)
 	}
 	if c.Price.Amount.IsPositive() {
@@ -195,6 +194,14 @@ func (c *checkout) explain() {
 		c.Button = c.T("checkout.pay", "Amount", quote.Amount)
 		note("checkout.card", "Card", c.Card())
 	}
+}
+
+// rate is what this account would pay for one of a plan's prices: the list price, unless it holds another.
+func (r *storeRequest) rate(plan catalog.Plan, price catalog.Price) (money.Money, period.Every) {
+	if own, err := r.State.RateOf(plan.Code, price.Code); err == nil {
+		return own.Amount, own.Every
+	}
+	return r.Catalog.Money(price.Amount), price.Every
 }
 
 func (r *storeRequest) module() catalog.Module {

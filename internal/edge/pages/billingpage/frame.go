@@ -110,5 +110,5 @@ func (r *storeRequest) planName(code catalog.PlanCode) catalog.Text {
 }
 
 func (r *storeRequest) pricingContext() subscription.PricingContext {
-	return subscription.PricingContext{TaxStatus: r.Account.TaxStatus}
+	return r.State.PricingFor(r.Account.TaxStatus)
 }

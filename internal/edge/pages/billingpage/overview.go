@@ -1,7 +1,10 @@
 package billingpage
 
 import (
+	"maps"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
@@ -38,7 +41,8 @@ type feature struct {
 func (r *storeRequest) overview() error {
 	o := overview{storeRequest: r}
 	o.Plan, _ = r.Catalog.Plan(r.State.Choice().Plan)
-	next, renewable := r.nextPayment()
+	next, err := r.State.NextPayment(r.Account.TaxStatus)
+	renewable := err == nil
 	if renewable {
 		o.Renew = kit.Path(root+"/plans/"+string(next.Choice.Plan), "price", string(next.Choice.Price.Code), "renew", "1")
 	}
@@ -59,18 +63,6 @@ func (r *storeRequest) overview() error {
 		}
 	}
 	return r.Render("overview", r.T("nav.overview"), o)
-}
-
-// nextPayment prices the next period of the plan that is held, waits, or has ended.
-func (r *storeRequest) nextPayment() (subscription.Quote, bool) {
-	choice := r.State.Choice()
-	if change, ok := r.State.ScheduledChange(); ok {
-		choice = change.Choice
-	} else if r.State.Term.Source == subscription.FromFallback {
-		choice = r.State.Ended.Choice
-	}
-	quote, err := r.State.QuotePlan(subscription.Order{Plan: choice.Plan, Price: choice.Price.Code}, r.pricingContext())
-	return quote, err == nil
 }
 
 // price is what the plan costs this account. A plan sold by talking to sales shows only one that was agreed.
@@ -134,10 +126,28 @@ func (r *storeRequest) cancellation() string {
 	case s.Status == subscription.Canceled || !s.HasOwnPlan() || s.Term.Source == subscription.FromFreePlan:
 		return ""
 	case s.Term.Unpaid:
-		return r.T("cancel.now", "Plan", r.planName(s.Term.Plan))
+		return r.T("cancel.now", "Plan", r.planName(s.Term.Plan)) + r.addonsAfterCancellation()
 	default:
-		return r.T("cancel.later", "Plan", r.planName(s.Term.Plan), "Date", s.Standing().Access.Until)
+		return r.T("cancel.later", "Plan", r.planName(s.Term.Plan), "Date", s.Standing().Access.Until) + r.addonsAfterCancellation()
 	}
+}
+
+// addonsAfterCancellation says which add-ons would stop with the plan, and which the fallback plan would keep.
+func (r *storeRequest) addonsAfterCancellation() (text string) {
+	canceled, names := r.State.Subscription, map[string][]string{}
+	canceled.Status = subscription.Canceled
+	for _, held := range r.State.Addons {
+		addon, _ := r.Catalog.Addon(held.Code)
+		if canceled.Renews(r.Catalog, held) {
+			names["cancel.addons_stay"] = append(names["cancel.addons_stay"], r.L.Name(addon.Name))
+		} else if r.State.Renews(r.Catalog, held) {
+			names["cancel.addons"] = append(names["cancel.addons"], r.L.Name(addon.Name))
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(names)) {
+		text += " " + r.T(id, "Names", strings.Join(names[id], " · "))
+	}
+	return text
 }
 
 func (r *storeRequest) feature(f catalog.Feature) feature {

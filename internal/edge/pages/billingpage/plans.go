@@ -100,12 +100,9 @@ func (r *storeRequest) planCard(plan catalog.Plan, every period.Every) planCard 
 		return card
 	}
 	card.Price = plan.Prices[max(0, slices.IndexFunc(plan.Prices, func(p catalog.Price) bool { return p.Every == every }))]
-	amount := r.Catalog.Money(card.Price.Amount)
+	amount, every := r.rate(plan, card.Price)
 	held := card.Current && s.Term.Price.Code == card.Price.Code
-	if held && s.Term.Source == subscription.FromPayment {
-		amount = s.Term.Price.Amount
-	}
-	card.Amount, card.Every = r.L.Money(amount), r.L.Every(card.Price.Every)
+	card.Amount, card.Every = r.L.Money(amount), r.L.Every(every)
 	card.Action.URL = kit.Path(root+"/plans/"+string(plan.Code), "price", string(card.Price.Code))
 	paying := s.HasOwnPlan() && s.Term.Source != subscription.FromTrial
 	switch upgrade := s.DirectionTo(subscription.Choice{Plan: plan.Code}) == subscription.Upgrade; {

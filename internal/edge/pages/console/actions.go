@@ -15,7 +15,7 @@ import (
 const periodEnd subscription.When = "period_end"
 
 func (c *accountCard) withdraw() error {
-	_, err := c.Billing.WithdrawChange(c.Context(), c.target, c.Call())
+	_, err := c.Billing.WithdrawAnyChange(c.Context(), c.target, c.Call())
 	return c.finish(err, "", c.T("done.withdrawn"))
 }
 

@@ -6,7 +6,6 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
@@ -91,7 +90,7 @@ func (c *accountCard) differences(codes []catalog.FeatureCode, next subscription
 	all := differences{Count: len(codes)}
 	for _, code := range codes {
 		f, _ := c.Catalog.Feature(code)
-		if value, _ := entitlement.Effective(c.Catalog, next, f); f.Type == catalog.Flag {
+		if value, _ := next.Effective(c.Catalog, f); f.Type == catalog.Flag {
 			flags = append(flags, c.L.Name(f.Name))
 		} else {
 			all.Values = append(all.Values, difference{c.L.Name(f.Name), c.Allowance(f, c.State.Gate.Value(f)), c.Allowance(f, value)})
@@ -150,16 +149,17 @@ func (c *accountCard) review(order subscription.Order, quiet bool) (*review, err
 	if preview.Direction == subscription.SamePlan && c.HasTimeLeft() {
 		return nil, &fault.Error{Code: fault.AlreadySubscribed}
 	}
-	next := c.State.AfterPlanChange(preview.PlanChange)
+	next := preview.After
 	r := &review{Preview: preview, Gained: c.differences(preview.Gains, next), Lost: c.differences(preview.Loses, next), Button: c.T("change.confirm")}
 	for _, code := range preview.OverLimit {
 		f, _ := c.Catalog.Feature(code)
-		value, _ := entitlement.Effective(c.Catalog, next, f)
+		value, _ := next.Effective(c.Catalog, f)
 		r.Warnings = append(r.Warnings, c.T("change.over", "Name", f.Name, "Used", c.State.Gate.Meters[code].Used, "Limit", value.Limit()))
 	}
 	if len(r.Warnings) > 0 {
 		r.Warnings = append(r.Warnings, c.T("impact.kept"))
 	}
+	r.Warnings = append(r.Warnings, c.Losses(preview.Forfeits, preview.HeldDown)...)
 	switch due := preview.Quote.Amount; {
 	case preview.Timing == subscription.AtPeriodEnd:
 		r.Notes, r.Button = append(r.Notes, c.T("change.waits", "Date", preview.EffectiveAt)), c.T("change.schedule")
@@ -170,7 +170,7 @@ func (c *accountCard) review(order subscription.Order, quiet bool) (*review, err
 	default:
 		r.Notes, r.Button = append(r.Notes, c.T("change.by_link")), c.T("change.link")
 	}
-	if surplus := preview.Quote.Surplus(); surplus.IsPositive() {
+	if surplus := preview.CreditGranted; surplus.IsPositive() {
 		r.Notes = append(r.Notes, c.T("change.surplus", "Amount", surplus))
 	}
 	if quiet {

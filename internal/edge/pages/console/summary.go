@@ -9,7 +9,6 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/paging"
@@ -203,7 +202,7 @@ type allowance struct {
 // Allowances are all the features of the module.
 func (p summaryPage) Allowances() (all []allowance) {
 	for _, f := range p.Catalog.FeaturesOf(p.State.Module) {
-		has, sources := entitlement.Effective(p.Catalog, p.State.Subscription, f)
+		has, sources := p.State.Effective(p.Catalog, f)
 		ofPlan := p.Catalog.PlanValue(p.State.Choice().Plan, f)
 		a := allowance{Feature: f, Has: p.Allowance(f, has), On: has.Enabled(), OfPlan: p.Allowance(f, ofPlan), Text: p.textOf(f, ofPlan)}
 		if o, ok := p.State.Overrides[f.Code]; ok {
@@ -212,11 +211,11 @@ func (p summaryPage) Allowances() (all []allowance) {
 		var from []string
 		for _, source := range sources {
 			switch source.From {
-			case entitlement.FromOverride:
+			case subscription.FromOverride:
 				from = append(from, p.T("override.one"))
-			case entitlement.FromAddon, entitlement.FromIncluded:
+			case subscription.FromAddon, subscription.FromIncluded:
 				from = append(from, p.AddonName(catalog.AddonCode(source.Code), 1))
-			case entitlement.FromPlan:
+			case subscription.FromPlan:
 			}
 		}
 		a.From = strings.Join(slices.Compact(from), " + ")
@@ -255,9 +254,9 @@ func (p summaryPage) AddonNote(a subscription.Addon) string {
 	notes := []string{p.T("origin." + string(a.Origin))}
 	switch end := p.State.EndOf(a); {
 	case end.IsZero():
-	case a.Final != "":
+	case a.Term.Source == "":
 		notes = append(notes, p.T("addon.ended", "Date", end))
-	case a.Renews():
+	case p.State.Renews(p.Catalog, a):
 		notes = append(notes, p.T("addon.renews", "Date", end))
 	default:
 		notes = append(notes, p.T("access.until", "Date", end))

@@ -181,3 +181,15 @@ func Heading(code string) string {
 	first := min(1, len(letters))
 	return strings.ToUpper(string(letters[:first])) + string(letters[first:])
 }
+
+// Losses words what a change of plan forfeits, and the features that an override keeps it from raising.
+func (r *Request) Losses(forfeits []subscription.Forfeit, heldDown []catalog.FeatureCode) (lines []string) {
+	for _, f := range forfeits {
+		lines = append(lines, r.T("web.forfeit."+string(f.Kind), "Name", f.Name, "Date", f.End))
+	}
+	for _, code := range heldDown {
+		f, _ := r.Catalog.Feature(code)
+		lines = append(lines, r.T("web.held_down", "Name", f.Name))
+	}
+	return lines
+}

@@ -1,0 +1,160 @@
+package subscription
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// Carried are units of a quota that finished periods of an add-on paid for. They last to the window's end.
+type Carried struct {
+	Addon   catalog.AddonCode   `json:"addon"`
+	Feature catalog.FeatureCode `json:"feature"`
+	Units   int64               `json:"units"`
+}
+
+// usedUnits is how much of each quota, in its open window, came out of each add-on.
+type usedUnits map[ident.AddonID]map[catalog.FeatureCode]int64
+
+func (s Subscription) windowLength(f catalog.Feature) time.Duration {
+	if f.Resets == catalog.EachMonth {
+		return period.Month.Nominal()
+	}
+	return s.Term.Price.interval().Nominal()
+}
+
+// oncePerPayment reports whether an add-on's period is so much shorter than a quota's window that
+// each payment adds its units, and not each window.
+func (s Subscription) oncePerPayment(a Addon, f catalog.Feature) bool {
+	return f.Type == catalog.Quota && a.Origin == Bought && a.Price.Exists() && 3*a.Price.Every.Nominal() <= 2*s.windowLength(f)
+}
+
+// quotasOf lists the quotas that a recurring add-on adds a number of units to.
+func (c *Change) quotasOf(a Addon) (quotas []catalog.Feature) {
+	offer, _ := c.catalog.Addon(a.Code)
+	for _, code := range slices.Sorted(maps.Keys(offer.Grants)) {
+		f, _ := c.catalog.Feature(code)
+		if units := unitsGive(c.catalog, a.Code, a.Quantity, f).Limit(); f.Type == catalog.Quota && a.Price.Exists() && units > 0 && units < catalog.Unlimited {
+			quotas = append(quotas, f)
+		}
+	}
+	return quotas
+}
+
+// unitsUsed shares each quota's usage out among its grants, the plan's first.
+func (c *Change) unitsUsed() usedUnits {
+	used := usedUnits{}
+	for _, a := range c.Addons {
+		for _, f := range c.quotasOf(a) {
+			if _, closed := c.Closed[f.Resets]; closed {
+				continue
+			}
+			left := c.caller.Used[f.Code]
+			_, grants := c.Effective(c.catalog, f)
+			for _, g := range grants {
+				taken := min(left, g.Value.Limit())
+				if left -= taken; g.addon == a.ID && taken > 0 {
+					used[a.ID] = withCount(used[a.ID], f.Code, taken)
+				}
+			}
+		}
+	}
+	return used
+}
+
+// withCount returns a copy of counts with n added to one of them.
+func withCount(counts map[catalog.FeatureCode]int64, code catalog.FeatureCode, n int64) map[catalog.FeatureCode]int64 {
+	next := map[catalog.FeatureCode]int64{}
+	maps.Copy(next, counts)
+	next[code] += n
+	return next
+}
+
+// unitsLeft says, for each add-on and each of its quotas, what portion is left of the units of its whole term.
+func (c *Change) unitsLeft(used usedUnits) map[ident.AddonID][]portion {
+	left := map[ident.AddonID][]portion{}
+	for _, a := range c.Addons {
+		for _, f := range c.quotasOf(a) {
+			window := c.windowLength(f)
+			windows := max(1, int64((a.Price.Every.Nominal()+window/2)/window))
+			whole := unitsGive(c.catalog, a.Code, a.Quantity, f).Limit() * windows
+			left[a.ID] = append(left[a.ID], portion{gone: a.Used[f.Code] + used[a.ID][f.Code], whole: whole})
+		}
+	}
+	return left
+}
+
+// unusedOf is what an add-on's paid time is worth now. A pack is worth nothing.
+func (c *Change) unusedOf(a Addon, left []portion) []Fund {
+	unused := a.unused(c.at, left...)
+	if len(unused) > 0 {
+		for _, f := range c.quotasOf(a) {
+			c.Counted = append(c.Counted, f.Code)
+		}
+	}
+	return unused
+}
+
+// rememberUnits keeps what each add-on's term has used of the windows that are closing.
+func (c *Change) rememberUnits(used usedUnits, kind catalog.Resets) {
+	for i, a := range c.Addons {
+		for code, units := range used[a.ID] {
+			if c.countedIn(kind, code) {
+				c.Addons[i].Used = withCount(c.Addons[i].Used, code, units)
+			}
+		}
+	}
+}
+
+// usedBeforeTerm is the Used of a term that begins in an open window: what came before is not its use.
+func (c *Change) usedBeforeTerm(a Addon) (before map[catalog.FeatureCode]int64) {
+	used := c.unitsUsed()[a.ID]
+	for _, f := range c.quotasOf(a) {
+		if used[f.Code] > 0 && !c.oncePerPayment(a, f) {
+			before = withCount(before, f.Code, -used[f.Code])
+		}
+	}
+	return before
+}
+
+// carryUnits keeps the units of a paid term that is ending, where each payment adds its own.
+func (c *Change) carryUnits(a Addon) {
+	for _, f := range c.quotasOf(a) {
+		units := c.grantOf(c.catalog, a, f).Limit()
+		if a.Term.Unpaid || units == 0 || !c.oncePerPayment(a, f) || !c.HasAccess() || !c.window(f.Resets).Start.Before(c.at) {
+			continue
+		}
+		i := slices.IndexFunc(c.Carried, func(u Carried) bool { return u.Addon == a.Code && u.Feature == f.Code })
+		if i < 0 {
+			i, c.Carried = len(c.Carried), append(c.Carried, Carried{Addon: a.Code, Feature: f.Code})
+		}
+		c.Carried[i].Units = min(c.Carried[i].Units+units, catalog.Unlimited)
+	}
+}
+
+// packWindows pins a pack to the open windows of what it grants.
+func (c *Change) packWindows(code catalog.AddonCode) map[catalog.Resets]int64 {
+	offer, _ := c.catalog.Addon(code)
+	windows := map[catalog.Resets]int64{}
+	for feature := range offer.Grants {
+		f, _ := c.catalog.Feature(feature)
+		windows[windowKind(f)] = c.window(windowKind(f)).Serial
+	}
+	if len(windows) == 0 {
+		windows[catalog.EachPeriod] = c.Period.Serial
+	}
+	return windows
+}
+
+// endPacks ends the packs whose windows have all closed.
+func (c *Change) endPacks() {
+	for _, a := range slices.Clone(c.Addons) {
+		if a.isPack() && c.EndOf(a).IsZero() {
+			c.endAddon(a, AddonStatusExpired, nil)
+		}
+	}
+}

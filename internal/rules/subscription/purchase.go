@@ -1,0 +1,183 @@
+package subscription
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// purchase gives the account what it paid for, or else credit: the money is never dropped.
+func (c *Change) purchase(r Request, result payment.Result, pricing PricingContext) Request {
+	q := r.Quote
+	if q.Addon.Included {
+		r.Addon = c.startAddon(r.Store, q.Addon, Included, c.includedTerm())
+		return r
+	}
+	p, totals := c.newPayment(r, result), q.totals()
+	p.Tax, p.TaxAmount, p.Total = q.Tax, totals.Tax, totals.Total
+	r.Payment = p.ID
+	if r.FailureReason = c.staleReason(r, pricing); r.FailureReason != "" {
+		r.Status = RequestCredited
+		c.addCredit(p.ID, p.Amount)
+		c.putPayment(p)
+		if c.Pending.Request == r.ID {
+			c.abandonPurchase()
+		}
+		if owed := c.dunningOf(r); owed != nil {
+			owed.ChargeAt = c.at // priced afresh, the credit pays for it
+		}
+		c.emit(c.paymentEvent(PaymentCredited, r, p))
+		return r
+	}
+
+	c.useDiscount(q)
+	fund := Fund{Payment: p.ID, Amount: q.subtotal(), Tax: q.Tax}.atMost(p.Total)
+	term := c.newTerm(FromPayment, q.Choice, PaidSpan{Paid: q.Rate, Funds: []Fund{fund}})
+	term.Payment, term.Discount = p.ID, q.Discount
+	var bought period.Span
+	if q.Kind == KindAddon {
+		r.Addon, bought = c.buyAddon(r, term)
+		p.Addon = r.Addon
+	} else {
+		bought = c.buyPlan(r, term)
+	}
+	p.PaidWith = c.spendCredit(q.Credit)
+	p = c.issueInvoice(p, q, bought)
+	c.putPayment(p)
+	c.emit(c.paymentEvent(PaymentSucceeded, r, p))
+	return r
+}
+
+// staleReason says why a paid quote no longer holds, or nothing if it does.
+func (c *Change) staleReason(r Request, pricing PricingContext) string {
+	q := r.Quote
+	switch {
+	case c.freeCredit().Add(q.surplus()).Less(q.Credit):
+		return "the credit that it counted on has been spent"
+	case !c.discountHolds(q, pricing):
+		return "the coupon has been used up"
+	case r.Card != "" && c.Revoked && !c.HasOwnPlan() && !r.Resumes:
+		return "the subscription was revoked"
+	case q.Kind == KindAddon:
+		return c.addonStaleReason(q.Addon, pricing)
+	case c.replaces(q):
+		return ""
+	}
+	if effect, _ := c.effectOf(q.Choice); effect >= tooFarAhead || !q.atFullPrice() {
+		return "the subscription changed after the price was quoted"
+	}
+	return ""
+}
+
+func (q Quote) atFullPrice() bool {
+	return q.Replaces == nil || !q.Replaces.Prorated && len(q.Replaces.Applied)+len(q.Replaces.Surplus) == 0
+}
+
+// replaces reports whether the terms that the quote replaces are unchanged, and its period still current.
+func (c *Change) replaces(q Quote) bool {
+	return q.Replaces != nil && c.paidUp() && q.Replaces.TermsVersion == c.TermsVersion &&
+		(q.Replaces.TermEnd.Equal(c.Term.End) || q.atFullPrice() && len(c.unused(c.at)) == 0)
+}
+
+// during returns the term with the dates of a span.
+func (t Term) during(span PaidSpan) Term {
+	t.Span, t.Anchor = span.Span, span.Anchor
+	return t
+}
+
+// buyPlan applies a quote that holds, and returns the time that it bought.
+func (c *Change) buyPlan(r Request, term Term) period.Span {
+	q := r.Quote
+	if q.subtotal().IsPositive() {
+		c.FirstPaidAt, c.ChurnedAt = cmp.Or(c.FirstPaidAt, c.at), time.Time{}
+	}
+	if c.replaces(q) {
+		return c.replacePlan(r, term)
+	}
+	effect, span := c.effectOf(q.Choice)
+	term = term.during(span)
+	event := c.startEvent(q.Choice.Plan)
+	if effect == followsPaidTime || effect == paysUnpaidPeriod && event.Type == Activated && c.Term.Source == FromPayment {
+		event.Type = Renewed
+	}
+	c.changeAndEmit(event, func() {
+		before := c.Subscription
+		c.endTrial()
+		c.resume(r)
+		switch effect {
+		case followsPaidTime:
+			c.Ahead = append(slices.Clone(before.Ahead), term)
+			if before.scheduleOutlasts(q.Choice) {
+				c.Scheduled, c.ScheduledByAdmin, c.NamedCoupon = before.Scheduled, before.ScheduledByAdmin, before.NamedCoupon
+			}
+		case paysUnpaidPeriod:
+			c.enterTerm(term)
+		default:
+			c.restart(term)
+		}
+	})
+	return term.Span
+}
+
+// scheduleOutlasts reports whether the change that waits is still to come after a period of that choice is paid ahead.
+func (s Subscription) scheduleOutlasts(paid Choice) bool {
+	if s.ScheduledByAdmin && s.Scheduled.Price.Custom {
+		return paid != s.Scheduled
+	}
+	return paid.sameAs(s.lastTerm().Choice) && !paid.sameAs(s.Scheduled)
+}
+
+// resume undoes a cancellation, as paying again does, unless the charge was under way before it or an admin ordered it.
+func (c *Change) resume(r Request) {
+	q, canceledAt := r.Quote, c.CanceledAt
+	unasked := r.Card != "" && !r.Resumes || r.URL == "" && q.Replaces != nil && q.Replaces.ByAdmin
+	c.replaceTerms(Active, q.Choice)
+	if unasked && !canceledAt.IsZero() {
+		c.Status, c.CanceledAt = Canceled, canceledAt
+	}
+}
+
+// replacePlan puts a plan in the place of paid time, whose unused worth goes into the new term.
+func (c *Change) replacePlan(r Request, term Term) period.Span {
+	q, old := r.Quote, c.Term
+	term = term.during(firstPeriod(c.at, q.Choice.Price.Every))
+	bought := term.Span
+	if q.Replaces.Prorated {
+		term, bought = term.during(old.PaidSpan), q.Items[0].Period
+	}
+	term.Funds = slices.Concat(q.Replaces.Applied, term.Funds)
+	var missed []Fund
+	if q.Replaces.Prorated && c.at.After(r.ExpiresAt) {
+		term.Funds, missed = term.paidLate(bought, c.at)
+	}
+	if len(q.Replaces.Surplus) == 0 {
+		term.Replaced = remaining(c.terms(), c.at, mostUndone)
+	}
+	tooLittlePaid := q.has(invoice.LineWaived) || bought.End.Sub(bought.Start) < days(term.GraceDays)
+	if lower := old.graceChoice(); tooLittlePaid && c.isHigherTier(term.Plan, lower.Plan) && lower.Price.Exists() {
+		term.GraceOn = lower
+	}
+	c.changeAndEmit(Event{Type: PlanChanged}, func() {
+		c.setAhead(&c.Holding, nil)
+		c.resume(r)
+		c.grantCredit(q.Replaces.Surplus, c.planLine(old.Plan))
+		c.grantCredit(missed, c.planLine(term.Plan))
+		if q.Replaces.Prorated {
+			c.enterTerm(term)
+		} else {
+			c.restart(term)
+		}
+	})
+	return bought
+}
+
+// paidLate takes out of a prorated upgrade the time between its quote and a payment that came days
+// later, as a bank debit does. The old plan was had meanwhile, so the upgrade's own part is missed.
+func (t Term) paidLate(quoted period.Span, at time.Time) (funds, missed []Fund) {
+	passed, funds := shareFunds(t.Funds, sumFunds(t.Funds).Share(quoted.Seconds()-quoted.SecondsLeft(at), quoted.Seconds()))
+	return funds, slices.DeleteFunc(passed, func(f Fund) bool { return f.Payment != t.Payment })
+}
