@@ -7,6 +7,7 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
@@ -142,6 +143,12 @@ func reopen(t *testing.T, name string) (shop, recording) {
 	return s, r
 }
 
+// corrected has the recorded results that broke a law of money, by past and route, each with what is right.
+var corrected = map[[2]string]struct{ was, right string }{
+	// A pack's units end with the quota's window.
+	{"pack-on-yearly-price", "/stores/shop/addons"}: {`"ends_at":"2028-04-01T00:00:00Z"`, `"ends_at":"2027-05-01T00:00:00Z"`},
+}
+
 func TestEveryStateOfMoneyOpensWhole(t *testing.T) {
 	t.Parallel()
 	for name, p := range pasts {
@@ -152,7 +159,8 @@ func TestEveryStateOfMoneyOpensWhole(t *testing.T) {
 			}
 			s, r := reopen(t, name)
 			for route, reply := range r.Replies {
-				s.w.Admin.Get(route).Is(200).Has(string(reply))
+				result := corrected[[2]string{name, route}]
+				s.w.Admin.Get(route).Is(200).Has(strings.Replace(string(reply), result.was, result.right, 1))
 			}
 		})
 	}

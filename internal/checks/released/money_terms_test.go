@@ -51,12 +51,14 @@ func TestAnAgreedPriceHoldsUntilARevocation(t *testing.T) {
 	s.Request("enterprise").Refused(400, "PRICE_NOT_CONFIGURED")
 }
 
-func TestThePlanThatAGiftDisplacedRenewsFromCredit(t *testing.T) {
+// The release did not store which plan a gift displaced, so no card is charged on a guess.
+func TestAGiftOfTheReleaseEndsAndLeavesTheCreditToBuyWith(t *testing.T) {
 	t.Parallel()
 	s, _ := reopen(t, "gift-over-paid-time")
 	s.w.Advance("04-25")
-	s.Subscription().Has(`{"status": "active", "plan.code": "essential", "paid_through": "2028-04-25", "credit": "0.00"}`)
-	s.w.Charged("490.00", "13.39")
+	s.Subscription().Has(`{"status": "expired", "credit": "476.61"}`)
+	s.Pay(s.Post("/subscription/upgrade-requests", `{"plan": "essential", "price": "yearly"}`)).Has(`{"amount": "13.39"}`)
+	s.Subscription().Has(`{"status": "active", "paid_through": "2028-04-25", "credit": "0.00"}`)
 	s.Kept("503.39")
 }
 
