@@ -32,6 +32,9 @@ func numOf(it item, name string) int64 {
 	return 0
 }
 
+// maxExpression is DynamoDB's limit on the bytes of one.
+const maxExpression = 4096
+
 // expression builds an update and its condition. Placeholders have one width, as some engines
 // substitute them as text, where #1 would also match #10.
 type expression struct {

@@ -145,12 +145,8 @@ func (t *Table) gateChange(before, after entitlement.Gate, final []catalog.Featu
 	var e expression
 	old, next := gateAttributes(before), gateAttributes(after)
 	if before.Serial == 0 {
-		for code, meter := range after.Meters {
-			next[usedAttr(code)], next[roomAttr(code)] = num(meter.Used), num(meter.Room())
-		}
-		maps.Copy(next, gateKey(after.Account, after.Module).item())
 		e.requireAbsent(attrPartition)
-		return types.TransactWriteItem{Put: &types.Put{TableName: t.name, Item: next, ConditionExpression: e.condition(), ExpressionAttributeNames: e.names}}
+		return t.gatePut(after, e)
 	}
 	e.require(gateSerial, "=", num(before.Serial))
 	for _, name := range slices.Sorted(maps.Keys(next)) {
@@ -176,5 +172,25 @@ func (t *Table) gateChange(before, after entitlement.Gate, final []catalog.Featu
 			e.add(roomAttr(code), now.Room()-was.Room())
 		}
 	}
-	return t.actionOf(gateKey(after.Account, after.Module), &e)
+	if action := t.actionOf(gateKey(after.Account, after.Module), &e); len(*action.Update.UpdateExpression) <= maxExpression {
+		return action
+	}
+	// Hundreds of numbers changed. The gate is replaced whole, so here no meter may have moved.
+	e = expression{}
+	e.require(gateSerial, "=", num(before.Serial))
+	for _, code := range slices.Sorted(maps.Keys(before.Meters)) {
+		e.require(usedAttr(code), "=", num(before.Meters[code].Used))
+	}
+	return t.gatePut(after, e)
+}
+
+func (t *Table) gatePut(g entitlement.Gate, e expression) types.TransactWriteItem {
+	it := gateAttributes(g)
+	for code, meter := range g.Meters {
+		it[usedAttr(code)], it[roomAttr(code)] = num(meter.Used), num(meter.Room())
+	}
+	maps.Copy(it, gateKey(g.Account, g.Module).item())
+	return types.TransactWriteItem{Put: &types.Put{
+		TableName: t.name, Item: it, ConditionExpression: e.condition(), ExpressionAttributeNames: e.names, ExpressionAttributeValues: e.values,
+	}}
 }

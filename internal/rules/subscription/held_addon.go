@@ -93,7 +93,7 @@ func (c *Change) awaitsCharge(a Addon) bool {
 
 // suspend takes an add-on's grants away, and keeps its config and claim until it is charged for again.
 func (c *Change) suspend(a *Addon, unused []Fund) {
-	if a.Attempt == "" {
+	if a.Attempt == "" || !a.Owes() {
 		a.Renewal = Renewal{Choice{Price: a.Price}, Dunning{Since: cmp.Or(a.Renewal.Since, c.at), GraceEndsAt: c.at, ChargeAt: c.at}}
 	}
 	a.Term, a.Ahead, a.Used, a.End = Term{}, nil, nil, c.at

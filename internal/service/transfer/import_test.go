@@ -255,5 +255,5 @@ func TestUnusedImportedTimeIsCredited(t *testing.T) {
 	down.Admin.Post("/subscription/change-plan", `{"plan": "essential", "when": "now"}`).Is(200)
 	down.Subscription().Has(`{"plan.code": "essential", "credit": "75.00"}`)
 	w.Advance("05-01")
-	down.Request("essential").Has(`{"status": "activated", "amount": "0.00"}`)
+	down.Subscription().Has(`{"paid_through": "06-01", "credit": "26.00"}`)
 }
