@@ -3,6 +3,9 @@ package scenarios_test
 import (
 	"testing"
 
+	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 )
 
@@ -104,4 +107,17 @@ func TestAfterAGiftTheCardPaysWhatCreditDoesNot(t *testing.T) {
 	w.Advance("04-26")
 	s.Subscription().Has(`{"status": "active", "plan.code": "basic", "paid_through": "05-26", "credit": "0.00"}`)
 	w.Charged("10.00", "5.00")
+}
+
+func TestAnUpgradeThatIsPaidDaysLaterCreditsTheDaysBetween(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	s.Buy("basic")
+	w.Cards("processing")
+	request := s.Post("/subscription/change-plan", `{"plan": "plus"}`).Has(`{"outcome": "processing"}`).Text("upgrade_request.id")
+	w.Jump("04-07")
+	must(t, w.Sandbox.SettleCharge(t.Context(), ident.RequestID(request), sandbox.Success))
+	w.Charged("10.00", "10.00")
+	s.Subscription().Has(`{"plan.code": "plus", "paid_through": "05-01", "credit": "2.00"}`)
+	s.Admin.Post("/subscription/change-plan", `{"plan": "free", "when": "now"}`).Has(`{"subscription.credit": "18.00"}`)
 }

@@ -84,3 +84,15 @@ func TestAShortExtensionLengthensTheQuotasWindow(t *testing.T) {
 	w.Advance("04-02")
 	s.Consume("calls", 100).Is(200).Has(`{"usage.calls.resets_at": "05-02"}`)
 }
+
+func TestUnitsUsedWhileAnUpgradeIsAppliedAreNotCredited(t *testing.T) {
+	t.Parallel()
+	var table tap
+	w, s := plainTapped(t, "03-01", &table)
+	s.Buy("basic")
+	buyAddon(s, `{"addon": "call_bundle"}`)
+	upgrade := s.Request("plus")
+	table.justBefore("credit.granted", func() { s.Consume("calls", 1100).Is(200) })
+	w.Pay(upgrade)
+	s.Subscription().Has(`{"plan.code": "plus", "credit": "0.00"}`)
+}

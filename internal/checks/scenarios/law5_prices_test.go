@@ -46,3 +46,11 @@ func TestThePlanIsOfferedFirstWhereAddonsWouldCostMore(t *testing.T) {
 		s.Do("create_product").Refused(422, "LIMIT_REACHED").Has(`{"context.primary_upgrade": %s}`, offer)
 	}
 }
+
+func TestARefundThatTheGatewayCannotTakeIsRefused(t *testing.T) {
+	t.Parallel()
+	_, s := plain(t, "03-01", func(d *catalog.Document) { d.Currency = "KWD" })
+	path := "/payments/" + s.Buy("basic").Text("payment_id") + "/refund"
+	s.Admin.Post(path, `{"amount": "3.333", "end_access": false, "reason": "a third"}`).Refused(400, "INVALID_REQUEST", "0.010")
+	s.Admin.Post(path, `{"amount": "3.330", "end_access": false, "reason": "a third"}`).Is(200).Has(`{"status": "succeeded"}`)
+}

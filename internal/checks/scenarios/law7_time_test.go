@@ -3,6 +3,8 @@ package scenarios_test
 import (
 	"testing"
 
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
+
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 )
@@ -35,4 +37,29 @@ func TestAnAddonIsRenewedWhenAStoppedSweepReturns(t *testing.T) {
 	s.Subscription().Has(`{"status": "active", "paid_through": "05-09", "usage.seats.limit": 2}`)
 	s.Get("/billing/my-addons").Has(`{"items": [{"status": "active", "ends_at": "05-09"}]}`)
 	s.Kept("30.00")
+}
+
+func TestEachBoundaryGoesByTheCatalogOfItsOwnTime(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01", withCoupon(t, `{"code": "FREE", "percent_off": "100", "payments": 9}`))
+	s.Post("/subscription/upgrade-requests", `{"plan": "basic", "coupon": "FREE"}`).Is(201)
+	for _, edit := range [][2]string{{"03-10", "11.00"}, {"03-20", "12.00"}, {"05-01", "13.00"}, {"06-10", "14.00"}} {
+		w.Jump(edit[0])
+		editCatalog(w, monthly(money.Decimal(edit[1]), "20.00"))
+		w.Admin.Post("/subscription-plans/basic/migrate", "").Is(200)
+	}
+	w.Jump("06-20")
+	s.Subscription().Has(`{"paid_through": "07-01"}`)
+	s.Get("/billing/invoices").Lists("lines.0.amount", "13.00", "12.00", "12.00", "10.00")
+}
+
+func TestARenewalThatCreditPaysKeepsTheTaxOfItsTime(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01", taxOf20, monthly("10.00", "100.00"))
+	s.Buy("plus")
+	s.Admin.Post("/subscription/change-plan", `{"plan": "basic", "when": "now"}`).Has(`{"subscription.credit": "108.00"}`)
+	w.Jump("04-02")
+	s.Admin.Put("/tax-status", `{"status": "exempt"}`).Is(200)
+	w.Jump("05-02")
+	s.Subscription().Has(`{"paid_through": "06-01", "credit": "86.00"}`)
 }

@@ -32,7 +32,12 @@ type catalogEdit = func(*catalog.Document)
 // plain starts a world on plainCatalog, with one store that has an email address and no subscription.
 func plain(t *testing.T, at string, edits ...catalogEdit) (*story.World, story.Store) {
 	t.Helper()
-	w := story.Start(t, "modules", at, story.Edited(func(d *catalog.Document) {
+	return plainTapped(t, at, &tap{}, edits...)
+}
+
+func plainTapped(t *testing.T, at string, table *tap, edits ...catalogEdit) (*story.World, story.Store) {
+	t.Helper()
+	w := story.Start(t, "modules", at, table.option, story.Edited(func(d *catalog.Document) {
 		*d = catalog.Document{}
 		must(t, json.Unmarshal([]byte(plainCatalog), d))
 		for _, edit := range edits {

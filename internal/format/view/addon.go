@@ -3,6 +3,7 @@ package view
 import (
 	"cmp"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -65,7 +66,7 @@ func AddonsOf(s *ledger.State, addons paging.Page[subscription.Addon], language 
 
 // HeldAddonsOf presents the add-ons that are in force.
 func HeldAddonsOf(s *ledger.State, language catalog.Language) []Addon {
-	return AddonsOf(s, paging.Page[subscription.Addon]{Items: s.Addons}, language).Items
+	return AddonsOf(s, paging.Page[subscription.Addon]{Items: slices.DeleteFunc(slices.Clone(s.Addons), subscription.Addon.Lapsed)}, language).Items
 }
 
 // AddonOffer is an add-on of the catalog as it stands to one account.

@@ -89,9 +89,13 @@ func TestValidateNamesEachFaultOnce(t *testing.T) {
 			`plans[2].extends: belongs to module "courses"`:         func(d *doc) { d.Plans[2].Extends = "courses_basic" },
 			`plans[0].features.alerts: belongs to module "signals"`: func(d *doc) { d.Plans[0].Features["alerts"] = catalog.Limit(1) },
 			"coupons[1].code: letter case":                          func(d *doc) { d.Coupons[1].Code = "welcome" },
-			"coupons[0]: exactly one":                               func(d *doc) { d.Coupons[0].AmountOff = "5" },
-			"coupons[0].percent_off: 0 to 100":                      func(d *doc) { d.Coupons[0].PercentOff = "101" },
-			"coupons[0].percent_off: more than 0":                   func(d *doc) { d.Coupons[0].PercentOff = "0" },
+			"coupons[0].plans[0]: there is no plan":                 func(d *doc) { d.Coupons[0].Plans = []catalog.PlanCode{"courses_plsu"} },
+			"coupons[0].prices[0]: there is no price": func(d *doc) {
+				d.Coupons[0].Plans, d.Coupons[0].Prices = []catalog.PlanCode{"courses_plus"}, []catalog.PriceCode{"quarterly"}
+			},
+			"coupons[0]: exactly one":             func(d *doc) { d.Coupons[0].AmountOff = "5" },
+			"coupons[0].percent_off: 0 to 100":    func(d *doc) { d.Coupons[0].PercentOff = "101" },
+			"coupons[0].percent_off: more than 0": func(d *doc) { d.Coupons[0].PercentOff = "0" },
 		},
 	} {
 		for want, edit := range edits {

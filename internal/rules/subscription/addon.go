@@ -69,7 +69,7 @@ func (a Addon) Status() AddonStatus {
 	switch {
 	case a.Final != "":
 		return a.Final
-	case a.lapsed():
+	case a.Lapsed():
 		return AddonStatusExpired
 	case !a.CanceledAt.IsZero():
 		return AddonStatusCanceled
@@ -87,8 +87,8 @@ func (a Addon) InPlan() bool { return a.Origin == Included || a.Origin == Merged
 
 func (a Addon) isPack() bool { return !a.Price.Exists() && !a.InPlan() }
 
-// lapsed reports whether the add-on grants nothing. One that is still held awaits a charge.
-func (a Addon) lapsed() bool { return a.Term.Source == "" }
+// Lapsed reports whether the add-on grants nothing. One that is still held awaits a charge.
+func (a Addon) Lapsed() bool { return a.Term.Source == "" }
 
 // recurs reports whether the add-on was bought by the period, and has not been canceled.
 func (a Addon) recurs() bool {
@@ -111,7 +111,9 @@ func (s Subscription) Renews(cat *catalog.Catalog, a Addon) bool {
 }
 
 // waits reports whether the add-on is kept for the plan's return.
-func (s Subscription) waits(a Addon) bool { return s.AddonsWait && a.lapsed() }
+func (s Subscription) waits(a Addon) bool {
+	return s.AddonsKeptFor != "" && !s.HasOwnPlan() && a.Lapsed()
+}
 
 // outlastsPlan reports whether the fallback plan can use the add-on.
 func (s Subscription) outlastsPlan(cat *catalog.Catalog, a Addon) bool {
@@ -125,7 +127,7 @@ func suits(cat *catalog.Catalog, a Addon, plan catalog.PlanCode) bool {
 
 // EndOf is when an add-on ends or ended unless it is renewed; zero if it lasts as long as the plan.
 func (s Subscription) EndOf(a Addon) time.Time {
-	if a.lapsed() {
+	if a.Lapsed() {
 		return a.End
 	}
 	end := period.Latest(a.lastTerm().End, a.Renewal.GraceEndsAt)

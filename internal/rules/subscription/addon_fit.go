@@ -1,6 +1,7 @@
 package subscription
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -12,10 +13,9 @@ import (
 // fitAddons ends or merges the add-ons that do not suit the plan now in force. Left is how much of
 // each one's units was unused under the old plan.
 func (c *Change) fitAddons(oldPlan catalog.PlanCode, left map[ident.AddonID][]portion) {
-	if c.AddonsWait {
-		oldPlan = c.Ended.Plan
-	}
-	if c.AddonsWait = c.planMayReturn() && len(c.Addons) > 0; c.AddonsWait {
+	oldPlan, c.AddonsKeptFor = cmp.Or(c.AddonsKeptFor, oldPlan), ""
+	if c.planMayReturn() && len(c.Addons) > 0 {
+		c.AddonsKeptFor = oldPlan
 		c.keepAddonsForPlan(left)
 		return
 	}
@@ -43,7 +43,7 @@ func (c *Change) fitAddons(oldPlan catalog.PlanCode, left map[ident.AddonID][]po
 func (c *Change) keepAddonsForPlan(left map[ident.AddonID][]portion) {
 	for _, a := range slices.Clone(c.Addons) {
 		switch {
-		case a.Origin != Bought || a.isPack() || a.lapsed() || suits(c.catalog, a, c.Term.Plan):
+		case a.Origin != Bought || a.isPack() || a.Lapsed() || suits(c.catalog, a, c.Term.Plan):
 		case a.recurs():
 			c.suspend(c.addon(a.ID), c.unusedOf(a, left[a.ID]))
 		default:

@@ -37,11 +37,12 @@ func (c *Change) discountFor(choice Choice, code catalog.CouponCode, replacing b
 	meant := func(d Discount) bool {
 		return d.covers(choice) && (code == "" || strings.EqualFold(string(code), string(d.Code)))
 	}
+	running := c.runningDiscount(replacing)
 	switch named := c.NamedCoupon; {
-	case replacing && meant(c.Term.Discount):
-		return c.Term.Discount, false, nil
-	case meant(c.Discount):
-		return c.Discount, false, nil
+	case replacing && meant(c.periodDiscount()):
+		return c.periodDiscount(), false, nil
+	case meant(running):
+		return running, false, nil
 	case meant(named) && cmp.Or(c.Scheduled.Plan, choice.Plan) == choice.Plan && c.redeemable(named.Code, pricing) == nil:
 		return named, true, nil
 	case code == "":
@@ -56,12 +57,31 @@ func (c *Change) discountFor(choice Choice, code catalog.CouponCode, replacing b
 		err = fault.New(fault.CouponInvalid, "The coupon %s expired on %s.", coupon.Code, coupon.ExpiresAt.Format(time.DateOnly))
 	case !d.covers(choice):
 		err = fault.New(fault.CouponInvalid, "The coupon %s does not apply to %s at the price %q.", coupon.Code, c.planName(choice.Plan), choice.Price.Code)
-	case c.Discount.covers(choice):
-		err = fault.New(fault.CouponInvalid, "The coupon %s still applies to %d payments, and coupons do not combine.", c.Discount.Code, c.Discount.Left)
+	case running.covers(choice):
+		err = fault.New(fault.CouponInvalid, "The coupon %s still applies to %d payments, and coupons do not combine.", running.Code, running.Left)
 	default:
 		err = c.redeemable(coupon.Code, pricing)
 	}
 	return d, true, err
+}
+
+// periodDiscount is the coupon that has already counted the period in force. An extension has none.
+func (c *Change) periodDiscount() Discount {
+	if c.reached(c.Term.PaidEnd) {
+		return Discount{}
+	}
+	return c.Term.Discount
+}
+
+// runningDiscount counts in the prepaid periods that a replacement would give back.
+func (c *Change) runningDiscount(replacing bool) Discount {
+	d := c.Discount
+	for _, term := range c.Ahead {
+		if replacing {
+			d = d.withPeriods(term.Discount, 1)
+		}
+	}
+	return d
 }
 
 func (c *Change) discountOf(coupon catalog.Coupon) Discount {
@@ -86,7 +106,7 @@ func (c *Change) redeemable(code catalog.CouponCode, pricing PricingContext) err
 
 // keepsDiscount reports whether the quote is an upgrade within a period that its coupon has already counted.
 func (c *Change) keepsDiscount(q Quote) bool {
-	return !q.Redeems && c.replaces(q) && q.Discount.Code == c.Term.Discount.Code
+	return !q.Redeems && c.replaces(q) && q.Discount.Code == c.periodDiscount().Code
 }
 
 // discountHolds reports whether the quote's discount can still be had.
@@ -94,42 +114,40 @@ func (c *Change) discountHolds(q Quote, pricing PricingContext) bool {
 	if q.Redeems {
 		return c.redeemable(q.Discount.Code, pricing) == nil
 	}
-	return q.Discount.Code == "" || q.Discount.Code == c.Discount.Code || c.keepsDiscount(q)
+	return q.Discount.Code == "" || q.Discount.Code == c.runningDiscount(c.replaces(q)).Code || c.keepsDiscount(q)
 }
 
 // useDiscount counts the period that a quote buys against its coupon.
 func (c *Change) useDiscount(q Quote) {
-	if q.Discount.Code == "" || c.keepsDiscount(q) {
-		return
-	}
 	if q.Redeems {
 		coupon, _ := c.catalog.Coupon(q.Discount.Code)
 		c.Discount, c.NamedCoupon = q.Discount, Discount{}
 		c.Redeemed, c.MaxRedemptions = q.Discount.Code, coupon.MaxRedemptions
 	}
-	c.addPeriods(q.Discount, -1)
+	c.Discount = c.Discount.withPeriods(q.Discount, -1)
 }
 
-// addPeriods changes how many periods a coupon has left, unless another has taken its place.
-func (c *Change) addPeriods(d Discount, n int) {
-	if c.Discount.Code == "" {
-		c.Discount, c.Discount.Left = d, 0
+// withPeriods changes how many periods a coupon has left, unless d is another that has taken its place.
+func (d Discount) withPeriods(of Discount, n int) Discount {
+	if d.Code == "" {
+		d, d.Left = of, 0
 	}
-	if d.Code != "" && d.Code == c.Discount.Code {
-		c.Discount.Left += n
+	if of.Code != "" && of.Code == d.Code {
+		d.Left += n
 	}
-	if c.Discount.Left <= 0 {
-		c.Discount = Discount{}
+	if d.Left <= 0 {
+		return Discount{}
 	}
+	return d
 }
 
 // setAhead replaces the periods that are paid ahead. A coupon gets back those that will not begin.
 func (c *Change) setAhead(h *Holding, ahead []Term) {
 	for _, term := range h.Ahead {
-		c.addPeriods(term.Discount, 1)
+		c.Discount = c.Discount.withPeriods(term.Discount, 1)
 	}
 	for _, term := range ahead {
-		c.addPeriods(term.Discount, -1)
+		c.Discount = c.Discount.withPeriods(term.Discount, -1)
 	}
 	h.Ahead = ahead
 }

@@ -26,7 +26,7 @@ func (p Payment) paidWith() []CreditLot {
 // UnmarshalJSON also reads an add-on of format 1, which had its own fields for paid time.
 func (a *Addon) UnmarshalJSON(data []byte) error {
 	type fields Addon
-	if err := json.Unmarshal(data, (*fields)(a)); err != nil || !a.lapsed() || a.Owes() || a.Final != "" {
+	if err := json.Unmarshal(data, (*fields)(a)); err != nil || !a.Lapsed() || a.Owes() || a.Final != "" {
 		return err
 	}
 	var old struct {

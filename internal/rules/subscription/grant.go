@@ -75,7 +75,7 @@ func (s Subscription) grantOf(cat *catalog.Catalog, a Addon, f catalog.Feature) 
 	serial, pinned := a.Windows[windowKind(f)]
 	switch {
 	case !grant.Enabled():
-	case a.InPlan(), a.lapsed(), pinned && serial != s.window(windowKind(f)).Serial:
+	case a.InPlan(), a.Lapsed(), pinned && serial != s.window(windowKind(f)).Serial:
 		return catalog.Nothing(f.Type)
 	case s.oncePerPayment(a, f) && grant.Limit() != catalog.Unlimited:
 		return catalog.Limit(max(0, grant.Limit()-max(0, a.Used[f.Code])))

@@ -103,11 +103,11 @@ func (c *Change) suspend(a *Addon, unused []Fund) {
 
 // reviewAddons ends the add-ons that were kept for a payment which is no longer to come.
 func (c *Change) reviewAddons() {
-	if c.AddonsWait && !c.planMayReturn() {
-		c.fitAddons(c.Ended.Plan, nil)
+	if c.AddonsKeptFor != "" && !c.HasOwnPlan() && !c.planMayReturn() {
+		c.fitAddons(c.AddonsKeptFor, nil)
 	}
 	for _, a := range slices.Clone(c.Addons) {
-		if a.Owes() && !c.waits(a) && (!c.Renews(c.catalog, a) || a.lapsed() && !c.awaitsCharge(a)) {
+		if a.Owes() && !c.waits(a) && (!c.Renews(c.catalog, a) || a.Lapsed() && !c.awaitsCharge(a)) {
 			c.endAddon(a, AddonStatusExpired, nil)
 		}
 	}

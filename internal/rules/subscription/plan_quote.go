@@ -125,6 +125,8 @@ func (c *Change) pricePlan(s sale, o Order, pricing PricingContext) (_ Quote, er
 	if s.Discount, s.Redeems, err = c.discountFor(s.Choice, o.Coupon, s.Replaces != nil, pricing); err != nil {
 		return Quote{}, err
 	}
-	s.waive = o.Waive
+	if s.waive = o.Waive; s.waive && (s.Replaces == nil || s.Redeems || s.Discount.Code != c.periodDiscount().Code) {
+		s.Discount, s.Redeems = Discount{}, false // a period that is waived uses up no coupon
+	}
 	return c.price(s, pricing)
 }

@@ -28,7 +28,7 @@ func (c *Change) price(s sale, pricing PricingContext) (Quote, error) {
 	q.Tax, q.Limits = invoice.TaxFor(c.catalog.Tax, pricing.TaxStatus), pricing.Limits
 	s.line.Amount = s.part.of(q.Rate)
 	q.Items = []invoice.Line{s.line}
-	if off := q.Discount.off(q.Rate); off.IsPositive() && !s.waive {
+	if off := q.Discount.off(q.Rate); off.IsPositive() {
 		q.Rate = q.Rate.Sub(off)
 		q.Items = append(q.Items, invoice.Line{Kind: invoice.LineDiscount, Code: string(q.Discount.Code), Amount: s.part.of(q.Rate).Sub(s.line.Amount)})
 	} else {

@@ -34,7 +34,7 @@ func (c *Change) purchase(r Request, result payment.Result, pricing PricingConte
 		return r
 	}
 
-	c.useDiscount(q)
+	counted := c.keepsDiscount(q)
 	fund := Fund{Payment: p.ID, Amount: q.subtotal(), Tax: q.Tax}.atMost(p.Total)
 	term := c.newTerm(FromPayment, q.Choice, PaidSpan{Paid: q.Rate, Funds: []Fund{fund}})
 	term.Payment, term.Discount = p.ID, q.Discount
@@ -44,6 +44,9 @@ func (c *Change) purchase(r Request, result payment.Result, pricing PricingConte
 		p.Addon = r.Addon
 	} else {
 		bought = c.buyPlan(r, term)
+	}
+	if !counted {
+		c.useDiscount(q)
 	}
 	p.PaidWith = c.spendCredit(q.Credit)
 	p = c.issueInvoice(p, q, bought)
@@ -99,7 +102,9 @@ func (c *Change) buyPlan(r Request, term Term) period.Span {
 		return c.replacePlan(r, term)
 	}
 	effect, span := c.effectOf(q.Choice)
-	term = term.during(span)
+	if term = term.during(span); q.has(invoice.LineWaived) && c.HasOwnPlan() {
+		term = c.withGraceOn(c.lastTerm(), term)
+	}
 	event := c.startEvent(q.Choice.Plan)
 	if effect == followsPaidTime || effect == paysUnpaidPeriod && event.Type == Activated && c.Term.Source == FromPayment {
 		event.Type = Renewed
@@ -157,9 +162,8 @@ func (c *Change) replacePlan(r Request, term Term) period.Span {
 	if len(q.Replaces.Surplus) == 0 {
 		term.Replaced = remaining(c.terms(), c.at, mostUndone)
 	}
-	tooLittlePaid := q.has(invoice.LineWaived) || bought.End.Sub(bought.Start) < days(term.GraceDays)
-	if lower := old.graceChoice(); tooLittlePaid && c.isHigherTier(term.Plan, lower.Plan) && lower.Price.Exists() {
-		term.GraceOn = lower
+	if q.has(invoice.LineWaived) || bought.End.Sub(bought.Start) < days(term.GraceDays) {
+		term = c.withGraceOn(old, term)
 	}
 	c.changeAndEmit(Event{Type: PlanChanged}, func() {
 		c.setAhead(&c.Holding, nil)
@@ -180,4 +184,16 @@ func (c *Change) replacePlan(r Request, term Term) period.Span {
 func (t Term) paidLate(quoted period.Span, at time.Time) (funds, missed []Fund) {
 	passed, funds := shareFunds(t.Funds, sumFunds(t.Funds).Share(quoted.Seconds()-quoted.SecondsLeft(at), quoted.Seconds()))
 	return funds, slices.DeleteFunc(passed, func(f Fund) bool { return f.Payment != t.Payment })
+}
+
+// withGraceOn keeps grace on the old plan, after an upgrade that too little was paid for.
+func (c *Change) withGraceOn(old, term Term) Term {
+	switch lower := old.graceChoice(); {
+	case !c.isHigherTier(term.Plan, lower.Plan):
+	case lower.Price.Amount.IsPositive():
+		term.GraceOn = lower
+	default:
+		term.GraceDays = 0
+	}
+	return term
 }

@@ -131,6 +131,9 @@ func (v *reversal) endPurchase(p Payment, credited portion) {
 	if !current || v.refund.Chargeback {
 		h.stopRenewal()
 	}
+	if v.Standing() != v.standing {
+		v.emit(Event{Type: StatusChanged})
+	}
 }
 
 // without returns the terms that are left when a payment's time is taken out, and credits the rest.

@@ -80,8 +80,9 @@ type Subscription struct {
 	Overrides map[catalog.FeatureCode]Override `json:"overrides,omitempty"`
 	Addons    []Addon                          `json:"addons,omitempty"`
 	Carried   []Carried                        `json:"carried,omitempty"`
-	// AddonsWait means that the plan lapsed with a charge still to come, and its add-ons are kept for its return.
-	AddonsWait bool `json:"addons_wait,omitempty"`
+	// AddonsKeptFor is a plan that has lapsed, or fallen to a lower one in grace, and may yet be paid for.
+	// Until that is known its add-ons are not fitted to another.
+	AddonsKeptFor catalog.PlanCode `json:"addons_kept_for,omitempty"`
 
 	Credit []CreditLot `json:"credit,omitempty"`
 	// Discount is the coupon that is running. NamedCoupon came with an unpaid change, and is not redeemed yet.

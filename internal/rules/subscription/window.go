@@ -91,7 +91,10 @@ func (c *Change) enterTerm(term Term, resets ...catalog.Resets) {
 	if c.HasAccess() {
 		c.Period.End, c.Month.End = term.periodAt(c.at).End, term.monthAt(c.at).End
 	}
-	if before.Plan != term.Plan || c.AddonsWait {
+	switch {
+	case term.Unpaid && before.Plan == c.Renewal.Plan && term.Plan != before.Plan:
+		c.AddonsKeptFor = before.Plan
+	case before.Plan != term.Plan || c.AddonsKeptFor != "" && !term.Unpaid:
 		c.fitAddons(before.Plan, left)
 	}
 	c.endPacks()

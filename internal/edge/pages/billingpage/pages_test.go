@@ -3,6 +3,7 @@ package billingpage_test
 import (
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -11,6 +12,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 func TestTextStaysText(t *testing.T) {
@@ -266,4 +268,32 @@ func TestDeclinedCard(t *testing.T) {
 	w.Cards("success")
 	w.Advance("05-02")
 	w.Charged("10.00")
+}
+
+func TestCheckoutNamesWhatAChangeForfeits(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "freemium", "03-01")
+	s := w.Register("s1", "")
+	s.Pay(s.Post("/billing/addons/purchase", `{"addon": "message_pack"}`))
+	s.Admin.Put("/subscription/overrides", `{"features": {"staff": 1}}`).Is(http.StatusOK)
+	r := signIn(t, w, s, "store_owner")
+	r.Get("/billing/plans/pro").Says("What is left of 100 more messages").Says("Staff seats stays at this account")
+	r.Get("/billing/plans/pro?lang=ar").Says("ينتهي الآن ما تبقى من")
+}
+
+func TestCancelingSaysWhichAddonsGoOn(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "freemium", "03-01", story.Edited(func(d *catalog.Document) {
+		d.Addons[0].Every, d.Addons[0].Plans = period.Month, nil
+		d.Addons[2].Every, d.Addons[2].Plans = period.Month, []catalog.PlanCode{"pro"}
+	}))
+	s := w.Register("s1", "")
+	s.Buy("pro")
+	for _, addon := range []string{"message_pack", "staff_seat"} {
+		s.Pay(s.Post("/billing/addons/purchase", `{"addon": %q}`, addon))
+	}
+	dialog := regexp.MustCompile(`will not renew either: \W*One more staff seat.*until you cancel them: \W*100 more messages`)
+	if page := signIn(t, w, s, "store_owner").Get("/billing"); !dialog.MatchString(page.Source) {
+		t.Error("the dialog does not say which add-on stops and which goes on")
+	}
 }

@@ -254,7 +254,7 @@ func (p summaryPage) AddonNote(a subscription.Addon) string {
 	notes := []string{p.T("origin." + string(a.Origin))}
 	switch end := p.State.EndOf(a); {
 	case end.IsZero():
-	case a.Term.Source == "":
+	case a.Lapsed():
 		notes = append(notes, p.T("addon.ended", "Date", end))
 	case p.State.Renews(p.Catalog, a):
 		notes = append(notes, p.T("addon.renews", "Date", end))
