@@ -105,3 +105,15 @@ func TestAnAddonThatWouldAddNothingIsNotSold(t *testing.T) {
 	buyAddon(s, `{"addon": "ssl_premium"}`).Has(`{"status": "activated"}`)
 	s.Post("/billing/addons/purchase", `{"addon": "ssl_premium"}`).Refused(400, "ADDON_NOT_AVAILABLE")
 }
+
+func TestAnAddonThatAGiftIncludedGoesOnAfterIt(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "marketplace", "04-01")
+	s := paid(w, "s1", "essential")
+	buyAddon(s, `{"addon": "domain", "config": {"domain": "shop.example.com"}}`)
+	s.Admin.Post("/subscription", `{"plan": "professional", "days": 3}`).Is(201).Has(`{"credit": "64.00"}`)
+	w.Jump("04-04")
+	s.Get("/billing/my-addons").Has(`{"items": [{"origin": "bought", "renews": true, "ends_at": "2028-04-04", "config.domain": "shop.example.com"}]}`)
+	s.Subscription().Has(`{"plan.code": "essential", "paid_through": "05-04", "credit": "0.00"}`)
+	w.Charged("49.00", "15.00")
+}

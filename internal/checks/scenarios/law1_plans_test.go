@@ -121,3 +121,11 @@ func TestAnUpgradeThatIsPaidDaysLaterCreditsTheDaysBetween(t *testing.T) {
 	s.Subscription().Has(`{"plan.code": "plus", "paid_through": "05-01", "credit": "2.00"}`)
 	s.Admin.Post("/subscription/change-plan", `{"plan": "free", "when": "now"}`).Has(`{"subscription.credit": "18.00"}`)
 }
+
+func TestThePreviewNamesWaivedTimeThatAChangeEnds(t *testing.T) {
+	t.Parallel()
+	_, s := plain(t, "03-01")
+	s.Buy("basic")
+	s.Admin.Post("/subscription/change-plan", `{"plan": "basic", "price": "yearly", "when": "now", "waive": true}`).Has(`{"outcome": "applied"}`)
+	s.Post("/subscription/preview-change", `{"plan": "plus", "price": "monthly"}`).Has(`{"forfeits": [{"kind": "assigned_time", "code": "basic", "until": "2028-03-01"}]}`)
+}

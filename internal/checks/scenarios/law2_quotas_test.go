@@ -96,3 +96,25 @@ func TestUnitsUsedWhileAnUpgradeIsAppliedAreNotCredited(t *testing.T) {
 	w.Pay(upgrade)
 	s.Subscription().Has(`{"plan.code": "plus", "credit": "0.00"}`)
 }
+
+func TestUsedUnitsAreNotCreditedAfterAnUpgradeThatKeptTheAddon(t *testing.T) {
+	t.Parallel()
+	_, s := plain(t, "03-01", func(d *catalog.Document) { d.Addons[1].Plans = nil })
+	s.Buy("basic")
+	bundle := buyAddon(s, `{"addon": "call_bundle"}`).Text("addon_id")
+	s.Consume("calls", 1100).Is(200)
+	upgradeTo(s, "plus")
+	s.Admin.Delete("/addons/" + bundle).Is(200)
+	s.Subscription().Has(`{"credit": "0.00"}`)
+}
+
+func TestUnitsThatEachPaymentAddsNeedThePaymentAndAreNamedWhenTheyEnd(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01", func(d *catalog.Document) { d.Features[0].Resets, d.Addons[1].Plans = "period", nil })
+	buyYear(s, "basic")
+	buyAddon(s, `{"addon": "call_bundle"}`)
+	w.Cards("declined")
+	w.Advance("04-01")
+	s.Subscription().Has(`{"usage.calls.limit": 1100}`)
+	s.Post("/subscription/preview-change", `{"plan": "plus", "price": "monthly"}`).Has(`{"forfeits": [{"kind": "pack", "code": "call_bundle", "until": "2028-03-01"}]}`)
+}

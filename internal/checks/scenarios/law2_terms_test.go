@@ -133,3 +133,54 @@ func TestARunningCouponDoesNotFollowAnUpgradeOutOfItsPlans(t *testing.T) {
 	w.Advance("04-01")
 	w.Charged("5.00", "15.00", "20.00")
 }
+
+func TestUpgradesDoNotStretchACouponOverMorePeriods(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		payments, upgradeOn string
+		charged             []string
+	}{
+		{"1", "04-25", []string{"16.00", "20.00", "20.00"}},
+		{"2", "04-25", []string{"20.00", "20.00"}},
+		{"2", "04-16", []string{"20.00"}},
+	} {
+		w, s := plain(t, "04-01", restarts, withCoupon(t, `{"code": "FREE", "percent_off": "100", "payments": `+c.payments+`}`))
+		s.Post("/subscription/upgrade-requests", `{"plan": "basic", "coupon": "FREE"}`).Is(201)
+		s.Pay(s.Post("/subscription/setup-payment", ""))
+		w.Jump(c.upgradeOn)
+		upgradeTo(s, "plus")
+		through(w, "05"+c.upgradeOn[2:], "06"+c.upgradeOn[2:])
+		w.Charged(c.charged...)
+	}
+}
+
+func TestAPageOpenedBeforehandDoesNotUndoAnAdminsTerms(t *testing.T) {
+	t.Parallel()
+	for name, order := range map[string]struct {
+		path, body string
+		status     int
+	}{
+		"revoked":            {"/subscription/cancel", `{"reason": "fraud"}`, 200},
+		"assigned as listed": {"/subscription", `{"plan": "basic"}`, 201},
+		"a price scheduled":  {"/subscription/change-plan", `{"plan": "basic", "custom_amount": "30.00", "when": "next_period"}`, 200},
+		"a plan scheduled":   {"/subscription/change-plan", `{"plan": "plus", "when": "next_period"}`, 200},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			_, s := plain(t, "04-01")
+			s.Admin.Post("/subscription", `{"plan": "basic", "custom_amount": "1.00"}`).Is(201)
+			page := s.Request("basic").Has(`{"amount": "1.00"}`)
+			s.Admin.Post(order.path, order.body).Is(order.status)
+			s.Pay(page).Has(`{"status": "credited"}`)
+		})
+	}
+}
+
+func TestAnAdminsChangeWaitsAgainIfItsPaymentGoesBack(t *testing.T) {
+	t.Parallel()
+	_, s := plain(t, "04-01")
+	s.Buy("basic")
+	s.Admin.Post("/subscription/change-plan", `{"plan": "plus", "when": "next_period"}`).Is(200)
+	refundPayment(s, s.Buy("plus").Text("payment_id"), true)
+	s.Post("/subscription/reactivate", "").Has(`{"scheduled_change": {"plan": "plus", "paid": false, "by_admin": true}}`)
+}

@@ -79,3 +79,24 @@ func TestTheHeldPriceOfARetiredPlanLastsAsLongAsItsRetries(t *testing.T) {
 	through(w, "04-06", "04-07")
 	s.Request("basic").Refused(404, "PLAN_NOT_FOUND")
 }
+
+func TestAGiftDoesNotCostAStoreItsCoupon(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01", withCoupon(t, `{"code": "HALF", "percent_off": "50"}`))
+	s.Pay(s.Post("/subscription/upgrade-requests", `{"plan": "basic", "coupon": "HALF"}`))
+	w.Jump("04-07")
+	s.Admin.Post("/subscription", `{"plan": "plus", "days": 10}`).Is(201).Has(`{"credit": "4.00"}`)
+	through(w, "04-17", "05-17")
+	w.Charged("5.00", "2.00", "10.00") // the 2.00 is for the fifth of a month that is new
+}
+
+func TestACouponNamedInATrialHoldsAsLongWithoutACard(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01", withTrial, withCoupon(t, `{"code": "HALF", "percent_off": "50"}`))
+	s.Post("/subscription/trial", `{"plan": "basic"}`).Has(`{"status": "trialing"}`)
+	s.Post("/subscription/change-plan", `{"plan": "basic", "price": "yearly", "coupon": "HALF"}`).Has(`{"outcome": "applied"}`)
+	w.Advance("04-19")
+	s.Request("basic").Has(`{"amount": "50.00"}`)
+	w.Advance("04-20")
+	s.Request("basic").Has(`{"amount": "100.00"}`)
+}

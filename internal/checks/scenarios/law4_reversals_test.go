@@ -71,3 +71,25 @@ func TestRefundingAPaymentThatOnlyBecameCreditEndsNoAccess(t *testing.T) {
 	s.Subscription().Has(`{"plan.code": "plus", "access": {"allowed": true, "until": "04-01"}, "credit": "0.00"}`)
 	s.Kept("20.00")
 }
+
+func TestAnUpgradeIsPaidForByTheEarliestPeriods(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	april, _, june := s.Buy("basic").Text("payment_id"), s.Buy("basic"), s.Buy("basic").Text("payment_id")
+	w.Jump("04-16")
+	upgradeTo(s, "plus").Has(`{"subscription.credit": "15.00"}`)
+	refundPayment(s, june, true)
+	s.Subscription().Has(`{"plan.code": "plus", "access.allowed": true, "credit": "5.00"}`)
+	refundPayment(s, april, true)
+	s.Subscription().Has(`{"access.allowed": false, "credit": "10.00"}`)
+}
+
+func TestEndingAccessStopsAChargeThatIsStillDue(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	payment := s.Buy("basic").Text("payment_id")
+	w.Jump("05-10")
+	refundPayment(s, payment, true)
+	w.Advance("05-11")
+	w.Charged("10.00")
+}

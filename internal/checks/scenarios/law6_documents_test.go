@@ -61,3 +61,13 @@ func TestAClosedMonthGainsNoDocument(t *testing.T) {
 	}
 	s.Get("/billing/credit-notes").Has(`{"items": [{"issued_at": "04-02", "total": "4.19"}]}`) // 26 of 31 days
 }
+
+func TestACreditNoteNamesWhatItsInvoiceSold(t *testing.T) {
+	t.Parallel()
+	_, s := plain(t, "03-01")
+	s.Buy("plus")
+	s.Post("/subscription/change-plan", `{"plan": "basic"}`).Has(`{"outcome": "scheduled"}`)
+	s.Buy("basic")
+	s.Admin.Post("/subscription/change-plan", `{"plan": "free", "when": "now"}`).Is(200)
+	s.Get("/billing/credit-notes").Lists("lines.0.code", "basic", "plus")
+}

@@ -157,6 +157,9 @@ func paymentFailed(w emailInput) (content, bool) {
 	}
 	c := w.newContent(id, "pay", "Name", name, "Amount", w.Event.Amount)
 	if inGrace {
+		if r.Quote.Kind != subscription.KindAddon {
+			name = w.plan(now.Term.Plan) // grace can be on a lower plan than was charged for
+		}
 		c.add(w.T("payment_failed.grace", "Name", name, "Date", owed.GraceEndsAt))
 	} else {
 		c.add(w.T("payment_failed.ended", "Name", name))

@@ -55,6 +55,10 @@ type Addon struct {
 	Windows map[catalog.Resets]int64 `json:"windows,omitempty"`
 	// Used is added to an add-on's use in the open window to give its use in this term.
 	Used map[catalog.FeatureCode]int64 `json:"used,omitempty"`
+	// UsedAtLeast is its use in the open window under an earlier plan, which a higher limit does not undo.
+	UsedAtLeast map[catalog.FeatureCode]int64 `json:"used_at_least,omitempty"`
+	// Absorbed marks units that merged into a gift, and are bought again when it ends.
+	Absorbed bool `json:"absorbed,omitempty"`
 
 	AwaitsSetup   bool      `json:"awaits_setup,omitempty"`
 	CreatedAt     time.Time `json:"created_at"`
@@ -160,7 +164,7 @@ func (c *Change) endAddon(a Addon, final AddonStatus, unused []Fund) {
 	a.Final, a.End, a.Holding = final, cmp.Or(a.End, c.at), Holding{}
 	c.EndedAddons = append(c.EndedAddons, a)
 	c.emitAddon(AddonEnded, a)
-	c.grantCredit(unused, c.addonLine(a.Code, a.Quantity))
+	c.grantCredit(unused, a.Quantity)
 }
 
 // inPlan counts the held units of an add-on that the plan includes.

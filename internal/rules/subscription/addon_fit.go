@@ -52,8 +52,8 @@ func (c *Change) keepAddonsForPlan(left map[ident.AddonID][]portion) {
 	}
 }
 
-// fitIncluded ends the included units that the plan in force does not include, and returns how many
-// of those that it does are not matched with a held one.
+// fitIncluded ends the included units that the plan in force does not include; those that a gift had
+// absorbed fall due instead. It returns how many included units are not matched with a held one.
 func (c *Change) fitIncluded(oldPlan catalog.PlanCode) map[catalog.AddonCode]int64 {
 	plan, _ := c.catalog.Plan(c.Term.Plan)
 	old, _ := c.catalog.Plan(oldPlan)
@@ -68,10 +68,14 @@ func (c *Change) fitIncluded(oldPlan catalog.PlanCode) map[catalog.AddonCode]int
 		if !a.InPlan() {
 			continue
 		}
-		if kept := min(a.Quantity, room[a.Code]); kept > 0 {
-			c.addon(a.ID).Quantity = kept
+		switch held, kept := c.addon(a.ID), min(a.Quantity, room[a.Code]); {
+		case a.Absorbed && kept < a.Quantity && c.HasOwnPlan() && suits(c.catalog, a, plan.Code):
+			due := PaidSpan{Span: period.Span{Start: a.Start, End: c.at}, Anchor: c.at, GraceDays: c.module.GraceDays}
+			held.Origin, held.Absorbed, held.Term = Bought, false, Term{Source: FromPayment, Choice: Choice{Price: a.Price}, PaidSpan: due}
+		case kept > 0:
+			held.Quantity, held.Absorbed = kept, a.Absorbed && c.Term.Displaced.Plan != ""
 			room[a.Code] -= kept
-		} else {
+		default:
 			c.endAddon(a, AddonStatusExpired, nil)
 		}
 	}
@@ -84,7 +88,8 @@ func (c *Change) merge(a Addon, units int64, left []portion) {
 	held, merged, freed := c.addon(a.ID), a, a
 	merged.Origin, merged.Quantity, merged.CanceledAt = Merged, units, time.Time{}
 	merged.Holding, merged.Span = Holding{Term: c.includedTerm()}, period.Span{Start: c.at}
-	merged.Windows, merged.Used = nil, nil
+	merged.Windows, merged.Used, merged.UsedAtLeast = nil, nil, nil
+	merged.Absorbed = a.recurs() && c.Term.Displaced.Plan != ""
 	if units == a.Quantity {
 		*held = merged
 	} else {
@@ -98,7 +103,7 @@ func (c *Change) merge(a Addon, units int64, left []portion) {
 		c.Addons = append(c.Addons, merged)
 	}
 	c.emitAddon(AddonMerged, merged)
-	c.grantCredit(c.unusedOf(freed, left), c.addonLine(a.Code, units))
+	c.grantCredit(c.unusedOf(freed, left), units)
 }
 
 // includedTerm is that of units which last as long as the plan includes them.

@@ -57,8 +57,8 @@ func (c *Change) unitsUsed() usedUnits {
 			_, grants := c.Effective(c.catalog, f)
 			for _, g := range grants {
 				taken := min(left, g.Value.Limit())
-				if left -= taken; g.addon == a.ID && taken > 0 {
-					used[a.ID] = withCount(used[a.ID], f.Code, taken)
+				if left -= taken; g.addon == a.ID && max(taken, a.UsedAtLeast[f.Code]) > 0 {
+					used[a.ID] = withCount(used[a.ID], f.Code, max(taken, a.UsedAtLeast[f.Code]))
 				}
 			}
 		}
@@ -99,14 +99,22 @@ func (c *Change) unusedOf(a Addon, left []portion) []Fund {
 	return unused
 }
 
-// rememberUnits keeps what each add-on's term has used of the windows that are closing.
-func (c *Change) rememberUnits(used usedUnits, kind catalog.Resets) {
-	for i, a := range c.Addons {
+// rememberUnits keeps what each add-on has given, as the plan changes and the named windows close.
+func (c *Change) rememberUnits(used usedUnits, resets []catalog.Resets, planChanges bool) {
+	for i := range c.Addons {
+		a := &c.Addons[i]
+		var atLeast map[catalog.FeatureCode]int64
 		for code, units := range used[a.ID] {
-			if c.countedIn(kind, code) {
-				c.Addons[i].Used = withCount(c.Addons[i].Used, code, units)
+			switch {
+			case slices.ContainsFunc(resets, func(kind catalog.Resets) bool { return c.countedIn(kind, code) }):
+				a.Used = withCount(a.Used, code, units)
+			case planChanges:
+				atLeast = withCount(atLeast, code, units)
+			case a.UsedAtLeast[code] > 0:
+				atLeast = withCount(atLeast, code, a.UsedAtLeast[code])
 			}
 		}
+		a.UsedAtLeast = atLeast
 	}
 }
 
@@ -125,7 +133,7 @@ func (c *Change) usedBeforeTerm(a Addon) (before map[catalog.FeatureCode]int64) 
 func (c *Change) carryUnits(a Addon) {
 	for _, f := range c.quotasOf(a) {
 		units := c.grantOf(c.catalog, a, f).Limit()
-		if a.Term.Unpaid || units == 0 || !c.oncePerPayment(a, f) || !c.HasAccess() || !c.window(f.Resets).Start.Before(c.at) {
+		if units == 0 || !c.oncePerPayment(a, f) || !c.HasAccess() || !c.window(f.Resets).Start.Before(c.at) {
 			continue
 		}
 		i := slices.IndexFunc(c.Carried, func(u Carried) bool { return u.Addon == a.Code && u.Feature == f.Code })

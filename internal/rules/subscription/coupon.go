@@ -31,19 +31,19 @@ func (d Discount) covers(choice Choice) bool {
 		(len(d.Prices) == 0 || slices.Contains(d.Prices, choice.Price.Code))
 }
 
-// discountFor returns the coupon to apply, and whether it is still to be redeemed. With no code it is
-// that of the period being replaced, or the one that is running, or the one named in the change.
+// meant reports whether the coupon applies to a choice, and is the one that an order names, if it names any.
+func (d Discount) meant(choice Choice, code catalog.CouponCode) bool {
+	return d.covers(choice) && (code == "" || strings.EqualFold(string(code), string(d.Code)))
+}
+
+// discountFor returns the coupon for a new period, and whether it is still to be redeemed. With no code
+// it is the one that is running, or else the one named in the change.
 func (c *Change) discountFor(choice Choice, code catalog.CouponCode, replacing bool, pricing PricingContext) (d Discount, redeems bool, err error) {
-	meant := func(d Discount) bool {
-		return d.covers(choice) && (code == "" || strings.EqualFold(string(code), string(d.Code)))
-	}
 	running := c.runningDiscount(replacing)
 	switch named := c.NamedCoupon; {
-	case replacing && meant(c.periodDiscount()):
-		return c.periodDiscount(), false, nil
-	case meant(running):
+	case running.meant(choice, code):
 		return running, false, nil
-	case meant(named) && cmp.Or(c.Scheduled.Plan, choice.Plan) == choice.Plan && c.redeemable(named.Code, pricing) == nil:
+	case named.meant(choice, code) && c.namedCouponWaitsFor(choice) && c.redeemable(named.Code, pricing) == nil:
 		return named, true, nil
 	case code == "":
 		return d, false, nil
@@ -65,12 +65,24 @@ func (c *Change) discountFor(choice Choice, code catalog.CouponCode, replacing b
 	return d, true, err
 }
 
-// periodDiscount is the coupon that has already counted the period in force. An extension has none.
-func (c *Change) periodDiscount() Discount {
-	if c.reached(c.Term.PaidEnd) {
+// namedCouponWaitsFor reports whether a payment for the choice is the one that the coupon was named for.
+func (c *Change) namedCouponWaitsFor(choice Choice) bool {
+	inTime := c.HasOwnPlan() || c.chargeToCome() || c.at.Before(lastRetry(c.Ended.End))
+	return inTime && cmp.Or(c.Scheduled.Plan, choice.Plan) == choice.Plan
+}
+
+// restOfDiscount is what the coupon of the period in force still owes, if that is cut short now. The period
+// does not count if half of it is left; but of a coupon's last, just the share that is left carries over.
+func (c *Change) restOfDiscount() Discount {
+	d, paid := c.Term.Discount, c.Term.paidSpan()
+	left, whole := paid.SecondsLeft(c.at), paid.Seconds()
+	switch more := c.runningDiscount(true).Code == d.Code; {
+	case d.Code == "" || left == 0 || more && 2*left < whole:
 		return Discount{}
+	case !more:
+		d.Percent, d.Amount = money.Percent(int64(d.Percent)*left/whole), d.Amount.Share(left, whole)
 	}
-	return c.Term.Discount
+	return d
 }
 
 // runningDiscount counts in the prepaid periods that a replacement would give back.
@@ -104,17 +116,14 @@ func (c *Change) redeemable(code catalog.CouponCode, pricing PricingContext) err
 	return nil
 }
 
-// keepsDiscount reports whether the quote is an upgrade within a period that its coupon has already counted.
-func (c *Change) keepsDiscount(q Quote) bool {
-	return !q.Redeems && c.replaces(q) && q.Discount.Code == c.periodDiscount().Code
-}
+func (q Quote) keepsDiscount() bool { return q.Replaces != nil && q.Replaces.KeepsDiscount }
 
 // discountHolds reports whether the quote's discount can still be had.
 func (c *Change) discountHolds(q Quote, pricing PricingContext) bool {
 	if q.Redeems {
 		return c.redeemable(q.Discount.Code, pricing) == nil
 	}
-	return q.Discount.Code == "" || q.Discount.Code == c.runningDiscount(c.replaces(q)).Code || c.keepsDiscount(q)
+	return q.Discount.Code == "" || q.Discount.Code == c.runningDiscount(c.replaces(q)).Code || q.keepsDiscount() && c.replaces(q)
 }
 
 // useDiscount counts the period that a quote buys against its coupon.

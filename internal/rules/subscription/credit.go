@@ -32,10 +32,10 @@ func (c *Change) addCredit(paymentID ident.PaymentID, amount money.Money) {
 	}
 }
 
-// grantCredit turns unused time into credit. It was invoiced, so each fund gets a credit note.
-func (c *Change) grantCredit(funds []Fund, of invoice.Line) {
+// grantCredit turns the unused time of some units into credit. It was invoiced, so each fund gets a credit note.
+func (c *Change) grantCredit(funds []Fund, units int64) {
 	var granted money.Money
-	of.Kind = invoice.LineUnused
+	of := invoice.Line{Kind: invoice.LineUnused, Quantity: units}
 	for _, fund := range funds {
 		of.Amount = fund.gross()
 		granted = granted.Add(of.Amount)

@@ -103,6 +103,9 @@ func (c *Change) IssueDocuments(buyer invoice.Party, language catalog.Language, 
 		invoiced := invoice.Totals{Tax: p.TaxAmount, Total: p.Total}
 		d := c.newDocument(note.id, invoice.KindCreditNote, p, invoiced.CreditNote(p.CreditNoted, note.line.Amount))
 		c.CreditNotes++
+		if sold := sale.Invoice.Lines[0]; note.line.Kind == invoice.LineUnused {
+			note.line.Code, note.line.Name = sold.Code, sold.Name
+		}
 		d.Number, d.Corrects, d.Lines = c.documentNumber("CN", c.CreditNotes), p.InvoiceNumber, []invoice.Line{note.line}
 		d.Seller, d.Buyer, d.Language = sale.Invoice.Seller, sale.Invoice.Buyer, language
 		p.CreditNoted = p.CreditNoted.Add(d.Total)

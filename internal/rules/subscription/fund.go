@@ -28,23 +28,23 @@ func (f Fund) atMost(gross money.Money) Fund {
 	return f
 }
 
-// divideFunds takes from each fund, newest first, what part says. It returns that and the rest.
+// divideFunds takes from each fund what part says. It returns that and the rest.
 func divideFunds(funds []Fund, part func(Fund) money.Money) (taken, rest []Fund) {
-	for _, whole := range slices.Backward(funds) {
+	for _, whole := range funds {
 		some, other := whole, whole
 		some.Amount = part(whole)
 		other.Amount = whole.Amount.Sub(some.Amount)
 		if some.Amount.IsPositive() {
-			taken = slices.Insert(taken, 0, some)
+			taken = append(taken, some)
 		}
 		if other = other.atMost(whole.gross().Sub(some.gross())); other.Amount.IsPositive() {
-			rest = slices.Insert(rest, 0, other)
+			rest = append(rest, other)
 		}
 	}
 	return taken, rest
 }
 
-// takeFunds takes up to amount, using up one fund before it touches the next.
+// takeFunds takes up to amount, from the earliest funds first.
 func takeFunds(funds []Fund, amount money.Money) (taken, rest []Fund) {
 	return divideFunds(funds, func(f Fund) money.Money {
 		part := money.Min(f.Amount, amount)

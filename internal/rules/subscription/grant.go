@@ -77,7 +77,10 @@ func (s Subscription) grantOf(cat *catalog.Catalog, a Addon, f catalog.Feature) 
 	case !grant.Enabled():
 	case a.InPlan(), a.Lapsed(), pinned && serial != s.window(windowKind(f)).Serial:
 		return catalog.Nothing(f.Type)
-	case s.oncePerPayment(a, f) && grant.Limit() != catalog.Unlimited:
+	case !s.oncePerPayment(a, f) || grant.Limit() == catalog.Unlimited:
+	case a.Term.Unpaid:
+		return catalog.Nothing(f.Type)
+	default:
 		return catalog.Limit(max(0, grant.Limit()-max(0, a.Used[f.Code])))
 	}
 	return grant

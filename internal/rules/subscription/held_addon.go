@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
@@ -24,9 +23,9 @@ func (h heldAddon) holding() *Holding {
 	return nil
 }
 
-func (h heldAddon) line(Term) invoice.Line { return h.addonLine(h.get().Code, h.get().Quantity) }
-func (h heldAddon) hasCard() bool          { return h.HasAnyCard() }
-func (h heldAddon) unitsLeft() []portion   { return h.Change.unitsLeft(h.unitsUsed())[h.id] }
+func (h heldAddon) units() int64         { return h.get().Quantity }
+func (h heldAddon) hasCard() bool        { return h.HasAnyCard() }
+func (h heldAddon) unitsLeft() []portion { return h.Change.unitsLeft(h.unitsUsed())[h.id] }
 
 // next is always at the price that the add-on was bought for.
 func (h heldAddon) next() (Choice, bool) {
@@ -42,7 +41,9 @@ func (h heldAddon) quoteRenewal(_ Choice, pricing PricingContext) (Quote, error)
 func (h heldAddon) unpaidTerm(next Choice) Term { return Term{Source: FromPayment, Choice: next} }
 
 func (h heldAddon) advance(term Term) {
-	h.get().Used = h.usedBeforeTerm(*h.get())
+	a := h.get()
+	a.UsedAtLeast = nil
+	a.Used = h.usedBeforeTerm(*a)
 	h.restore(term)
 }
 
@@ -96,9 +97,9 @@ func (c *Change) suspend(a *Addon, unused []Fund) {
 	if a.Attempt == "" || !a.Owes() {
 		a.Renewal = Renewal{Choice{Price: a.Price}, Dunning{Since: cmp.Or(a.Renewal.Since, c.at), GraceEndsAt: c.at, ChargeAt: c.at}}
 	}
-	a.Term, a.Ahead, a.Used, a.End = Term{}, nil, nil, c.at
+	a.Term, a.Ahead, a.Used, a.UsedAtLeast, a.End = Term{}, nil, nil, nil, c.at
 	c.emitAddon(AddonLapsed, *a)
-	c.grantCredit(unused, c.addonLine(a.Code, a.Quantity))
+	c.grantCredit(unused, a.Quantity)
 }
 
 // reviewAddons ends the add-ons that were kept for a payment which is no longer to come.

@@ -2,17 +2,16 @@ package subscription
 
 import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 // heldPlan is the plan as a holding.
 type heldPlan struct{ *Change }
 
-func (p heldPlan) holding() *Holding        { return &p.Holding }
-func (p heldPlan) line(t Term) invoice.Line { return p.planLine(t.Plan) }
-func (p heldPlan) hasCard() bool            { return p.HasCard() }
-func (p heldPlan) unitsLeft() []portion     { return nil }
+func (p heldPlan) holding() *Holding    { return &p.Holding }
+func (p heldPlan) units() int64         { return 1 }
+func (p heldPlan) hasCard() bool        { return p.HasCard() }
+func (p heldPlan) unitsLeft() []portion { return nil }
 
 // next lets a trial convert only to a plan on offer that the store has shown it wants, and an
 // assignment go on only as was agreed or scheduled, or to the plan that it displaced.
@@ -145,9 +144,7 @@ func (c *Change) endAccess(status Status) {
 		c.Status, c.Ended = status, c.Term
 		c.Ended.End, c.Ended.Replaced = period.Earliest(c.Ended.End, c.at), nil
 		c.scheduleIsDue()
-		if c.Ahead, c.ScheduledByAdmin = nil, false; !c.chargeToCome() {
-			c.NamedCoupon = Discount{}
-		}
+		c.Ahead, c.ScheduledByAdmin = nil, false
 		c.restart(c.fallbackTerm(c.Term.Fallback))
 	})
 }

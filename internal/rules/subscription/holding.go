@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -41,8 +40,7 @@ type Dunning struct {
 type held interface {
 	// holding is valid until an add-on next starts or ends, and is nil for one that has ended.
 	holding() *Holding
-	// line names it on a document.
-	line(Term) invoice.Line
+	units() int64
 	hasCard() bool
 	// next is what the period after paid time would be, and whether there is to be one.
 	next() (_ Choice, wanted bool)

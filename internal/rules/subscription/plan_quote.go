@@ -46,7 +46,7 @@ func (c *Change) QuotePlan(o Order, pricing PricingContext) (Quote, error) {
 		return Quote{}, fault.New(fault.Conflict, "%d periods are paid ahead, which is the most; renew after %s.", MaxAhead, c.Term.End.Format(time.DateOnly))
 	case effect == needsUpgrade:
 		return c.quoteReplacement(choice, o, pricing)
-	case effect != startsNow && !choice.sameAs(c.nextChoice()) && !choice.sameAs(c.migrated(c.nextChoice())):
+	case c.putsOffSchedule(choice, effect):
 		if err := c.keepsAdminsTerms(o.ByAdmin); err != nil {
 			return Quote{}, err
 		}
@@ -109,7 +109,8 @@ func (c *Change) quoteReplacement(choice Choice, o Order, pricing PricingContext
 	case paid.End.Sub(paid.Start) > longestForfeit:
 		r.CreditedFrom = period.Earliest(period.Month.Containing(old.Anchor, c.at).End, old.End)
 	}
-	if r.Prorated {
+	if s.Discount = c.restOfDiscount(); r.Prorated {
+		s.Discount = old.Discount
 		s.line.Period.End, s.part = old.End, portion{gone: old.Seconds() - old.SecondsLeft(c.at), whole: old.Seconds()}
 	}
 	s.Replaces, s.unused, s.unusedLine = r, c.unused(r.CreditedFrom), c.planLine(old.Plan)
@@ -117,15 +118,20 @@ func (c *Change) quoteReplacement(choice Choice, o Order, pricing PricingContext
 	return c.pricePlan(s, o, pricing)
 }
 
-// pricePlan prices a plan with the order's coupon, or the account's own.
+// pricePlan prices a plan with the coupon of the period that it replaces, or the order's, or the account's own.
 func (c *Change) pricePlan(s sale, o Order, pricing PricingContext) (_ Quote, err error) {
 	if !s.Choice.Price.Exists() {
 		return Quote{}, c.noPrice(s.Choice.Plan)
 	}
+	s.OwnTerms = !o.ByAdmin
+	if s.waive = o.Waive; s.Discount.meant(s.Choice, o.Coupon) {
+		s.Replaces.KeepsDiscount = true
+		return c.price(s, pricing)
+	}
 	if s.Discount, s.Redeems, err = c.discountFor(s.Choice, o.Coupon, s.Replaces != nil, pricing); err != nil {
 		return Quote{}, err
 	}
-	if s.waive = o.Waive; s.waive && (s.Replaces == nil || s.Redeems || s.Discount.Code != c.periodDiscount().Code) {
+	if s.waive {
 		s.Discount, s.Redeems = Discount{}, false // a period that is waived uses up no coupon
 	}
 	return c.price(s, pricing)

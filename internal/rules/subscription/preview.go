@@ -54,7 +54,7 @@ func (c *Change) Foresee(change PlanChange) Consequences {
 		result.After = c.AsIfOnPlan(c.catalog, change.Plan)
 		result.After.Addons, result.After.Carried = slices.DeleteFunc(result.After.Addons, Addon.isPack), nil
 	}
-	result.Forfeits = slices.DeleteFunc(append(c.planForfeits(q.Replaces), c.addonForfeits(then.EndedAddons)...), func(f Forfeit) bool {
+	result.Forfeits = slices.DeleteFunc(append(c.planForfeits(q.Replaces), c.addonForfeits(then)...), func(f Forfeit) bool {
 		return !f.End.After(f.Start)
 	})
 	return result
@@ -79,7 +79,7 @@ func (c *Change) planForfeits(r *Replacement) (all []Forfeit) {
 		}
 		paid := term.paidSpan()
 		switch {
-		case term.Source == FromGrant:
+		case term.Source == FromGrant, term.Waived && (i > 0 || !r.Prorated):
 			lose(AssignedTime, term.Start, term.End)
 			continue
 		case i == 0:
@@ -90,8 +90,14 @@ func (c *Change) planForfeits(r *Replacement) (all []Forfeit) {
 	return all
 }
 
-func (c *Change) addonForfeits(ended []Addon) (all []Forfeit) {
-	for _, a := range ended {
+func (c *Change) addonForfeits(then *Change) (all []Forfeit) {
+	for _, units := range c.Carried {
+		if f, _ := c.catalog.Feature(units.Feature); !slices.Contains(then.Carried, units) {
+			line := c.addonLine(units.Addon, 1)
+			all = append(all, Forfeit{Pack, line.Code, line.Name, period.Span{Start: c.at, End: c.window(f.Resets).End}})
+		}
+	}
+	for _, a := range then.EndedAddons {
 		held, line := *c.addon(a.ID), c.addonLine(a.Code, a.Quantity)
 		f := Forfeit{AssignedTime, line.Code, line.Name, period.Span{Start: c.at, End: c.EndOf(held)}}
 		if held.isPack() {

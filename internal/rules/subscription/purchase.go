@@ -34,10 +34,10 @@ func (c *Change) purchase(r Request, result payment.Result, pricing PricingConte
 		return r
 	}
 
-	counted := c.keepsDiscount(q)
+	counted := q.keepsDiscount() && c.replaces(q)
 	fund := Fund{Payment: p.ID, Amount: q.subtotal(), Tax: q.Tax}.atMost(p.Total)
 	term := c.newTerm(FromPayment, q.Choice, PaidSpan{Paid: q.Rate, Funds: []Fund{fund}})
-	term.Payment, term.Discount = p.ID, q.Discount
+	term.Payment, term.Discount, term.Waived = p.ID, q.Discount, q.has(invoice.LineWaived)
 	var bought period.Span
 	if q.Kind == KindAddon {
 		r.Addon, bought = c.buyAddon(r, term)
@@ -70,7 +70,7 @@ func (c *Change) staleReason(r Request, pricing PricingContext) string {
 	case c.replaces(q):
 		return ""
 	}
-	if effect, _ := c.effectOf(q.Choice); effect >= tooFarAhead || !q.atFullPrice() {
+	if effect, _ := c.effectOf(q.Choice); effect >= tooFarAhead || !q.atFullPrice() || q.OwnTerms && c.adminChangedTerms(q.Choice, effect) {
 		return "the subscription changed after the price was quoted"
 	}
 	return ""
@@ -102,7 +102,7 @@ func (c *Change) buyPlan(r Request, term Term) period.Span {
 		return c.replacePlan(r, term)
 	}
 	effect, span := c.effectOf(q.Choice)
-	if term = term.during(span); q.has(invoice.LineWaived) && c.HasOwnPlan() {
+	if term = term.during(span); term.Waived && c.HasOwnPlan() {
 		term = c.withGraceOn(c.lastTerm(), term)
 	}
 	event := c.startEvent(q.Choice.Plan)
@@ -115,10 +115,13 @@ func (c *Change) buyPlan(r Request, term Term) period.Span {
 		c.resume(r)
 		switch effect {
 		case followsPaidTime:
-			c.Ahead = append(slices.Clone(before.Ahead), term)
-			if before.scheduleOutlasts(q.Choice) {
+			if q.Choice.sameAs(before.lastTerm().Choice) && !q.Choice.sameAs(before.Scheduled) {
+				// The change waits for the new end of paid time.
 				c.Scheduled, c.ScheduledByAdmin, c.NamedCoupon = before.Scheduled, before.ScheduledByAdmin, before.NamedCoupon
+			} else {
+				term.ByAdmin = before.ScheduledByAdmin
 			}
+			c.Ahead = append(slices.Clone(before.Ahead), term)
 		case paysUnpaidPeriod:
 			c.enterTerm(term)
 		default:
@@ -126,14 +129,6 @@ func (c *Change) buyPlan(r Request, term Term) period.Span {
 		}
 	})
 	return term.Span
-}
-
-// scheduleOutlasts reports whether the change that waits is still to come after a period of that choice is paid ahead.
-func (s Subscription) scheduleOutlasts(paid Choice) bool {
-	if s.ScheduledByAdmin && s.Scheduled.Price.Custom {
-		return paid != s.Scheduled
-	}
-	return paid.sameAs(s.lastTerm().Choice) && !paid.sameAs(s.Scheduled)
 }
 
 // resume undoes a cancellation, as paying again does, unless the charge was under way before it or an admin ordered it.
@@ -162,14 +157,14 @@ func (c *Change) replacePlan(r Request, term Term) period.Span {
 	if len(q.Replaces.Surplus) == 0 {
 		term.Replaced = remaining(c.terms(), c.at, mostUndone)
 	}
-	if q.has(invoice.LineWaived) || bought.End.Sub(bought.Start) < days(term.GraceDays) {
+	if term.Waived || bought.End.Sub(bought.Start) < days(term.GraceDays) {
 		term = c.withGraceOn(old, term)
 	}
 	c.changeAndEmit(Event{Type: PlanChanged}, func() {
 		c.setAhead(&c.Holding, nil)
 		c.resume(r)
-		c.grantCredit(q.Replaces.Surplus, c.planLine(old.Plan))
-		c.grantCredit(missed, c.planLine(term.Plan))
+		c.grantCredit(q.Replaces.Surplus, 1)
+		c.grantCredit(missed, 1)
 		if q.Replaces.Prorated {
 			c.enterTerm(term)
 		} else {

@@ -39,6 +39,8 @@ type Quote struct {
 	Addon  AddonQuote `json:"addon,omitzero"`
 	// Replaces is set when the plan is to take the place of paid time instead of following it.
 	Replaces *Replacement `json:"replaces,omitempty"`
+	// OwnTerms means that it is at the terms that the store had, so it lapses if an admin changes them.
+	OwnTerms bool `json:"own_terms,omitempty"`
 	// Rate is what a whole period is really being paid, after discounts.
 	Rate money.Money `json:"rate,omitzero"`
 	// Discount is the coupon that was applied; Redeems means that this purchase is its first.
@@ -63,6 +65,8 @@ type Replacement struct {
 	Prorated bool `json:"prorated,omitempty"`
 	// ByAdmin keeps a cancellation, unless the store itself pays on a page.
 	ByAdmin bool `json:"by_admin,omitempty"`
+	// KeepsDiscount means that the coupon has counted this period already.
+	KeepsDiscount bool `json:"keeps_discount,omitempty"`
 	// CreditedFrom is where the unused time begins; paid time before it is forfeited.
 	CreditedFrom time.Time `json:"credited_from,omitzero"`
 	// Applied is a line of the invoice. Surplus gets credit notes.

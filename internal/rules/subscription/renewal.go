@@ -144,6 +144,7 @@ func (c *Change) applyDecline(r Request, final bool) {
 // priceIsHeld reports whether the renewal that is owed can still be paid at its own price: through
 // grace, and for as long as a retry could be made.
 func (c *Change) priceIsHeld() bool {
-	lastRetry := c.Renewal.Since.Add(days(slices.Max(retryDays)))
-	return c.Owes() && (c.Term.Unpaid || c.chargeToCome() || c.at.Before(lastRetry))
+	return c.Owes() && (c.Term.Unpaid || c.chargeToCome() || c.at.Before(lastRetry(c.Renewal.Since)))
 }
+
+func lastRetry(since time.Time) time.Time { return since.Add(days(slices.Max(retryDays))) }

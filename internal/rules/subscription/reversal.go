@@ -107,14 +107,14 @@ func (v *reversal) endPurchases(p Payment) {
 // endPurchase ends the time that holds a payment's money, and credits that portion of the payment's unused part.
 // If the time has passed or is yet to come, the present period stays and only renewal stops.
 func (v *reversal) endPurchase(p Payment, credited portion) {
-	h := v.heldBy(p)
-	if h == nil || p.Kind != AddonPurchase && (!v.HasOwnPlan() || v.onFreePlan()) {
+	h, plan := v.heldBy(p), p.Kind != AddonPurchase
+	if h == nil || plan && (!v.HasAccess() || v.onFreePlan()) && !v.chargeToCome() {
 		return
 	}
 	t := h.holding()
-	current := t.Term.holds(p.ID)
-	kept := v.without(h, t.terms(), p.ID, credited)
-	if p.Kind != AddonPurchase {
+	terms := t.terms()
+	kept := v.without(h, terms, p.ID, credited)
+	if plan {
 		v.TermsVersion++
 	}
 	if len(kept) == 0 {
@@ -123,12 +123,13 @@ func (v *reversal) endPurchase(p Payment, credited portion) {
 		return
 	}
 	v.setAhead(t, append([]Term(nil), kept[1:]...))
-	if current {
+	undone := terms[0].holds(p.ID)
+	if undone {
 		h.restore(kept[0])
-	} else {
-		t.Term = kept[0]
+	} else if t.Term = kept[0]; plan && len(kept) < len(terms) {
+		v.unpay(terms[len(kept):])
 	}
-	if !current || v.refund.Chargeback {
+	if !undone || v.refund.Chargeback {
 		h.stopRenewal()
 	}
 	if v.Standing() != v.standing {
@@ -154,7 +155,7 @@ func (v *reversal) without(h held, terms []Term, id ident.PaymentID, credited po
 				freed = append(freed, fund)
 			}
 		}
-		v.grantCredit(freed, h.line(term))
+		v.grantCredit(freed, h.units())
 	}
 	if first > 0 {
 		return terms[:first]

@@ -2,6 +2,7 @@ package subscription
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -102,4 +103,25 @@ func (c *Change) WithdrawChange(byAdmin bool) error {
 	c.dropSchedule()
 	c.emit(Event{Type: ChangeWithdrawn, Plan: scheduled.Plan})
 	return nil
+}
+
+// putsOffSchedule reports whether paying for a choice would buy the next period on other terms than those that wait.
+func (c *Change) putsOffSchedule(choice Choice, effect effect) bool {
+	return effect != startsNow && !choice.sameAs(c.nextChoice()) && !choice.sameAs(c.migrated(c.nextChoice()))
+}
+
+// adminChangedTerms reports whether an agreed price or an admin's change now stands against a choice that was quoted.
+func (c *Change) adminChangedTerms(quoted Choice, effect effect) bool {
+	now, _ := c.choose(Order{Plan: quoted.Plan, Price: quoted.Price.Code})
+	return (quoted.Price.Custom || now.Price.Custom) && now != quoted || c.ScheduledByAdmin && c.putsOffSchedule(quoted, effect)
+}
+
+// unpay follows the loss of prepaid terms. A change that an admin scheduled among them waits again.
+func (c *Change) unpay(lost []Term) {
+	if i := slices.IndexFunc(lost, func(t Term) bool { return t.ByAdmin }); i >= 0 && !c.ScheduledByAdmin {
+		c.Scheduled, c.ScheduledByAdmin = lost[i].Choice, true
+	}
+	if last := c.lastTerm(); last.Displaced.Plan == "" {
+		c.keepAgreedPrice(last.Choice)
+	}
 }

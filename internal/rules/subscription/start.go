@@ -87,8 +87,10 @@ func (c *Change) startFree(choice Choice) {
 // endTermsEarly gives up the time that is left: a trial ends now, and paid time becomes credit.
 func (c *Change) endTermsEarly() {
 	c.endTrial()
-	c.grantCredit(c.unused(c.at), c.planLine(c.Term.Plan))
+	c.grantCredit(c.unused(c.at), 1)
+	rest := c.restOfDiscount()
 	c.setAhead(&c.Holding, nil)
+	c.Discount = c.Discount.withPeriods(rest, 1)
 }
 
 func (c *Change) endTrial() {

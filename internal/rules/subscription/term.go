@@ -81,9 +81,12 @@ type Term struct {
 	Unpaid   bool             `json:"unpaid,omitempty"`
 	Fallback catalog.PlanCode `json:"fallback,omitempty"`
 
-	// Payment bought the term, and Discount is the coupon that it had.
+	// Payment bought the term, with that Discount; Waived means that some of its price was let off.
 	Payment  ident.PaymentID `json:"payment,omitempty"`
 	Discount Discount        `json:"discount,omitzero"`
+	Waived   bool            `json:"waived,omitempty"`
+	// ByAdmin marks the prepaid term of a change that an admin scheduled.
+	ByAdmin bool `json:"by_admin,omitempty"`
 	// GraceOn is the plan of the grace that follows, where too little was paid for this one.
 	GraceOn Choice `json:"grace_on,omitzero"`
 	// Displaced is the paid plan that renews when a gift ends.

@@ -84,8 +84,8 @@ func (c *Change) enterTerm(term Term, resets ...catalog.Resets) {
 	before, used := c.Term, c.unitsUsed()
 	left := c.unitsLeft(used)
 	c.Term = term
+	c.rememberUnits(used, resets, before.Plan != term.Plan)
 	for _, kind := range resets {
-		c.rememberUnits(used, kind)
 		c.resetWindow(kind)
 	}
 	if c.HasAccess() {

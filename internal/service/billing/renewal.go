@@ -80,11 +80,16 @@ func (s *Service) cardsChanged(ctx context.Context, provider catalog.Provider, c
 	} else if err != nil {
 		return err
 	}
-	states, err := s.Directory.SubscriptionsOf(ctx, owner)
-	for _, state := range states[owner] {
-		if state.Wallet.Customer == customer {
-			err = errors.Join(err, s.refreshCard(ctx, ledger.Target{Account: owner, Module: state.Module}, state.Wallet))
+	cat, err := s.Ledger.Catalogs.Current(ctx)
+	if err != nil {
+		return err
+	}
+	for _, module := range cat.Modules { // a card can be saved before there is a subscription
+		stored, failure := s.Ledger.Table.Load(ctx, owner, module.Code)
+		if known := stored.Subscription.Wallet; failure == nil && known.Customer == customer {
+			failure = s.refreshCard(ctx, ledger.Target{Account: owner, Module: module.Code}, known)
 		}
+		err = errors.Join(err, failure)
 	}
 	return err
 }

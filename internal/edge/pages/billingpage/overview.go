@@ -88,7 +88,9 @@ func (r *storeRequest) planFacts(next subscription.Quote, renewable bool) []fact
 	}
 	s, amount := r.State, ""
 	if plan, _ := r.Catalog.Plan(next.Choice.Plan); renewable && (!plan.ContactSales || next.Choice.Price.Custom) {
-		amount = r.L.Money(next.Amount)
+		if amount = r.L.Money(next.Amount); next.Choice.Plan != s.Choice().Plan {
+			amount = r.T("named", "Name", plan.Name, "Value", amount)
+		}
 	}
 	switch until := s.Standing().Access.Until; {
 	case !s.HasAccess():
@@ -113,7 +115,7 @@ func (r *storeRequest) planFacts(next subscription.Quote, renewable bool) []fact
 	if credit := s.CreditHeld(); credit.IsPositive() {
 		facts = append(facts, fact{r.T("fact.credit"), r.L.Money(credit), r.T("fact.credit_note")})
 	}
-	if s.Discount.Left > 0 {
+	if s.Discount.Left > 0 && (!renewable || next.Discount.Code != "") {
 		facts = append(facts, fact{r.T("checkout.coupon"), string(s.Discount.Code), r.T("fact.coupon_left", "Count", s.Discount.Left)})
 	}
 	return facts
