@@ -7,6 +7,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/paging"
 )
 
@@ -50,7 +51,7 @@ func (s *step) newEvents() (events []view.Event) {
 
 // follow brings the model up to the history, and to the time at which the step began if there is one.
 func (s *step) follow(began time.Time) (sp span) {
-	sp.events, s.model.cat = s.newEvents(), s.cat
+	sp.events, s.model.cat, s.model.edits = s.newEvents(), s.cat, s.edits
 	from := began.Add(s.behind)
 	pass := func(to time.Time) {
 		if began.IsZero() || to.Before(from) {
@@ -63,6 +64,7 @@ func (s *step) follow(began time.Time) (sp span) {
 		}
 	}
 	for i, e := range sp.events {
+		s.foresee(sp.events[i:])
 		pass(e.At)
 		s.trace.add("   #%d %s %s by %s %s %s: %s %s until %s", e.Sequence, stamp(e.At), e.Type, e.Actor, or(e.Reason), or(e.UpgradeRequestID),
 			or(e.After.Status), or(e.After.Plan), stamp(or(e.After.Access.Until)))
@@ -77,6 +79,20 @@ func (s *step) follow(began time.Time) (sp span) {
 		pass(from)
 	}
 	return sp
+}
+
+// foresee tells the model of a renewal that cost nothing before it passes that boundary, since it needs no card.
+func (s *step) foresee(events []view.Event) {
+	for _, e := range events {
+		if !e.At.Equal(events[0].At) {
+			return
+		}
+		if e.Type == "payment.succeeded" && e.Addon == nil {
+			if r := must(s.App.Table.Request(s.ctx, *e.UpgradeRequestID)); r.Automatic && r.Quote.Amount.IsZero() {
+				s.model.costless = e.At
+			}
+		}
+	}
 }
 
 // together returns the events straight after e that can be of the same commit.
@@ -129,7 +145,8 @@ func (s *step) tell(e view.Event, later []view.Event) {
 
 func (s *step) tellPayment(e view.Event) {
 	r := must(s.App.Table.Request(s.ctx, *e.UpgradeRequestID))
-	sold := must(s.App.Table.Document(s.ctx, s.account, *e.InvoiceID)).Lines[0].Period
+	lines := must(s.App.Table.Document(s.ctx, s.account, *e.InvoiceID)).Lines
+	sold := lines[0].Period
 	if e.Addon != nil {
 		s.model.hold(holding{id: e.Addon.ID, code: e.Addon.Addon, units: e.Addon.Quantity, paidThrough: sold.End}, true)
 		return
@@ -137,13 +154,19 @@ func (s *step) tellPayment(e view.Event) {
 	price := r.Quote.Choice.Price
 	p := purchase{choice: choose(s.cat, *e.Plan, price.Code), payment: *e.PaymentID, early: sold.Start.After(e.At)}
 	p.keepsCanceled = r.Card != "" && !r.Resumes || r.URL == "" && r.Quote.Replaces != nil && r.Quote.Replaces.ByAdmin
+	p.quoted, p.byCredit, p.leftCredit = sold.Start, r.Quote.Credit.IsPositive(), len(or(r.Quote.Replaces).Surplus) > 0
+	p.waived = slices.ContainsFunc(lines, func(l invoice.Line) bool { return l.Kind == "waived" })
 	if price.Custom {
 		p.choice = agree(p.choice)
 	}
 	// The sweep may finish a charge that an admin began, so every charge that is not a renewal is taken for one.
 	p.byAdmin = strings.HasPrefix(string(e.Actor), "admin") || r.Card != "" && !r.Automatic ||
 		slices.ContainsFunc(s.bills, func(b *bill) bool { return b.request == r.ID && b.byAdmin })
+	if s.model.costless.Equal(e.At) && r.Automatic {
+		s.model.cat = s.edits.before(e.At) // it was bought at the boundary, however late that was settled
+	}
 	start, end, err := s.model.buy(p, e.At)
+	s.model.cat = s.cat
 	if err != nil {
 		s.fail(accessIsRight, "%v", err)
 	}
@@ -159,12 +182,35 @@ func agree(c choice) choice {
 	return c
 }
 
+// tellReversal ends what the payment bought. Its money may also have gone into a term that several payments paid for.
+// The model knows no money, so there it takes whichever outcome the history shows.
 func (s *step) tellReversal(e view.Event, with []view.Event) {
-	chargeback := e.Type == "payment.charged_back"
-	if !chargeback && !s.refunds[or(e.Reason)] || must(s.App.Table.Payment(s.ctx, s.account, *e.PaymentID)).Kind == "addon_purchase" {
+	m, chargeback := &s.model, e.Type == "payment.charged_back"
+	if !chargeback && !s.refunds[or(e.Reason)] {
 		return
 	}
-	// The model knows no money, so it cannot tell whether an upgrade used up some of this payment.
-	inUpgrade := s.model.now().replaces && has(with, "subscription.access_ended")
-	s.model.takeBack(*e.PaymentID, chargeback && !inUpgrade, e.At)
+	shown := standingText(append([]view.Event{e}, with...)[len(with)].After)
+	explains := func(term int) bool {
+		tried := m.clone()
+		tried.takeBack(term, *e.PaymentID, chargeback, e.At)
+		return tried.access() == shown
+	}
+	p := must(s.App.Table.Payment(s.ctx, s.account, *e.PaymentID))
+	boughtPlan := p.Kind != "addon_purchase" && p.Invoice != ""
+	for i, t := range m.terms {
+		if t.payment == p.ID || t.mixed && explains(i) {
+			m.takeBack(i, p.ID, chargeback, e.At)
+			return
+		}
+	}
+	if boughtPlan || m.spentCredit && explains(-1) {
+		m.takeBack(-1, p.ID, chargeback, e.At)
+	}
+}
+
+func standingText(s view.Standing) string {
+	if !s.Access.Allowed {
+		return string(or(s.Status)) + " without access"
+	}
+	return accessText(string(or(s.Status)), or(s.Plan), string(or(s.Access.Source)), or(s.Access.Until))
 }

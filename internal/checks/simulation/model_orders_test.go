@@ -1,6 +1,7 @@
 package simulation_test
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -48,7 +49,26 @@ func (m *model) assign(c choice, days int, at time.Time) {
 	} else if c.free && plan.IsPublic() {
 		t = m.endless("free", c, at)
 	}
+	if !c.agreed {
+		t.displaced = m.renewing()
+	}
 	m.restart("active", t, at)
+}
+
+// renewing is the paid term whose plan would be renewed, at its listed price.
+func (m *model) renewing() *term {
+	if !m.live() || m.status == "canceled" {
+		return nil
+	}
+	t := *m.last()
+	if t.source != "paid" {
+		return t.displaced
+	}
+	t.choice = choose(m.cat, t.plan, t.price)
+	if !t.priced {
+		return nil
+	}
+	return &t
 }
 
 // switchTo is a change of plan that was not paid for.
@@ -72,7 +92,11 @@ func (m *model) withdraw(time.Time) {
 	}
 }
 
-func (m *model) stopRenewal() { m.status, m.scheduled, m.owed = "canceled", choice{}, debt{} }
+func (m *model) stopRenewal() {
+	if m.status, m.owed = "canceled", (debt{}); !m.imposed {
+		m.scheduled = choice{}
+	}
+}
 
 func (m *model) cancel(at time.Time) {
 	if m.stopRenewal(); m.unpaid {
@@ -81,6 +105,7 @@ func (m *model) cancel(at time.Time) {
 }
 
 func (m *model) revoke(at time.Time) {
+	m.agreed = choice{}
 	if m.stopRenewal(); m.live() {
 		m.lapse("canceled", at)
 	}
@@ -96,7 +121,7 @@ func (m *model) reactivate(time.Time) {
 func (m *model) extend(days int, at time.Time) {
 	more := time.Duration(days) * day
 	if m.live() && !m.unpaid {
-		m.last().end, m.last().extended = m.last().end.Add(more), true
+		m.last().end, m.last().extendedFrom = m.last().end.Add(more), sooner(m.last().extendedFrom, m.last().end)
 		m.measure(at)
 		return
 	}
@@ -105,7 +130,7 @@ func (m *model) extend(days int, at time.Time) {
 		old, put = m.now(), m.replace
 	}
 	t := m.onePeriod(old.source, old.choice, at, at)
-	t.anchor, t.start, t.end, t.extended = old.anchor, old.start, at.Add(more), true
+	t.anchor, t.start, t.end, t.extendedFrom = old.anchor, old.start, at.Add(more), at
 	if t.source == "trial" {
 		put("trialing", t, at)
 	} else {
@@ -117,8 +142,11 @@ func (m *model) extend(days int, at time.Time) {
 type purchase struct {
 	choice
 	payment ident.PaymentID
+	quoted  time.Time
 	// early means that it was sold as following the time already paid for.
 	early, byAdmin, keepsCanceled bool
+	// byCredit means that credit paid for some of it, and leftCredit that some of the time it replaced became credit.
+	byCredit, leftCredit, waived bool
 }
 
 // buy returns the time that the payment should have bought. A prorated one starts when it was quoted, which is left zero.
@@ -129,10 +157,14 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 	}
 	bought := func(anchor, start time.Time) term {
 		t := m.onePeriod("paid", p.choice, anchor, start)
-		t.payment, t.replaces = p.payment, m.paidUp() && !p.early
+		t.payment, t.mixed = p.payment, p.byCredit
+		if m.paidUp() && !p.early {
+			m.upgrade(&t, p)
+		}
 		return t
 	}
 	module, _ := m.cat.Module(m.module)
+	m.spentCredit = m.spentCredit || p.byCredit
 	t := bought(at, at)
 	switch {
 	case m.unpaid && (p.plan == old.plan || p.plan == m.owed.plan && m.status != "grace"):
@@ -142,7 +174,7 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 		m.restart(status, t, at)
 	case p.early:
 		last := *m.last()
-		if p.plan != last.plan && p.plan != m.scheduled.plan {
+		if p.plan != last.plan && p.plan != m.scheduled.plan && p.plan != or(last.displaced).plan {
 			err = errors.New("a plan that is neither held nor scheduled was added to paid time")
 		}
 		if p.plan != last.plan || p.price != last.price || p.plan == m.scheduled.plan && p.price == m.scheduled.price {
@@ -153,8 +185,11 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 		m.agree(p.choice)
 	case !p.byAdmin && !m.higher(p.plan, old.plan):
 		err = errors.New("paid time was replaced by a plan that is no higher")
-	case old.source == "paid" && p.every == old.every && !old.extended && (p.byAdmin || module.Upgrade == catalog.Prorate):
+	case old.source == "paid" && p.every == old.every && !old.extended() && (p.byAdmin || module.Upgrade == catalog.Prorate):
 		t.anchor, t.start, t.end = old.anchor, old.start, old.end
+		if t.end.Sub(p.quoted) < time.Duration(t.graceDays)*day {
+			t.gracePlan = old.earned()
+		}
 		m.replace(status, t, at)
 		t.start = time.Time{}
 	default:
@@ -162,6 +197,19 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 	}
 	return t.start, t.end, err
 }
+
+// upgrade notes on a new term what it takes the place of.
+func (m *model) upgrade(t *term, p purchase) {
+	if t.mixed = true; !p.leftCredit {
+		t.replaced = slices.Clone(m.terms)
+	}
+	if p.waived {
+		t.gracePlan = m.now().earned()
+	}
+}
+
+// earned is the plan that grace would be on.
+func (t term) earned() choice { return cmp.Or(t.gracePlan, t.choice) }
 
 // decline is the answer to the charge for a period that began no later than it was made.
 func (m *model) decline(made, at time.Time) {
@@ -175,18 +223,35 @@ func (m *model) decline(made, at time.Time) {
 	}
 }
 
-// takeBack ends what a payment bought. A chargeback of time that has passed only stops renewal.
-func (m *model) takeBack(payment ident.PaymentID, chargeback bool, at time.Time) {
-	switch i := slices.IndexFunc(m.terms, func(t term) bool { return t.payment == payment }); {
-	case len(m.terms) == 0 || m.onFreePlan():
+// takeBack ends the term at an index and those after it. With none, the payment's time has passed, and only renewal stops.
+func (m *model) takeBack(i int, payment ident.PaymentID, chargeback bool, at time.Time) {
+	switch {
+	case !m.live() || m.onFreePlan():
+	case i < 0:
+		m.cancel(at)
 	case i > 0:
 		m.terms = m.terms[:i]
 		m.stopRenewal()
-	case i < 0 && chargeback && !m.unpaid:
-		m.stopRenewal()
+	case m.now().payment == payment && m.undoUpgrade(at):
+		if chargeback {
+			m.stopRenewal()
+		}
 	default:
-		m.revoke(at)
+		m.stopRenewal()
+		m.lapse("canceled", at)
 	}
+}
+
+// undoUpgrade brings back what is left of the terms that the one in force replaced. Usage is kept.
+func (m *model) undoUpgrade(at time.Time) bool {
+	left := slices.DeleteFunc(slices.Clone(m.now().replaced), func(t term) bool { return reached(t.end, at) })
+	if len(left) == 0 {
+		return false
+	}
+	m.terms, m.scheduled = left, choice{}
+	m.agree(m.last().choice)
+	m.measure(at)
+	return true
 }
 
 // hold starts or renews an add-on. One that is bought may outlast its paid time by grace, or a day for its charge.
@@ -197,6 +262,7 @@ func (m *model) hold(h holding, bought bool) {
 	} else if h.last = h.paidThrough; bought {
 		h.last = h.last.Add(time.Duration(max(1, module.GraceDays)) * day)
 	}
+	h.bought = bought
 	if i := m.holding(h.id); i >= 0 {
 		h.last = h.last.Add(max(0, m.holdings[i].last.Sub(m.holdings[i].paidThrough)-h.last.Sub(h.paidThrough)))
 		m.holdings[i] = h

@@ -41,9 +41,27 @@ type term struct {
 	graceDays          int
 	fallback           catalog.PlanCode
 	payment            ident.PaymentID
-	// replaces means that unused time of earlier payments may have gone into it.
-	replaces bool
-	extended bool
+	// mixed means that earlier payments went into it, as unused time or as credit.
+	mixed bool
+	// extendedFrom is where it ended before an admin added days.
+	extendedFrom time.Time
+	// replaced are the terms that undoing its upgrade brings back.
+	replaced []term
+	// gracePlan is the plan that grace falls to, where an upgrade has not earned it.
+	gracePlan choice
+	// displaced is the paid term whose plan renews when this gift ends.
+	displaced *term
+}
+
+func (t term) extended() bool { return !t.extendedFrom.IsZero() }
+
+// windowEnd is the next reset of a window of that length. Added days open a window only where a whole one fits.
+func (t term) windowEnd(every period.Every, at time.Time) time.Time {
+	next := boundaryAfter(t.anchor, every, at)
+	if reached(t.extendedFrom, next) && boundaryAfter(t.anchor, every, next).After(t.end) {
+		return t.end
+	}
+	return sooner(next, t.end)
 }
 
 // debt is the period that began unpaid.
@@ -58,6 +76,7 @@ type holding struct {
 	id          ident.AddonID
 	code        catalog.AddonCode
 	units       int64
+	bought      bool
 	paidThrough time.Time
 	last        time.Time
 }
@@ -67,8 +86,27 @@ type override struct {
 	end   time.Time
 }
 
+// edits are the catalogs so far, oldest first.
+type edits []edit
+
+type edit struct {
+	saved time.Time
+	cat   *catalog.Catalog
+}
+
+// before is the catalog that a boundary goes by.
+func (e edits) before(boundary time.Time) *catalog.Catalog {
+	for _, edit := range slices.Backward(e[1:]) {
+		if edit.saved.Before(boundary) {
+			return edit.cat
+		}
+	}
+	return e[0].cat
+}
+
 type model struct {
 	cat    *catalog.Catalog
+	edits  edits
 	module catalog.ModuleCode
 
 	status string
@@ -78,6 +116,12 @@ type model struct {
 	ended             term
 	owed              debt
 	scheduled, agreed choice
+	// imposed means that an admin scheduled the change.
+	imposed bool
+	// spentCredit means that credit has paid for a plan.
+	spentCredit bool
+	// costless is the boundary of a renewal that needed no money, which the model cannot work out.
+	costless time.Time
 
 	periodEnd, monthEnd time.Time
 	periods, months     int
@@ -156,17 +200,13 @@ func (m *model) measure(at time.Time) {
 	if m.periodEnd, m.monthEnd = t.end, t.end; len(m.terms) == 0 {
 		return
 	}
-	rolling, monthly := boundaryAfter(t.anchor, t.every, at), boundaryAfter(t.anchor, period.Month, at)
-	switch {
-	case m.unpaid:
-		m.periodEnd, m.monthEnd = boundaryAfter(t.anchor, t.every, t.start), monthly
+	if m.unpaid {
+		m.periodEnd, m.monthEnd = boundaryAfter(t.anchor, t.every, t.start), boundaryAfter(t.anchor, period.Month, at)
 		return
-	case t.source != "paid" && t.source != "trial":
-		m.periodEnd = sooner(rolling, t.end)
-	case t.source == "paid" && t.extended && !boundaryAfter(t.anchor, t.every, rolling).After(t.end):
-		m.periodEnd = rolling // a whole period follows
 	}
-	m.monthEnd = sooner(monthly, t.end)
+	if m.monthEnd = t.windowEnd(period.Month, at); t.source != "trial" && (t.source != "paid" || t.extended()) {
+		m.periodEnd = t.windowEnd(t.every, at)
+	}
 }
 
 func (m *model) newPeriod(at time.Time, newMonth bool) {
@@ -222,13 +262,17 @@ func (m *model) advance(to time.Time) {
 }
 
 func (m *model) endTerm(at time.Time) {
+	if gift := m.now(); gift.displaced != nil && len(m.terms) == 1 && m.status != "canceled" {
+		m.terms[0] = *gift.displaced
+		m.terms[0].anchor, m.terms[0].end, m.terms[0].fallback = at, at, gift.fallback
+	}
 	old, next := m.now(), m.scheduled
 	if next.plan == "" {
 		next = old.choice
 	}
-	plan, _ := m.cat.Plan(next.plan)
+	plan, _ := m.edits.before(at).Plan(next.plan)
 	converts := old.source == "trial" && plan.OnOffer() && !plan.ContactSales
-	charging := m.card && next.priced && (old.source == "paid" || m.scheduled.plan != "" || next.agreed || converts)
+	charging := m.costless.Equal(at) || m.card && next.priced && (old.source == "paid" || m.scheduled.plan != "" || next.agreed || converts)
 	switch {
 	case m.unpaid:
 		m.endLoan(at)
@@ -260,16 +304,24 @@ func (m *model) startUnpaidPeriod(next choice, charging bool, at time.Time) {
 	if begun.anchor = m.onePeriod("", begun.choice, begun.anchor, at).anchor; begun.source == "trial" {
 		begun.anchor = at
 	}
-	if begun.start, begun.end, begun.payment = at, at.Add(day), ""; !charging {
-		m.status, begun.end = "grace", m.owed.graceEnd
+	begun.start, begun.end, begun.payment = at, at.Add(day), ""
+	begun.mixed, begun.extendedFrom, begun.replaced = false, time.Time{}, nil
+	if m.terms, m.unpaid = []term{begun}, true; !charging {
+		m.startGrace()
 	}
-	m.terms, m.unpaid = []term{begun}, true
+}
+
+func (m *model) startGrace() {
+	t := &m.terms[0]
+	if m.status, t.end = "grace", m.owed.graceEnd; t.gracePlan.plan != "" && m.higher(t.plan, t.gracePlan.plan) {
+		t.choice = t.gracePlan
+	}
 }
 
 func (m *model) endLoan(at time.Time) {
 	switch {
 	case m.owed.graceEnd.After(at):
-		m.status, m.terms[0].end = "grace", m.owed.graceEnd
+		m.startGrace()
 	case m.owed.declined || m.owed.graceEnd.After(m.owed.since):
 		m.lapse("past_due", at)
 	default:
@@ -279,6 +331,11 @@ func (m *model) endLoan(at time.Time) {
 
 func (m *model) lapse(status string, at time.Time) {
 	m.status, m.ended, m.terms, m.unpaid, m.scheduled = status, m.now(), nil, false, choice{}
+	for i, h := range m.holdings {
+		if h.bought && !h.last.IsZero() {
+			m.holdings[i].last = sooner(h.last, at) // its time left becomes credit
+		}
+	}
 	if m.ended.fallback != "" {
 		m.terms = []term{m.endless("fallback", choose(m.cat, m.ended.fallback, ""), at)}
 	}

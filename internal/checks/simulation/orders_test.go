@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/wiring"
 )
 
 // order is a change that a store or an admin asks for. A step has at most one from each.
@@ -216,7 +217,7 @@ func (s *step) changePlan(as func(string, fields) *order, c choice, body fields)
 		switch string(e.Type) {
 		case "payment.succeeded":
 		case "subscription.change_scheduled":
-			m.scheduled = m.withAgreement(c)
+			m.scheduled, m.imposed = m.withAgreement(c), o.actor == "admin"
 		default:
 			return m.switchTo(m.withAgreement(c), e.At)
 		}
@@ -251,7 +252,7 @@ func (s *step) assign() {
 		c, body["custom_amount"] = agree(c), "77"
 	}
 	s.asAdmin("POST /subscription", body).
-		does(func(m *model, at time.Time) { m.assign(m.withAgreement(c), days, at) }, "subscription.assigned").certainly()
+		does(func(m *model, at time.Time) { m.assign(c, days, at) }, "subscription.assigned").certainly()
 }
 
 func (s *step) extend() {
@@ -354,7 +355,7 @@ func (s *step) editCatalog() {
 		}
 		migrate = chance(s.dice, 60)
 	case 3:
-		// Whether a trial converts depends on the catalog at the time of settling, so nothing may settle meanwhile.
+		// Whether a trial converts depends on this, and an edit takes seconds to reach a function, so nothing may settle meanwhile.
 		if quiet = true; !slices.Contains([]catalog.PlanCode{module.Signup.Trial, module.Signup.Plan, module.FallbackPlan}, target) {
 			plan.Active = new(chance(s.dice, 60))
 		}
@@ -364,7 +365,7 @@ func (s *step) editCatalog() {
 		plan.Features[code] = value
 	}
 	s.cat = catalog.Open(catalog.Revision{Document: document})
-	s.catalogs = append(s.catalogs, s.cat)
+	s.catalogs, s.edits = append(s.catalogs, s.cat), append(s.edits, edit{s.Clock.Now().Add(s.skew[wiring.Admin]), s.cat})
 	s.seen["catalog edit"]++
 	s.spawn(func(r *rand.Rand) {
 		s.trace.add("edit the catalog: %s", must(json.Marshal([]any{module, plan})))

@@ -33,6 +33,7 @@ type world struct {
 	size
 	seed          uint64
 	cat, preset   *catalog.Catalog
+	edits         edits
 	subscribers   []*subscriber
 	focus         *subscriber
 	behind, ahead time.Duration
@@ -121,7 +122,7 @@ func newWorld(ctx context.Context, seed uint64, of size, broken sabotage) *world
 	document.Coupons = append(document.Coupons, catalog.Coupon{Code: scarceCoupon, PercentOff: "35", Payments: 2, MaxRedemptions: scarceRedemptions})
 	w := &world{size: of, seed: seed, refunds: map[string]bool{}, seen: map[string]int{}}
 	w.preset = catalog.Open(catalog.Revision{Document: document})
-	w.cat = w.preset
+	w.cat, w.edits = w.preset, edits{{cat: w.preset}}
 
 	// With clocks that agree, the model must match to the second.
 	skew := map[wiring.Function]time.Duration{}
