@@ -93,3 +93,17 @@ func TestEndingAccessStopsAChargeThatIsStillDue(t *testing.T) {
 	w.Advance("05-11")
 	w.Charged("10.00")
 }
+
+func TestTheHistoryShowsAccessThatARefundOfSpentCreditShortens(t *testing.T) {
+	t.Parallel()
+	_, s := plain(t, "03-01")
+	lower := s.Request("basic")
+	s.Buy("plus")
+	credited := s.Pay(lower).Has(`{"status": "credited"}`).Text("payment_id")
+	s.Buy("plus").Has(`{"amount": "10.00"}`)
+	s.Post("/subscription/cancel", "").Is(200)
+	refundPayment(s, credited, true)
+	s.Subscription().Has(`{"access.until": "04-01", "credit": "10.00"}`)
+	s.Get("/subscription/history").Has(`{"items.0.after.access.until": "04-01"}`)
+	s.Kept("30.00")
+}
