@@ -117,3 +117,13 @@ func TestAnAddonThatAGiftIncludedGoesOnAfterIt(t *testing.T) {
 	s.Subscription().Has(`{"plan.code": "essential", "paid_through": "05-04", "credit": "0.00"}`)
 	w.Charged("49.00", "15.00")
 }
+
+func TestAnAddonWhoseFeatureIsSwitchedOffIsNotRenewed(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	s.Buy("basic")
+	buyAddon(s, `{"addon": "seat"}`)
+	editCatalog(w, func(d *catalog.Document) { d.Features[1].Active = new(false) })
+	w.Advance("05-01")
+	w.Charged("10.00", "5.00", "10.00")
+}

@@ -118,3 +118,14 @@ func TestUnitsThatEachPaymentAddsNeedThePaymentAndAreNamedWhenTheyEnd(t *testing
 	s.Subscription().Has(`{"usage.calls.limit": 1100}`)
 	s.Post("/subscription/preview-change", `{"plan": "plus", "price": "monthly"}`).Has(`{"forfeits": [{"kind": "pack", "code": "call_bundle", "until": "2028-03-01"}]}`)
 }
+
+func TestAPackGrantsItsUnitsOnceThoughItsQuotaBecomesMonthly(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01", func(d *catalog.Document) { d.Features[0].Resets = "period" })
+	buyYear(s, "basic")
+	buyAddon(s, `{"addon": "call_pack"}`)
+	editCatalog(w, func(d *catalog.Document) { d.Features[0].Resets = "month" })
+	s.Subscription().Has(`{"usage.calls.limit": 1100}`)
+	w.Jump("05-01")
+	s.Subscription().Has(`{"usage.calls.limit": 100}`)
+}

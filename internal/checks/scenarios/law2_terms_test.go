@@ -184,3 +184,13 @@ func TestAnAdminsChangeWaitsAgainIfItsPaymentGoesBack(t *testing.T) {
 	refundPayment(s, s.Buy("plus").Text("payment_id"), true)
 	s.Post("/subscription/reactivate", "").Has(`{"scheduled_change": {"plan": "plus", "paid": false, "by_admin": true}}`)
 }
+
+func TestANewPeriodThatIsPaidDaysLaterIsNotCreditedTimeThatWasUsed(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01", yearly("100.00", "366.00"))
+	s.Buy("basic")
+	page := s.Post("/subscription/upgrade-requests", `{"plan": "plus", "price": "yearly"}`).Has(`{"amount": "356.00"}`)
+	w.Jump("04-16")
+	s.Pay(page).Has(`{"status": "activated"}`)
+	s.Subscription().Has(`{"paid_through": "2028-04-01", "credit": "10.00"}`) // 15 days of Plus, less 15 of Basic
+}

@@ -54,3 +54,29 @@ func TestARefundThatTheGatewayCannotTakeIsRefused(t *testing.T) {
 	s.Admin.Post(path, `{"amount": "3.333", "end_access": false, "reason": "a third"}`).Refused(400, "INVALID_REQUEST", "0.010")
 	s.Admin.Post(path, `{"amount": "3.330", "end_access": false, "reason": "a third"}`).Is(200).Has(`{"status": "succeeded"}`)
 }
+
+func TestCreditThatThePlanWillTakeDoesNotSilenceAnAddonsReminder(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	first := s.Buy("plus")
+	buyAddon(s, `{"addon": "seat"}`)
+	s.Admin.Post("/subscription/change-plan", `{"plan": "basic", "when": "now"}`).Has(`{"subscription.credit": "10.00"}`)
+	dropCard(w, first)
+	w.Advance("04-24")
+	if mail := mailAbout(w, "seat"); len(mail) != 1 {
+		t.Errorf("the mail about the add-on is %q", mail)
+	}
+}
+
+func TestAFreePlanThatWasMigratedIsAnnouncedAtItsPrice(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	s.Post("/subscription/change-plan", `{"plan": "free"}`).Is(200)
+	editCatalog(w, func(d *catalog.Document) { d.Plans[2].Prices[0].Amount = "5.00" })
+	w.Admin.Post("/subscription-plans/free/migrate", "").Is(200)
+	s.Consume("calls", 1).Is(200)
+	w.Advance("04-24")
+	if mail := mailAbout(w, "free"); len(mail) != 1 || !strings.Contains(mail[0], "$5.00") {
+		t.Errorf("the mail is %q", mail)
+	}
+}

@@ -103,11 +103,15 @@ func renewalDue(w emailInput) (content, bool) {
 	}
 	if e.Addon != nil {
 		addon, _ := w.heldAddon(e.Addon.ID)
-		return w.newContent("addon_due", "pay", "Name", w.addon(e.Addon.Code), "Date", e.DueAt), now.EndOf(addon).Equal(e.DueAt)
+		c := w.newContent("addon_due", "pay", "Name", w.addon(addon.Code), "Date", e.DueAt)
+		if quote, err := now.QuoteAddonRenewal(addon.ID, now.PricingFor(w.Details.TaxStatus)); err == nil {
+			c.Rows = []row{{w.T("row.due", "Plan", w.addon(addon.Code)), w.Isolate(w.Money(quote.Amount))}}
+		}
+		return c, now.EndOf(addon).Equal(e.DueAt)
 	}
-	c := w.newContent("renewal_due", "pay", "Plan", w.plan(now.NextPlan()), "Date", e.DueAt)
+	c := w.newContent("renewal_due", "pay", "Plan", w.plan(now.NextPlan()), "Held", w.plan(now.Term.Plan), "Date", e.DueAt)
 	c.Rows = w.nextPayment()
-	return c, now.Status == subscription.Active && now.PaidThrough().Equal(e.DueAt)
+	return c, now.Status == subscription.Active && now.RenewsAt().Equal(e.DueAt)
 }
 
 // receipt is for money that moved: a purchase that a coupon or credit paid in full has only its invoice.

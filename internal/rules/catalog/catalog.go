@@ -191,10 +191,10 @@ func (a Addon) OfferedTo(plan PlanCode) bool {
 	return len(a.Plans) == 0 || slices.Contains(a.Plans, plan)
 }
 
-// AddsNothing reports whether the plan by itself leaves the add-on nothing to add.
+// AddsNothing reports whether the plan by itself, or features that are switched off, leave the add-on nothing to add.
 func (c *Catalog) AddsNothing(a Addon, plan PlanCode) bool {
 	for code, grant := range a.Grants {
-		if has := c.PlanValue(plan, c.features[code]); !has.Covers(has.Plus(grant, 1)) {
+		if has := c.PlanValue(plan, c.features[code]); c.features[code].IsActive() && !has.Covers(has.Plus(grant, 1)) {
 			return false
 		}
 	}

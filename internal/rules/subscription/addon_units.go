@@ -166,3 +166,12 @@ func (c *Change) endPacks() {
 		}
 	}
 }
+
+// packIsSpent reports whether a window has reset since a pack was bought. It is pinned to no window
+// that a later edit of the catalog gave it.
+func (s Subscription) packIsSpent(a Addon, kind catalog.Resets) bool {
+	if serial, pinned := a.Windows[kind]; pinned {
+		return serial != s.window(kind).Serial
+	}
+	return s.window(kind).Start.After(a.Start)
+}

@@ -106,7 +106,10 @@ func (c *Change) PassBoundary(cat *catalog.Catalog) {
 // Ready moves on to now, for a decision.
 func (c *Change) Ready() {
 	c.goBy(c.caller.Catalog)
-	c.at, c.env = c.now, c.caller
+	c.at, c.env, c.FreeUntil = c.now, c.caller, time.Time{}
+	if c.Term.Source == FromFreePlan && c.freePlanIsPriced() {
+		c.FreeUntil = c.Period.End
+	}
 }
 
 func (c *Change) goBy(cat *catalog.Catalog) {

@@ -92,7 +92,7 @@ func (c *Change) heldPrices() []Choice {
 		held = append(held, c.Renewal.Choice)
 	}
 	hold(c.Agreed, true)
-	hold(last.Choice, last.Source == FromPayment || last.Source == FromFreePlan && last.Price.Custom)
+	hold(last.Choice, last.Source == FromPayment || last.Source == FromFreePlan && (last.Price.Custom || c.freePlanIsPriced()))
 	hold(c.Scheduled, true)
 	hold(last.Displaced, true)
 	if c.onTrial() {

@@ -72,10 +72,9 @@ func unitsGive(cat *catalog.Catalog, code catalog.AddonCode, units int64, f cata
 // grantOf is what a held add-on adds to a feature now.
 func (s Subscription) grantOf(cat *catalog.Catalog, a Addon, f catalog.Feature) catalog.Value {
 	grant := unitsGive(cat, a.Code, a.Quantity, f)
-	serial, pinned := a.Windows[windowKind(f)]
 	switch {
 	case !grant.Enabled():
-	case a.InPlan(), a.Lapsed(), pinned && serial != s.window(windowKind(f)).Serial:
+	case a.InPlan(), a.Lapsed(), a.isPack() && s.packIsSpent(a, windowKind(f)):
 		return catalog.Nothing(f.Type)
 	case !s.oncePerPayment(a, f) || grant.Limit() == catalog.Unlimited:
 	case a.Term.Unpaid:

@@ -26,7 +26,7 @@ func (p heldPlan) next() (Choice, bool) {
 		next, onSale := p.trialPrice()
 		return next, onSale && (p.HasCard() || p.NamedCoupon.Code != "")
 	}
-	return next, last.Source == FromPayment
+	return next, last.Source == FromPayment || p.freePlanIsPriced()
 }
 
 func (p heldPlan) quoteRenewal(choice Choice, pricing PricingContext) (Quote, error) {

@@ -12,9 +12,6 @@ import (
 // MaxAhead is how many periods of a plan can be paid for beyond the current one.
 const MaxAhead = 12
 
-// longestForfeit is the longest period that a restart upgrade forfeits whole.
-const longestForfeit = 31 * period.Day
-
 func (c *Change) effectOf(choice Choice) (effect, PaidSpan) {
 	every := choice.Price.interval()
 	effect, span := c.nextPeriod(every, c.at, MaxAhead)
@@ -95,27 +92,6 @@ func (c *Change) planSale(choice Choice, span period.Span) sale {
 		s.Kind = KindRenewal
 	}
 	return s
-}
-
-// quoteReplacement prices a change of plan in the middle of paid time.
-func (c *Change) quoteReplacement(choice Choice, o Order, pricing PricingContext) (Quote, error) {
-	s, old := c.planSale(choice, firstPeriod(c.at, choice.Price.interval()).Span), c.Term
-	r := &Replacement{TermsVersion: c.TermsVersion, TermEnd: old.End, ByAdmin: o.ByAdmin, CreditedFrom: old.End}
-	switch paid := old.paidSpan(); {
-	case old.Source != FromPayment:
-	case o.ByAdmin || c.module.Upgrade == catalog.Prorate:
-		r.CreditedFrom = c.at
-		r.Prorated = choice.Price.Every == old.Price.Every && !old.extended() // an extended term is no period to prorate over
-	case paid.End.Sub(paid.Start) > longestForfeit:
-		r.CreditedFrom = period.Earliest(period.Month.Containing(old.Anchor, c.at).End, old.End)
-	}
-	if s.Discount = c.restOfDiscount(); r.Prorated {
-		s.Discount = old.Discount
-		s.line.Period.End, s.part = old.End, portion{gone: old.Seconds() - old.SecondsLeft(c.at), whole: old.Seconds()}
-	}
-	s.Replaces, s.unused, s.unusedLine = r, c.unused(r.CreditedFrom), c.planLine(old.Plan)
-	s.unusedLine.Period = period.Span{Start: r.CreditedFrom, End: c.lastTerm().End}
-	return c.pricePlan(s, o, pricing)
 }
 
 // pricePlan prices a plan with the coupon of the period that it replaces, or the order's, or the account's own.

@@ -3,9 +3,11 @@ package subscription
 import (
 	"maps"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
@@ -36,21 +38,25 @@ type Consequences struct {
 	Forfeits []Forfeit
 	// CreditGranted is the credit that it leaves, beyond what the account held and does not spend on it.
 	CreditGranted money.Money
+	// NextAmount is what the payment after it would be, at NextAt; both are zero if there is to be none.
+	NextAmount money.Money
+	NextAt     time.Time
 }
 
 // Foresee makes a change on a copy, as if it were paid now, so that a preview cannot differ from the real thing.
-func (c *Change) Foresee(change PlanChange) Consequences {
+func (c *Change) Foresee(change PlanChange, status invoice.TaxStatus) Consequences {
 	then, q := c.scratch(), change.Quote
-	switch change.Timing {
-	case WhenPaid:
+	if change.Timing == WhenPaid {
 		then.ApplyResult(then.newRequest(q, ""), payment.Result{State: payment.Succeeded, Amount: q.Amount}, PricingContext{})
-	case Immediately:
+	} else {
 		_ = then.ApplyPlanChange(change) // a change to the same plan brings nothing
-	case AtPeriodEnd:
 	}
 	spent := money.Min(q.Credit, c.CreditHeld())
 	result := Consequences{After: then.Subscription, CreditGranted: then.CreditHeld().Sub(c.CreditHeld()).Add(spent)}
-	if change.EffectiveAt.After(c.at) {
+	if next, err := then.NextPayment(status); err == nil && then.Status != Canceled {
+		result.NextAmount, result.NextAt = next.Amount, then.RenewsAt()
+	}
+	if change.EffectiveAt.After(c.at) && change.Direction != SamePlan {
 		result.After = c.AsIfOnPlan(c.catalog, change.Plan)
 		result.After.Addons, result.After.Carried = slices.DeleteFunc(result.After.Addons, Addon.isPack), nil
 	}
@@ -63,7 +69,12 @@ func (c *Change) Foresee(change PlanChange) Consequences {
 // scratch is a copy that is never stored.
 func (c *Change) scratch() *Change {
 	then := &Change{Subscription: c.clone(), catalog: c.catalog, module: c.module, caller: c.caller, at: c.at, now: c.now}
-	then.env.NewID, then.Closed = func(prefix string) string { return prefix }, map[catalog.Resets]period.Span{}
+	ids := 0
+	then.env.NewID = func(prefix string) string {
+		ids++
+		return prefix + strconv.Itoa(ids)
+	}
+	then.Closed = map[catalog.Resets]period.Span{}
 	maps.Copy(then.Closed, c.Closed)
 	return then
 }

@@ -76,16 +76,6 @@ func (c *Change) staleReason(r Request, pricing PricingContext) string {
 	return ""
 }
 
-func (q Quote) atFullPrice() bool {
-	return q.Replaces == nil || !q.Replaces.Prorated && len(q.Replaces.Applied)+len(q.Replaces.Surplus) == 0
-}
-
-// replaces reports whether the terms that the quote replaces are unchanged, and its period still current.
-func (c *Change) replaces(q Quote) bool {
-	return q.Replaces != nil && c.paidUp() && q.Replaces.TermsVersion == c.TermsVersion &&
-		(q.Replaces.TermEnd.Equal(c.Term.End) || q.atFullPrice() && len(c.unused(c.at)) == 0)
-}
-
 // during returns the term with the dates of a span.
 func (t Term) during(span PaidSpan) Term {
 	t.Span, t.Anchor = span.Span, span.Anchor
@@ -139,56 +129,4 @@ func (c *Change) resume(r Request) {
 	if unasked && !canceledAt.IsZero() {
 		c.Status, c.CanceledAt = Canceled, canceledAt
 	}
-}
-
-// replacePlan puts a plan in the place of paid time, whose unused worth goes into the new term.
-func (c *Change) replacePlan(r Request, term Term) period.Span {
-	q, old := r.Quote, c.Term
-	term = term.during(firstPeriod(c.at, q.Choice.Price.Every))
-	bought := term.Span
-	if q.Replaces.Prorated {
-		term, bought = term.during(old.PaidSpan), q.Items[0].Period
-	}
-	term.Funds = slices.Concat(q.Replaces.Applied, term.Funds)
-	var missed []Fund
-	if q.Replaces.Prorated && c.at.After(r.ExpiresAt) {
-		term.Funds, missed = term.paidLate(bought, c.at)
-	}
-	if len(q.Replaces.Surplus) == 0 {
-		term.Replaced = remaining(c.terms(), c.at, mostUndone)
-	}
-	if term.Waived || bought.End.Sub(bought.Start) < days(term.GraceDays) {
-		term = c.withGraceOn(old, term)
-	}
-	c.changeAndEmit(Event{Type: PlanChanged}, func() {
-		c.setAhead(&c.Holding, nil)
-		c.resume(r)
-		c.grantCredit(q.Replaces.Surplus, 1)
-		c.grantCredit(missed, 1)
-		if q.Replaces.Prorated {
-			c.enterTerm(term)
-		} else {
-			c.restart(term)
-		}
-	})
-	return bought
-}
-
-// paidLate takes out of a prorated upgrade the time between its quote and a payment that came days
-// later, as a bank debit does. The old plan was had meanwhile, so the upgrade's own part is missed.
-func (t Term) paidLate(quoted period.Span, at time.Time) (funds, missed []Fund) {
-	passed, funds := shareFunds(t.Funds, sumFunds(t.Funds).Share(quoted.Seconds()-quoted.SecondsLeft(at), quoted.Seconds()))
-	return funds, slices.DeleteFunc(passed, func(f Fund) bool { return f.Payment != t.Payment })
-}
-
-// withGraceOn keeps grace on the old plan, after an upgrade that too little was paid for.
-func (c *Change) withGraceOn(old, term Term) Term {
-	switch lower := old.graceChoice(); {
-	case !c.isHigherTier(term.Plan, lower.Plan):
-	case lower.Price.Amount.IsPositive():
-		term.GraceOn = lower
-	default:
-		term.GraceDays = 0
-	}
-	return term
 }

@@ -3,6 +3,8 @@ package subscription
 import (
 	"slices"
 	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 )
 
 type reminder struct {
@@ -25,6 +27,8 @@ func (s Subscription) reminders() []reminder {
 		remind(Event{Type: GraceEnding, DueAt: s.Term.End}, 1)
 	case s.Status == Trialing && s.onTrial():
 		remind(Event{Type: TrialEnding, DueAt: s.Term.End}, 3)
+	case !s.FreeUntil.IsZero() && s.onFreePlan() && !s.HasCard():
+		remind(Event{Type: RenewalDue, DueAt: s.FreeUntil, Plan: s.Term.Plan}, 7, 1)
 	case s.Status == Active && s.paidUp() && !s.HasCard() && next.Price.Amount.IsPositive() && (s.lastTerm().Source == FromPayment || next.Price.Custom || next != s.lastTerm().Choice):
 		remind(Event{Type: RenewalDue, DueAt: s.lastTerm().End, Plan: next.Plan}, 7, 1)
 	}
@@ -61,6 +65,16 @@ func (c *Change) MustPay(addon *Addon) bool {
 	if h.holding() == nil {
 		return false
 	}
-	next, wanted := h.next()
-	return wanted && next.Price.Amount.IsPositive() && !c.paysItself(h, next)
+	if next, wanted := h.next(); !wanted || !next.Price.Amount.IsPositive() || h.hasCard() {
+		return false
+	}
+	// Whether credit will reach depends on what falls due before, so time is run on, on a copy.
+	then, id := c.scratch(), ident.AddonID("")
+	if then.now = c.RenewsAt(); addon != nil {
+		then.now, id = h.holding().lastTerm().End, addon.ID
+	}
+	for _, due := then.DueBoundary(); due; _, due = then.DueBoundary() {
+		then.PassBoundary(c.catalog)
+	}
+	return !slices.ContainsFunc(then.Payments, func(p Payment) bool { return p.Addon == id && p.CreatedAt.Equal(then.now) })
 }

@@ -126,7 +126,7 @@ func (v *reversal) endPurchase(p Payment, credited portion) {
 	undone := terms[0].holds(p.ID)
 	if undone {
 		h.restore(kept[0])
-	} else if t.Term = kept[0]; plan && len(kept) < len(terms) {
+	} else if t.Term = kept[0]; plan {
 		v.unpay(terms[len(kept):])
 	}
 	if !undone || v.refund.Chargeback {

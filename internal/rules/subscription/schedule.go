@@ -116,12 +116,15 @@ func (c *Change) adminChangedTerms(quoted Choice, effect effect) bool {
 	return (quoted.Price.Custom || now.Price.Custom) && now != quoted || c.ScheduledByAdmin && c.putsOffSchedule(quoted, effect)
 }
 
-// unpay follows the loss of prepaid terms. A change that an admin scheduled among them waits again.
+// unpay follows the reversal of a payment that did not buy the term in force. A change that an admin
+// scheduled waits again if its prepaid term is lost, and a gift leads back to no plan.
 func (c *Change) unpay(lost []Term) {
 	if i := slices.IndexFunc(lost, func(t Term) bool { return t.ByAdmin }); i >= 0 && !c.ScheduledByAdmin {
 		c.Scheduled, c.ScheduledByAdmin = lost[i].Choice, true
 	}
-	if last := c.lastTerm(); last.Displaced.Plan == "" {
-		c.keepAgreedPrice(last.Choice)
+	if len(lost) > 0 && c.lastTerm().Displaced.Plan == "" {
+		c.keepAgreedPrice(c.lastTerm().Choice)
+	} else if len(lost) == 0 && c.Term.Displaced.Plan != "" {
+		c.Term.Displaced, c.Term.GraceOn, c.Term.GraceDays = Choice{}, Choice{}, 0
 	}
 }

@@ -15,7 +15,7 @@ func (c *Change) applyBoundary() {
 	switch {
 	case c.reached(c.Term.End):
 		c.endPlanTerm()
-	case c.reached(c.Period.End) && c.onFreePlan() && c.migrated(c.Term.Choice).Price.Amount.IsPositive():
+	case c.reached(c.Period.End) && c.freePlanIsPriced():
 		c.endFreePlan()
 	case c.reached(c.Period.End):
 		heldPlan{c}.advance(c.Term)
@@ -51,6 +51,10 @@ func (c *Change) endPlanTerm() {
 		c.replaceTerms(Active, next)
 		c.restart(c.endlessTerm(FromFreePlan, next))
 	})
+}
+
+func (c *Change) freePlanIsPriced() bool {
+	return c.onFreePlan() && c.migrated(c.Term.Choice).Price.Amount.IsPositive()
 }
 
 // endFreePlan is the first boundary after a free plan was migrated to a price. It falls due as paid

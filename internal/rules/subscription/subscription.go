@@ -65,6 +65,8 @@ type Subscription struct {
 	Scheduled Choice `json:"scheduled,omitzero"`
 	// ScheduledByAdmin keeps the store from undoing that change, until it is paid for.
 	ScheduledByAdmin bool `json:"scheduled_by_admin,omitempty"`
+	// FreeUntil is when a free plan that was migrated to a price falls due. It serves only to give notice.
+	FreeUntil time.Time `json:"free_until,omitzero"`
 	// QuietPlan is the plan that an admin scheduled with no email, which holds when the change comes too.
 	QuietPlan catalog.PlanCode `json:"quiet_plan,omitempty"`
 	// Agreed is a custom price, which outlives a lapse.
@@ -189,6 +191,9 @@ func (s Subscription) Standing() Standing {
 	}
 	return standing
 }
+
+// RenewsAt is when the plan's next period would have to be paid for; zero on a plan that stays free.
+func (s Subscription) RenewsAt() time.Time { return cmp.Or(s.lastTerm().End, s.FreeUntil) }
 
 // PaidThrough is when paid or assigned time ends or ended; zero if there has been none.
 func (s Subscription) PaidThrough() time.Time {

@@ -88,7 +88,7 @@ func (s *Service) PreviewChange(ctx context.Context, target ledger.Target, order
 	if err != nil {
 		return Preview{}, err
 	}
-	then := state.Foresee(change)
+	then := state.Foresee(change, pricing.TaxStatus)
 	return Preview{change, then, entitlement.Compare(state.Gate, state.Catalog(), then.After)}, nil
 }
 

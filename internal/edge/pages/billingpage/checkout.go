@@ -49,7 +49,7 @@ func (r *storeRequest) preview(p purchase) (billing.Preview, error) {
 		return billing.Preview{}, err
 	}
 	change := subscription.PlanChange{Choice: quote.Choice, Direction: subscription.SamePlan, Quote: quote}
-	return billing.Preview{PlanChange: change, Consequences: r.State.Foresee(change)}, nil
+	return billing.Preview{PlanChange: change, Consequences: r.State.Foresee(change, r.Account.TaxStatus)}, nil
 }
 
 type checkout struct {
@@ -185,6 +185,9 @@ func (c *checkout) explain() {
 	}
 	if c.Price.Amount.IsPositive() {
 		note("checkout.then", "Price", c.L.Rate(c.Price.Amount, c.Price.Every))
+	}
+	if !c.NextAt.IsZero() && !c.NextAmount.Equal(c.Price.Amount) {
+		note("checkout.next", "Amount", c.NextAmount, "Date", c.NextAt)
 	}
 	switch {
 	case !quote.Amount.IsPositive():

@@ -92,7 +92,7 @@ func (r *storeRequest) planFacts(next subscription.Quote, renewable bool) []fact
 			amount = r.T("named", "Name", plan.Name, "Value", amount)
 		}
 	}
-	switch until := s.Standing().Access.Until; {
+	switch until := s.RenewsAt(); {
 	case !s.HasAccess():
 		date("fact.ended", s.Ended.End, "")
 	case s.Term.Unpaid:
@@ -101,7 +101,7 @@ func (r *storeRequest) planFacts(next subscription.Quote, renewable bool) []fact
 		date("fact.next_charge", until, amount)
 	case s.Status == subscription.Trialing:
 		date("fact.trial_ends", until, "")
-	case s.Status == subscription.Active && s.Term.Source == subscription.FromPayment && renewable:
+	case s.Status == subscription.Active && (s.Term.Source == subscription.FromPayment || s.MustPay(nil)) && renewable:
 		date("fact.next_payment", until, amount)
 	default:
 		date("fact.access_until", until, "")

@@ -135,7 +135,7 @@ func TestRenewalPaysForTheScheduledPlan(t *testing.T) {
 	s := w.Register("s1", "")
 	s.Buy("growth")
 	r := signIn(t, w, s, "store_owner")
-	r.Send(r.Get("/billing/plans/starter").Form("checkout")).Says("Your plan changes to Starter on 31 March 2027", "Next payment due 31 March 2027 IQD 25,000")
+	r.Send(r.Get("/billing/plans/starter").Form("checkout")).Says("Your plan changes to Starter on 31 March 2027", "Next payment due 31 March 2027 Starter: IQD 25,000")
 
 	renewal := r.Get("/billing/plans/starter?renew=1").Says("which will then run to 30 April 2027").Form("checkout")
 	w.Anyone.Post("/dev/pay", `{"payment_url": %q, "outcome": "success"}`, r.Send(renewal).GatewayURL()).Is(http.StatusOK)
