@@ -1,0 +1,137 @@
+package accountant
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+)
+
+// shortestWindow is the shortest month.
+const shortestWindow = 28 * day
+
+func (s Sight) usage() []view.Feature {
+	if s.Subscription == nil {
+		return nil
+	}
+	return s.Subscription.Usage
+}
+
+func (s Sight) meter(code catalog.FeatureCode) view.Feature {
+	return find(s.usage(), func(f view.Feature) bool { return f.Code == code })
+}
+
+// checkEntitlements wants each limit to be what the plan and the add-ons come to, and each add-on to have a ground.
+func (r *review) checkEntitlements() {
+	for _, a := range r.Addons {
+		if paid := r.paidUntil(a); a.Origin == "bought" && a.Every != nil && !r.at.Before(paid.Add(max(chargeWait, r.terms.grace()))) {
+			r.breach(NothingFree, "an add-on has no ground", "%s is in force on %s, and was paid through %s", a.Addon, stamp(r.at), stamp(paid))
+		}
+		if a.Origin == "bought" && a.CreatedAt.Equal(r.at) && !slices.ContainsFunc(r.seen.Addons, func(old view.Addon) bool { return old.ID == a.ID }) && r.addsNothing(a) {
+			r.breach(NothingLost, "an add-on is sold that adds nothing", "%d of %s, for %s", a.Quantity, a.Addon, a.Amount)
+		}
+	}
+	for _, f := range r.usage() {
+		if f.Limit == nil || f.Scope == "override" || !r.standing.hasAccess() {
+			continue
+		}
+		switch least, most := r.limitOf(f); {
+		case *f.Limit < least:
+			r.breach(NothingLost, "a limit is less than was bought", "%s is %d, and plan and add-ons come to %d", f.Code, *f.Limit, least)
+		case *f.Limit > most:
+			r.breach(NothingFree, "a limit is more than was bought", "%s is %d, and plan and add-ons come to %d", f.Code, *f.Limit, most)
+		}
+	}
+}
+
+// addsNothing reports whether some unit of a new add-on only turns on flags that were on.
+func (r *review) addsNothing(a view.Addon) bool {
+	offer := r.terms.addon(a.Addon)
+	for code := range offer.Grants {
+		feature := find(r.terms.revision.Document.Features, func(f catalog.Feature) bool { return f.Code == code })
+		if feature.Type != "flag" || !r.seen.Flags[code] && a.Quantity == 1 {
+			return false
+		}
+	}
+	return len(offer.Grants) > 0 && len(offer.Config) == 0
+}
+
+// limitOf bounds a limit. A pack counts in the window that it was bought in, and a recurring add-on
+// once, or once for each payment where its periods are much shorter than the window.
+func (r *review) limitOf(f view.Feature) (least, most int64) {
+	least = r.terms.value(r.standing.plan, f.Code).Limit()
+	for code, units := range r.terms.plan(r.standing.plan).Includes {
+		least += units * r.terms.addon(code).Grants[f.Code].Limit()
+	}
+	most = least
+	opened := r.windowStart(f)
+	for _, a := range r.Addons {
+		units := a.Quantity * r.terms.addon(a.Addon).Grants[f.Code].Limit()
+		switch {
+		case a.Origin == "included" || a.Origin == "merged":
+		case a.Every != nil || f.Resets == nil || a.CreatedAt.After(opened):
+			least, most = least+units, most+units
+		case a.CreatedAt.Equal(opened):
+			most += units
+		}
+	}
+	return least, most
+}
+
+// windowStart is when the quota's window opened, at the earliest.
+func (r *review) windowStart(f view.Feature) time.Time {
+	start := deref(r.Subscription.PeriodStart)
+	if was := r.seen.meter(f.Code).ResetsAt; deref(f.Resets) == "month" && was != nil && !was.After(r.at) {
+		start = later(start, *was)
+	}
+	return start
+}
+
+// checkWindows lets a quota start again only when its window has run its course, or with a new start
+// that was paid for, given or fallen into.
+func (r *review) checkWindows() {
+	fresh := r.happened("subscription.trial_started", "subscription.assigned", "subscription.access_ended", "payment.refunded", "payment.charged_back") ||
+		r.seen.Subscription == nil || !r.seen.Subscription.Access.Allowed || r.seen.Subscription.Access.Until == nil && !r.standing.isFree() || r.beganPeriod()
+	for _, f := range r.usage() {
+		was := r.seen.meter(f.Code)
+		switch {
+		case fresh || f.ResetsAt == nil || was.ResetsAt == nil:
+		case was.ResetsAt.After(r.at) && *f.Current < *was.Current:
+			r.breach(NothingFree, "a quota is refilled", "%s went from %d used to %d, in a window that runs to %s", f.Code, *was.Current, *f.Current, stamp(*was.ResetsAt))
+		case !was.ResetsAt.After(r.at) && r.standing.source == "paid" && f.ResetsAt.Sub(*was.ResetsAt) < shortestWindow:
+			r.breach(NothingFree, "a short window has a whole quota", "%s starts again on %s and on %s", f.Code, stamp(*was.ResetsAt), stamp(*f.ResetsAt))
+		}
+	}
+}
+
+// beganPeriod reports whether the step invoiced a whole period that starts now.
+func (r *review) beganPeriod() bool {
+	h, ok := r.lastPlan(func(holding) bool { return true })
+	return ok && h.period.from.Equal(r.at) && r.happened("payment.succeeded")
+}
+
+// allowForUnitsUsed makes a share of an add-on worth no more than the share of its units that is left.
+// The plan's units are used first; which add-on's come next is not known, nor what a new window brings.
+func (r *review) allowForUnitsUsed(h holding, share amount) {
+	if !h.holds(r.at) {
+		return
+	}
+	worth := total(h.funds) * share
+	var used bounds
+	for code, grant := range r.terms.addon(h.code).Grants {
+		f, units := r.seen.meter(code), amount(h.units*grant.Limit())
+		switch {
+		case !r.witnessed:
+			used.most = worth
+		case f.ResetsAt != nil && f.Limit != nil && !f.ResetsAt.Before(r.at):
+			over := amount(*f.Current - r.terms.value(r.seen.Subscription.Plan.Code, code).Limit())
+			used.most = max(used.most, worth-total(h.funds)*max(0, 1-over/units))
+			if f.ResetsAt.After(r.at) {
+				used.least = max(used.least, worth-total(h.funds)*amount(*f.Remaining)/units)
+			}
+		}
+	}
+	r.balance.used.least += used.least
+	r.balance.used.most += used.most
+}

@@ -1,0 +1,140 @@
+package accountant
+
+import (
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+)
+
+// chargeWait is how long service goes on while a charge is awaited.
+const chargeWait = day
+
+// gift is service that needs no payment: a trial, what an admin gave, or a free plan.
+type gift struct {
+	// plan is empty for a trial, which may be moved to another.
+	plan catalog.PlanCode
+	span
+	// listed marks a plan that was free in the catalog, and is so until it is migrated.
+	listed bool
+}
+
+// noteGift records the service that an event gives, within the dates that were ordered.
+func (r *review) noteGift(e view.Event, before standing) {
+	s := r.standing
+	given := span{e.At, s.until}
+	switch {
+	case e.Type == "subscription.trial_started":
+		if days := r.terms.plan(s.plan).TrialDays; days > 0 {
+			given.to = e.At.Add(time.Duration(days) * day)
+		}
+		r.gifts = append(r.gifts, gift{span: given})
+	case s.isFree() && (s.plan != before.plan || !before.isFree()) && r.terms.isFree(s.plan):
+		r.gifts = append(r.gifts, gift{plan: s.plan, span: given, listed: true})
+	case e.Type == "subscription.extended":
+		if before.hasOwnPlan() && before.status != "grace" {
+			given.from = earlier(before.until, s.until.Add(-time.Duration(r.Order.Days)*day))
+		}
+		r.give("", given)
+	case e.Type == "subscription.assigned", byAdmin(e) && e.Type == "subscription.plan_changed" && s.source != "paid":
+		r.give(s.plan, given)
+	case s.source == "fallback" && before.source != "fallback":
+		// Time that was bought keeps the fallback that the catalog had then, which was free then.
+		r.gifts = append(r.gifts, gift{plan: s.plan, span: span{e.At, e.At.AddDate(0, 1, 3)}})
+	}
+}
+
+func (r *review) give(plan catalog.PlanCode, given span) {
+	if r.Order.Days > 0 {
+		given.to = earlier(given.to, given.from.Add(time.Duration(r.Order.Days)*day))
+	}
+	r.gifts = append(r.gifts, gift{plan: plan, span: given})
+}
+
+// passTime moves the books on, and wants a ground for all that was served meanwhile.
+func (r *review) passTime(to time.Time) {
+	if to.After(r.at) {
+		r.checkGrounds(span{r.at, to})
+		for i, h := range r.holdings {
+			if h.plan != "" && !r.standing.serves(h) && h.served().within(span{r.at, to}).length() > 0 {
+				r.cut(i, r.at)
+			}
+		}
+		r.at = to
+	}
+}
+
+// checkPromise wants a ground for what is being served now.
+func (r *review) checkPromise() { r.checkGrounds(span{r.at, r.at.Add(time.Second)}) }
+
+func (r *review) checkGrounds(served span) {
+	s := r.standing
+	for at := served.from; s.hasAccess() && at.Before(served.to); {
+		end := r.groundEnd(at)
+		if !end.After(at) {
+			r.breach(NothingFree, "service has no ground", "%s is served as %q from %s, while %s, and nothing paid for it or gave it", s.plan, s.source, stamp(at), s.status)
+			return
+		}
+		at = end
+	}
+}
+
+// groundEnd is how long the best ground for serving the plan at a time lasts.
+func (r *review) groundEnd(at time.Time) (end time.Time) {
+	s, tier := r.standing, r.terms.plan(r.standing.plan).Tier
+	wait := max(chargeWait, r.terms.grace())
+	cover := func(ground span, plan catalog.PlanCode, earnsGrace bool) {
+		if ground.holds(at) && (plan == s.plan || plan == "") {
+			end = later(end, ground.to)
+		}
+		unpaid := span{ground.to, ground.to.Add(wait)}
+		if unpaid.holds(at) && !s.isFree() && (plan == "" || tier <= r.terms.plan(plan).Tier) && (earnsGrace || s.status != "grace") {
+			end = later(end, unpaid.to)
+		}
+	}
+	for _, g := range r.gifts {
+		if g.plan != "" || !s.isFree() {
+			cover(g.span, g.plan, true)
+		}
+	}
+	for _, h := range r.holdings {
+		if h.plan != "" && h.end.After(h.from) {
+			cover(h.served(), h.plan, tier <= r.graceTier())
+		}
+	}
+	return end
+}
+
+// graceTier is the highest that grace may be on: that of the last plan which was really paid for, for
+// at least as long as grace lasts. An account that has never had one has grace on whatever it had.
+func (r *review) graceTier() int {
+	h, ok := r.lastPlan(func(h holding) bool { return !h.waived && h.length() >= r.terms.grace() })
+	if !ok {
+		h, _ = r.lastPlan(func(holding) bool { return true })
+	}
+	return r.terms.plan(h.plan).Tier
+}
+
+// endFreePlans bounds the free time on a plan that has been migrated to a price, by the current period.
+func (r *review) endFreePlans(plan catalog.PlanCode) {
+	for i, g := range r.gifts {
+		if g.listed && g.plan == plan && r.Subscription != nil && r.Subscription.PeriodEnd != nil && r.standing.source != "fallback" {
+			r.gifts[i].to = earlier(g.to, *r.Subscription.PeriodEnd)
+		}
+	}
+}
+
+// checkImposedChange lets a store get out of a change that an admin scheduled only by leaving the plan.
+func (r *review) checkImposedChange() {
+	s, was := r.Subscription, r.imposed
+	switch {
+	case s == nil:
+	case r.Order.By == Admin && r.happened("subscription.change_scheduled"):
+		r.imposed = s.ScheduledChange
+	case was != nil && (s.ScheduledChange == nil || s.ScheduledChange.Plan != was.Plan || s.ScheduledChange.Price != was.Price):
+		r.imposed = nil
+		if r.Order.By == Store && r.at.Before(was.At) && s.Status == "active" && s.Plan == r.seen.Subscription.Plan {
+			r.breach(NothingFree, "a store undoes an admin's terms", "the change to %s on %s is gone", was.Plan, stamp(was.At))
+		}
+	}
+}

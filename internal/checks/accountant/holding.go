@@ -1,0 +1,145 @@
+package accountant
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+// holding is what one invoice bought: a plan or an add-on, for a span. It is used up evenly by time.
+type holding struct {
+	invoice string
+	plan    catalog.PlanCode
+	addon   ident.AddonID
+	code    catalog.AddonCode
+	units   int64
+	span
+	// period is the whole of the period, of which a prorated upgrade buys the rest.
+	period span
+	// end is where the account stops being served it: span.to, unless it was cut short.
+	end time.Time
+	// funds are what the whole span is worth, with tax, by the invoice that it was paid on.
+	// They are replaced, never edited.
+	funds []fund
+	// doubt is how much less it may be worth, after a refund of money that had moved from one holding to another.
+	doubt amount
+	// mixed means that the funds' total is known, but not each one's part in it.
+	mixed bool
+
+	pack, waived, reversed bool
+	// forfeit is what was given up of it in a restart, and comes back if that is undone.
+	forfeit amount
+}
+
+type fund struct {
+	invoice string
+	amount  amount
+}
+
+func total(funds []fund) (sum amount) {
+	for _, f := range funds {
+		sum += f.amount
+	}
+	return sum
+}
+
+func scaled(funds []fund, by amount) []fund {
+	funds = slices.Clone(funds)
+	for i := range funds {
+		funds[i].amount *= by
+	}
+	return funds
+}
+
+func (h holding) served() span { return span{h.from, h.end} }
+
+// left is the share of the holding that is still to be served at a time.
+func (h holding) left(at time.Time) amount { return h.share(span{at, h.end}) }
+
+// release is paid time that will not be served after all.
+type release struct {
+	at      time.Time
+	holding int
+	time    span
+	funds   []fund
+	doubt   amount
+	// carried means that an invoice has taken its worth into account.
+	carried bool
+}
+
+// cut ends a holding early, and puts what is left of it in the balance.
+func (r *review) cut(i int, at time.Time) {
+	h := &r.holdings[i]
+	share := h.left(at)
+	if share == 0 {
+		return
+	}
+	rest := span{later(at, h.from), h.end}
+	h.end = rest.from
+	if !h.pack {
+		r.release(i, rest, share)
+	}
+}
+
+func (r *review) release(i int, rest span, share amount) {
+	h := r.holdings[i]
+	r.balance.releases = append(r.balance.releases, release{at: r.at, holding: i, time: rest, funds: scaled(h.funds, share), doubt: h.doubt * share})
+	if h.addon != "" {
+		r.allowForUnitsUsed(h, share)
+	}
+}
+
+// dropUnserved cuts the holdings that the standing does not honour.
+// Paid time can wait behind a gift, unless that has just been assigned.
+func (r *review) dropUnserved(assigned bool) {
+	s := r.standing
+	waits := s.source == "grant" && !assigned
+	for i, h := range r.holdings {
+		switch {
+		case h.addon != "" && s.hasAccess():
+		case h.addon != "", s.source != "paid" && !waits, h.holds(r.at) && !s.serves(h):
+			r.cut(i, r.at)
+		default:
+			r.cut(i, later(s.until, r.at))
+		}
+	}
+}
+
+func (s standing) serves(h holding) bool { return s.source == "paid" && s.plan == h.plan }
+
+func (r *review) endAddon(id ident.AddonID) {
+	for i, h := range r.holdings {
+		if h.addon == id {
+			r.cut(i, r.at)
+		}
+	}
+}
+
+// mergeAddon releases the units that the plan has taken over. Part of a purchase is merged under a new id.
+func (r *review) mergeAddon(merged view.EventAddon) {
+	if slices.ContainsFunc(r.holdings, func(h holding) bool { return h.addon == merged.ID }) {
+		r.endAddon(merged.ID)
+		return
+	}
+	split := find(r.holdings, func(h holding) bool { return h.code == merged.Addon && h.units > merged.Quantity && h.left(r.at) > 0 })
+	for i, h := range r.holdings {
+		if h.addon != "" && h.addon == split.addon && !h.pack {
+			part := amount(merged.Quantity) / amount(h.units)
+			r.release(i, span{later(r.at, h.from), h.end}, part*h.left(r.at))
+			r.holdings[i].funds, r.holdings[i].units = scaled(h.funds, 1-part), h.units-merged.Quantity
+		}
+	}
+}
+
+// lastPlan is the latest purchase of a plan that still stands and passes the test.
+func (b *Books) lastPlan(test func(holding) bool) (holding, bool) {
+	for _, h := range slices.Backward(b.holdings) {
+		if h.plan != "" && !h.reversed && test(h) {
+			return h, true
+		}
+	}
+	return holding{}, false
+}

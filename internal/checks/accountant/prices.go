@@ -1,0 +1,85 @@
+package accountant
+
+import (
+	"slices"
+
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// heldPrice is a price, other than today's list price, that the account may have a right to.
+type heldPrice struct {
+	plan   catalog.PlanCode
+	every  period.Every
+	amount amount
+	agreed bool
+}
+
+// followCatalog takes in a new revision. The prices that it replaces stay open to an account that has
+// taken or scheduled the plan, until that is migrated.
+func (r *review) followCatalog() {
+	if r.Catalog == nil {
+		return
+	}
+	old, s := r.terms, deref(r.Subscription)
+	r.terms.revision = r.Catalog
+	for _, code := range []catalog.PlanCode{s.Plan.Code, deref(s.ScheduledChange).Plan} {
+		for _, price := range old.plan(code).Prices {
+			r.prices = append(r.prices, heldPrice{code, price.Every, old.read(price.Amount), false})
+		}
+	}
+	for code, migration := range r.Catalog.Migrations {
+		if migration.Revision != r.Catalog.Number {
+			continue
+		}
+		r.prices = slices.DeleteFunc(r.prices, func(p heldPrice) bool { return p.plan == code && !p.agreed })
+		if !r.terms.isFree(code) {
+			r.endFreePlans(code)
+		}
+	}
+}
+
+// agreePrice notes what an admin's order does to agreed prices. A gift at no price leaves none behind.
+func (r *review) agreePrice() {
+	assigned := r.happened("subscription.assigned")
+	if assigned || len(r.balance.revocations) > 0 && deref(r.seen.Subscription).Status != "grace" {
+		r.prices = slices.DeleteFunc(r.prices, func(p heldPrice) bool { return p.agreed })
+	}
+	if agreed := r.terms.read(r.Order.Amount); agreed > 0 {
+		for _, price := range r.terms.plan(r.Order.Plan).Prices {
+			r.prices = append(r.prices, heldPrice{r.Order.Plan, price.Every, agreed, true})
+		}
+	}
+}
+
+// checkPrice wants a new quote to be at a price that is listed, held or agreed, for a whole period or
+// for the rest of the current one, and nothing waived but by an admin or under the gateway's minimum.
+func (r *review) checkPrice(q view.UpgradeRequest) {
+	if len(q.Lines) == 0 {
+		return
+	}
+	line, write := q.Lines[0], r.terms.write
+	asked, bought := r.terms.read(line.Amount), spanOf(line)
+	if waived := -r.terms.sum(q.Lines, "waived"); !r.Order.Waive && waived > 0 && waived >= amount(max(r.terms.gateway.Minimum, r.terms.gateway.Step)) {
+		r.breach(NothingFree, "a sum is waived that nobody waived", "%s of %s", write(waived), line.Amount)
+	}
+	if q.Addon != nil {
+		if listed := r.terms.read(r.terms.addon(*q.Addon).Amount) * amount(deref(line.Quantity)); asked != listed {
+			r.breach(OnePrice, "an add-on is not at its price", "%s is quoted at %s, and listed at %s", *q.Addon, line.Amount, write(listed))
+		}
+		return
+	}
+	prices := slices.Clone(r.prices)
+	for _, price := range r.terms.plan(*q.Plan).Prices {
+		prices = append(prices, heldPrice{*q.Plan, price.Every, r.terms.read(price.Amount), false})
+	}
+	current, _ := r.lastPlan(func(h holding) bool { return h.to.Equal(bought.to) })
+	fits := func(p heldPrice) bool {
+		return p.plan == *q.Plan && (bought.isPeriod(p.every) && asked == p.amount ||
+			current.period.isPeriod(p.every) && asked.near(p.amount*current.period.share(bought), 1))
+	}
+	if !slices.ContainsFunc(prices, fits) {
+		r.breach(OnePrice, "a plan is at no price that is listed, held or agreed", "%s for %s is quoted at %s", *q.Plan, bought, line.Amount)
+	}
+}

@@ -1,0 +1,119 @@
+package accountant
+
+import (
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
+)
+
+// enterPurchase makes a holding of the invoice that a payment's event names.
+func (r *review) enterPurchase(e view.Event) {
+	d := find(r.Documents, func(d Document) bool { return d.ID == deref(e.InvoiceID) }).Invoice
+	if len(d.Lines) == 0 {
+		r.breach(DocumentsFinal, "a purchase has no invoice", "%s at %s", deref(e.PaymentID), stamp(e.At))
+		return
+	}
+	line := d.Lines[0]
+	h := holding{
+		invoice: d.Number, span: spanOf(line), period: spanOf(line), end: spanOf(line).to, units: deref(line.Quantity),
+		funds: []fund{{d.Number, r.terms.read(d.Total)}}, waived: r.terms.sum(d.Lines, "waived") < 0,
+	}
+	if line.Kind == "addon" {
+		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))
+		h.pack = r.terms.addon(h.code).Every.N == 0
+	} else {
+		h.plan = catalog.PlanCode(deref(line.Code))
+		r.replacePlan(&h, d)
+	}
+	if r.witnessed {
+		r.checkDiscount(h, d)
+	}
+	r.balance.unserved += total(h.funds) * r.shareUnserved(h)
+	r.holdings = append(r.holdings, h)
+}
+
+// replacePlan ends the paid time that a new holding overlaps, and carries over what its invoice took off for that.
+func (r *review) replacePlan(h *holding, d view.Invoice) {
+	if h.holds(r.at) {
+		for i, old := range r.holdings {
+			if old.plan != "" {
+				r.cut(i, r.at)
+			}
+		}
+	}
+	taken := -r.terms.sum(d.Lines, "unused") * withTax(d)
+	r.balance.returned += taken
+	var replaced []fund
+	for i, rel := range r.balance.releases {
+		old := r.holdings[rel.holding]
+		if rel.carried || old.plan == "" || !rel.at.Equal(r.at) {
+			continue
+		}
+		r.balance.releases[i].carried = true
+		prorated := old.to.Equal(h.to) && (taken > 0 || !old.from.Equal(h.from) || !r.restarts())
+		if prorated {
+			h.period = old.period
+		}
+		kept := amount(1)
+		if old.holds(r.at) && r.restarts() && !prorated {
+			kept = r.allowForRestart(rel)
+		}
+		replaced, h.mixed = append(replaced, scaled(rel.funds, kept)...), h.mixed || old.mixed || rel.doubt > 0
+	}
+	if worth := total(replaced); taken > 0 && worth > 0 {
+		h.funds = append(h.funds, scaled(replaced, taken/worth)...)
+		h.mixed = h.mixed || len(replaced) > 1 && !taken.near(worth, rounding)
+	} else if taken > 0 {
+		h.funds = append(h.funds, fund{amount: taken})
+	}
+}
+
+// restarts reports whether an upgrade may forfeit time. An admin's never does.
+func (r *review) restarts() bool {
+	return r.terms.module().Upgrade != "prorate" && r.Order.By != Admin
+}
+
+// allowForRestart lets the rest of the current month go, and returns the share of the release that is kept.
+func (r *review) allowForRestart(rel release) amount {
+	old := &r.holdings[rel.holding]
+	monthEnd := old.to
+	for n := 1; old.period.length() > 31*day; n++ {
+		end, slack := periodEnd(old.period.from, period.Every{N: n, Unit: "month"})
+		if monthEnd = end.Add(slack); end.After(r.at) {
+			break
+		}
+	}
+	share := rel.time.share(span{r.at, monthEnd})
+	old.forfeit = total(rel.funds) * share
+	r.balance.restart += old.forfeit
+	r.forfeited += old.forfeit
+	return 1 - share
+}
+
+// shareUnserved is the part of a new holding that lies in the past and was not had: time without access,
+// or time that another purchase had paid for. Grace and the wait for a charge are had.
+func (r *review) shareUnserved(h holding) amount {
+	past := span{h.from, r.at}
+	share := h.share(past.within(span{h.from, r.servedSince}))
+	if h.addon != "" {
+		return 0
+	}
+	for _, old := range r.holdings {
+		if old.plan != "" {
+			share += h.share(past.within(old.served()))
+		}
+	}
+	return share
+}
+
+// paidUntil is when the paid time of an add-on ends.
+func (b *Books) paidUntil(a view.Addon) (end time.Time) {
+	for _, h := range b.holdings {
+		if h.addon == a.ID && !h.reversed {
+			end = later(end, h.to)
+		}
+	}
+	return end
+}

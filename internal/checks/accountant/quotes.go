@@ -1,0 +1,131 @@
+package accountant
+
+import (
+	"slices"
+
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+// page is a quote that has not been paid yet.
+type page struct {
+	request ident.RequestID
+	amount  amount
+	plan    bool
+}
+
+// checkQuotes follows each figure from the quote to the gateway and the invoice.
+func (r *review) checkQuotes() {
+	for _, q := range r.Requests {
+		quoted := r.terms.read(q.Amount)
+		if i := slices.IndexFunc(r.pages, func(p page) bool { return p.request == q.ID }); i < 0 {
+			r.checkPrice(q)
+			r.checkAsked(q)
+		} else {
+			quoted = r.pages[i].amount
+			r.pages = slices.Delete(r.pages, i, i+1)
+		}
+		if q.PaidAt == nil {
+			r.pages = append(r.pages, page{q.ID, quoted, q.Plan != nil && q.Status == "pending_payment"})
+		}
+		same := func(what string, figure amount) {
+			if figure != quoted {
+				r.breach(OnePrice, "the quote is not "+what, "%s was quoted, and that is %s", r.terms.write(quoted), r.terms.write(figure))
+			}
+		}
+		same("the sum of its lines", r.terms.sum(q.Lines, ""))
+		for _, charge := range r.Charges {
+			if charge.Request == q.ID {
+				same("what the gateway is asked for", r.terms.read(charge.Amount))
+			}
+		}
+		for _, d := range r.Documents {
+			if d.Kind == "invoice" && d.PaymentID == deref(q.PaymentID) {
+				same("what the invoice leaves to pay", r.terms.read(d.Total)-r.terms.read(d.CreditApplied))
+			}
+		}
+	}
+}
+
+// checkPreview holds a change to what its preview said.
+func (r *review) checkPreview() {
+	p, read := r.Preview, r.terms.read
+	if p == nil {
+		return
+	}
+	var asked amount
+	for _, q := range r.Requests {
+		asked = read(q.Amount)
+	}
+	if asked != read(p.AmountDue) {
+		r.breach(OnePrice, "the preview is not what is asked for", "it said %s, and the change asks for %s", p.AmountDue, r.terms.write(asked))
+	}
+	if !r.happened("subscription.plan_changed", "subscription.activated") {
+		return
+	}
+	var credited amount
+	for _, d := range r.Documents {
+		if d.Kind == "credit_note" {
+			credited += read(d.Total)
+		}
+	}
+	if read(p.CreditGranted) > credited {
+		r.breach(OnePrice, "the preview's credit is not granted", "it said %s, and the notes come to %s", p.CreditGranted, r.terms.write(credited))
+	}
+	if ended := r.forfeitOfChange(); ended != "" {
+		r.breach(NothingLost, "the preview does not name a forfeit of "+ended, "the change to %s", p.Plan)
+	}
+}
+
+// forfeitOfChange names something that the change ended with nothing in return.
+func (r *review) forfeitOfChange() string {
+	was := deref(r.seen.Subscription).Access
+	switch {
+	case r.balance.restart > rounding:
+		return "paid time"
+	case deref(was.Source) == "grant" && r.standing.source != "grant" && deref(was.Until).After(r.at):
+		return "assigned time"
+	}
+	for _, a := range r.seen.Addons {
+		if a.Every == nil && a.Origin == "bought" && !slices.ContainsFunc(r.Addons, func(held view.Addon) bool { return held.ID == a.ID }) {
+			return "a pack"
+		}
+	}
+	return ""
+}
+
+// checkEmails holds the next payment for the plan to the figure last emailed, if only time has passed since.
+func (r *review) checkEmails() {
+	if r.Order.By != "" || r.Catalog != nil {
+		r.emailed = nil
+	}
+	emails := r.Emails
+	for _, q := range r.Requests {
+		for ; len(emails) > 0 && !emails[0].At.After(q.CreatedAt); emails = emails[1:] {
+			r.emailed = &emails[0]
+		}
+		if said := r.emailed; said != nil && q.Plan != nil && r.terms.read(said.Amount) != r.terms.read(q.Amount) {
+			r.breach(OnePrice, "the email is not what is charged", "it said %s on %s, and %s is asked for", said.Amount, stamp(said.At), q.Amount)
+		}
+		r.emailed = nil
+	}
+	for i, email := range emails {
+		if r.emailed = &emails[i]; r.terms.read(email.Amount) == 0 && r.Subscription.Card == nil && r.standing.source != "trial" {
+			r.breach(NothingLost, "an email asks for a payment of nothing", "on %s", stamp(email.At))
+		}
+	}
+	if r.happened("credit.granted", "payment.credited") {
+		r.emailed = nil
+	}
+}
+
+// checkOffer wants the cheaper remedy offered first.
+func (r *review) checkOffer(refusal *view.Refusal) {
+	if refusal == nil || refusal.PrimaryUpgrade == nil || refusal.SecondaryUpgrade == nil {
+		return
+	}
+	first, second := refusal.PrimaryUpgrade, refusal.SecondaryUpgrade
+	if first.Type == "addon" && second.Amount != nil && r.terms.read(*first.Amount) > r.terms.read(*second.Amount) {
+		r.breach(OnePrice, "add-ons are offered before a plan that costs less", "%d of %s for %s, before %s for %s", first.Quantity, first.Code, *first.Amount, second.Code, *second.Amount)
+	}
+}

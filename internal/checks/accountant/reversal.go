@@ -1,0 +1,141 @@
+package accountant
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tollgate-billing/tollgate/internal/format/view"
+)
+
+// reversing reports whether a reversal has ended access at this instant.
+func (r *review) reversing() bool { return r.balance.reversedAt.Equal(r.at) }
+
+// enterReversal takes in a refund or a chargeback. One that leaves access is a gift, and only lowers
+// what the time is worth; any other may take away that payment's part in the holdings, and no more.
+func (r *review) enterReversal(e view.Event) {
+	p := find(r.Payments, func(p view.Payment) bool { return p.ID == deref(e.PaymentID) })
+	var refund view.Refund
+	for _, candidate := range p.Refunds {
+		if candidate.Amount == deref(e.Amount) && deref(candidate.CreditNoteID) == deref(e.InvoiceID) {
+			refund = candidate
+		}
+	}
+	own := find(r.documents, func(d document) bool { return d.payment == p.ID })
+	ends := refund.EndAccess || refund.Chargeback
+	if ends && own.number != "" {
+		r.endPurchase(own)
+	}
+	var noted amount
+	for _, note := range r.notesOf(e, refund) {
+		corrected, size := deref(note.Corrects), r.terms.read(note.Total)
+		noted += size
+		if !ends || corrected != own.number {
+			r.lowerWorth(corrected, size)
+		}
+	}
+	if withdrawn := r.terms.read(deref(e.Amount)) - noted; r.witnessed && withdrawn > 0 && own.number != "" && !own.credited {
+		r.breach(OwnPaymentOnly, "credit of other payments is taken", "%s never became credit, and %s of credit went with it", own.number, r.terms.write(withdrawn))
+	}
+}
+
+// notesOf returns the credit notes of a reversal, which are more than one if the money had paid other invoices.
+func (r *review) notesOf(e view.Event, refund view.Refund) (notes []Document) {
+	for _, d := range r.Documents {
+		if d.Kind == "credit_note" && d.Lines[0].Kind != "unused" && (d.ID == deref(refund.CreditNoteID) || d.IssuedAt.Equal(e.At) && !r.namesNote(d)) {
+			notes = append(notes, d)
+		}
+	}
+	return notes
+}
+
+func (r *review) namesNote(d Document) bool {
+	return slices.ContainsFunc(r.Events, func(e view.Event) bool { return deref(e.InvoiceID) == d.ID })
+}
+
+// endPurchase ends what an invoice bought, and bounds what its payment had in all that is still held.
+func (r *review) endPurchase(own document) {
+	r.balance.reversedAt = r.at
+	for i, h := range r.holdings {
+		var part amount
+		for _, f := range h.funds {
+			if f.invoice == own.number {
+				part += f.amount * r.leftBeforeNow(i)
+			}
+		}
+		switch {
+		case h.pack:
+		case h.mixed && part > 0:
+			r.balance.reversed.most += min(own.total, total(h.funds)*r.leftBeforeNow(i))
+		default:
+			// What credit paid of the invoice is the money of other payments.
+			cash := min(part, (own.total-own.byCredit)*r.leftBeforeNow(i))
+			if h.invoice == own.number && own.total > 0 {
+				r.balance.reversed.least += max(0, part-own.byCredit*r.leftBeforeNow(i))
+			} else if own.byCredit == 0 {
+				r.balance.reversed.least += part
+			}
+			if h.invoice != own.number {
+				cash = min(part, own.total-own.byCredit)
+			}
+			r.balance.reversed.most += cash
+		}
+		if h.invoice == own.number {
+			r.cut(i, r.at)
+			r.holdings[i].reversed = true
+		}
+	}
+}
+
+// leftBeforeNow is the share of a holding that was left before anything happened at this instant.
+func (r *review) leftBeforeNow(i int) amount {
+	h := r.holdings[i]
+	share := h.left(r.at)
+	for _, rel := range r.balance.releases {
+		if rel.holding == i && rel.at.Equal(r.at) && !rel.carried {
+			share += h.share(rel.time)
+		}
+	}
+	return share
+}
+
+// lowerWorth takes a refund off the time that an invoice paid for. Where its money has moved on, the
+// laws do not say which part went back, so the time may be worth up to that much less.
+func (r *review) lowerWorth(invoice string, size amount) {
+	for i, h := range r.holdings {
+		at := slices.IndexFunc(h.funds, func(f fund) bool { return f.invoice == invoice })
+		switch {
+		case at < 0:
+		case h.invoice == invoice && h.end.Equal(h.to):
+			funds := slices.Clone(h.funds)
+			funds[at].amount = max(0, funds[at].amount-size)
+			r.holdings[i].funds = funds
+		default:
+			r.holdings[i].doubt = min(total(h.funds), h.doubt+size)
+		}
+	}
+}
+
+// restoreServed revives the holdings that an undone upgrade had replaced, as far as they are served again.
+func (r *review) restoreServed() {
+	s := r.standing
+	for at := r.at; s.source == "paid" && at.Before(s.until); {
+		if h, ok := r.lastPlan(func(h holding) bool { return h.served().holds(at) }); ok {
+			at = h.end
+			continue
+		}
+		h, ok := r.lastPlan(func(h holding) bool { return h.holds(at) && (h.plan == s.plan || at.After(r.at)) })
+		if !ok {
+			return
+		}
+		at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})
+	}
+}
+
+func (r *review) restore(invoice string, again span) (end time.Time) {
+	h := &r.holdings[slices.IndexFunc(r.holdings, func(h holding) bool { return h.invoice == invoice })]
+	r.balance.returned += total(h.funds) * h.share(again)
+	r.balance.doubt += h.doubt * h.share(again)
+	r.balance.regained += h.forfeit
+	h.end, h.forfeit = again.to, 0
+	return h.end
+}
