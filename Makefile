@@ -58,6 +58,7 @@ test-dist:
 
 soak:
 	go test -tags soak -timeout 0 ./internal/checks/simulation -run Soak -v
+	go test -tags soak -timeout 0 ./internal/checks/search -run Soak -v
 
 bench: $(RIE)
 	AWS_LAMBDA_RIE=$(RIE) go run ./internal/checks/bench

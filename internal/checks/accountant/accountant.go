@@ -81,7 +81,8 @@ func (b *Books) Review(step Step) []Breach {
 }
 
 // Audit takes in a stretch of history that nobody watched. It judges what the records alone can show:
-// the worth of paid time, the grounds of service, reversals and documents.
+// the worth of paid time, the grounds of service, reversals and documents. The catalog must have the
+// longest grace that any revision of that time had.
 func (b *Books) Audit(record Record) []Breach {
 	r := review{Books: b, Step: Step{Record: record}}
 	r.audit()

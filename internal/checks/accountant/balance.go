@@ -21,7 +21,7 @@ type balance struct {
 	used bounds
 	// reversed is what a reversed payment had in the time that was taken away.
 	reversed bounds
-	// doubt is how far the worth of time that is served again may be overstated.
+	// doubt is how far the figures above may be off, beyond rounding.
 	doubt amount
 
 	revocations []time.Time

@@ -99,7 +99,7 @@ func (r *review) groundEnd(at time.Time) (end time.Time) {
 	}
 	for _, h := range r.holdings {
 		if h.plan != "" && h.end.After(h.from) {
-			cover(h.served(), h.plan, tier <= r.graceTier())
+			cover(h.served(), h.plan, !r.witnessed || tier <= r.graceTier())
 		}
 	}
 	return end
@@ -133,7 +133,7 @@ func (r *review) checkImposedChange() {
 		r.imposed = s.ScheduledChange
 	case was != nil && (s.ScheduledChange == nil || s.ScheduledChange.Plan != was.Plan || s.ScheduledChange.Price != was.Price):
 		r.imposed = nil
-		if r.Order.By == Store && r.at.Before(was.At) && s.Status == "active" && s.Plan == r.seen.Subscription.Plan {
+		if r.Order.By == Store && r.at.Before(was.At) && !r.isPaidAt(was.At) && s.Status == "active" && s.Plan == r.seen.Subscription.Plan {
 			r.breach(NothingFree, "a store undoes an admin's terms", "the change to %s on %s is gone", was.Plan, stamp(was.At))
 		}
 	}

@@ -8,6 +8,9 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
+// pageLifetime is how long a quote may be paid as it stands, though the time that it prices has begun.
+const pageLifetime = time.Hour
+
 // enterPurchase makes a holding of the invoice that a payment's event names.
 func (r *review) enterPurchase(e view.Event) {
 	d := find(r.Documents, func(d Document) bool { return d.ID == deref(e.InvoiceID) }).Invoice
@@ -30,7 +33,11 @@ func (r *review) enterPurchase(e view.Event) {
 	if r.witnessed {
 		r.checkDiscount(h, d)
 	}
-	r.balance.unserved += total(h.funds) * r.shareUnserved(h)
+	if unserved := total(h.funds) * r.shareUnserved(h); r.at.Sub(h.from) > pageLifetime {
+		r.balance.unserved += unserved
+	} else {
+		r.balance.doubt += unserved
+	}
 	r.holdings = append(r.holdings, h)
 }
 
@@ -95,11 +102,11 @@ func (r *review) allowForRestart(rel release) amount {
 // shareUnserved is the part of a new holding that lies in the past and was not had: time without access,
 // or time that another purchase had paid for. Grace and the wait for a charge are had.
 func (r *review) shareUnserved(h holding) amount {
-	past := span{h.from, r.at}
-	share := h.share(past.within(span{h.from, r.servedSince}))
 	if h.addon != "" {
 		return 0
 	}
+	past := span{h.from, r.at}
+	share := h.share(past.within(span{h.from, r.servedSince}))
 	for _, old := range r.holdings {
 		if old.plan != "" {
 			share += h.share(past.within(old.served()))

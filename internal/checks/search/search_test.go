@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -14,6 +15,12 @@ var (
 	depth  = flag.Int("depth", 3, "how many commands to try after each start")
 	replay = flag.String("replay", "", `a failure's script, such as "prorate: buy basic; wait 10d; change plus", to trace in place of the search`)
 )
+
+// TestMain spares the collector: the live heap is small, and a quarter of the time would go to it.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(1000)
+	m.Run()
+}
 
 func open(t *testing.T, name string) *search.World {
 	t.Helper()

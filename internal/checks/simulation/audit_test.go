@@ -119,6 +119,7 @@ func (w *world) audit() {
 			redeemers[s.account] = true
 		}
 		w.auditUsage(s)
+		w.auditLaws(s, payments, events)
 		unrecorded = slices.DeleteFunc(unrecorded, func(c sandbox.Charge) bool {
 			return slices.ContainsFunc(payments, func(p subscription.Payment) bool { return p.Request == c.Request })
 		})

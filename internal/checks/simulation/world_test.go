@@ -31,6 +31,7 @@ const (
 	paymentOnce    promise = "a payment takes effect exactly once"
 	chargeOnce     promise = "no card is charged twice for a period"
 	booksBalance   promise = "the books balance"
+	lawsHold       promise = "the laws of money hold"
 	accessIsRight  promise = "access is right at every instant"
 	changeOnce     promise = "an acknowledged change is made, once"
 	eventsArrive   promise = "every event is delivered"
