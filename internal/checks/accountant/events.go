@@ -43,7 +43,7 @@ func (r *review) follow(e view.Event) {
 	}
 	r.noteGift(e, before)
 	r.noteRenewal(e, before)
-	switch e.Type {
+	switch string(e.Type) {
 	case "payment.succeeded":
 		r.enterPurchase(e)
 	case "payment.refunded", "payment.charged_back":

@@ -82,7 +82,7 @@ func (r *review) checkGrounds(served span) {
 // groundEnd is how long the best ground for serving the plan at a time lasts.
 func (r *review) groundEnd(at time.Time) (end time.Time) {
 	s, tier := r.standing, r.terms.plan(r.standing.plan).Tier
-	wait := max(chargeWait, r.terms.grace())
+	wait := r.longestWait()
 	cover := func(ground span, plan catalog.PlanCode, earnsGrace bool) {
 		if ground.holds(at) && (plan == s.plan || plan == "") {
 			end = later(end, ground.to)
@@ -105,10 +105,19 @@ func (r *review) groundEnd(at time.Time) (end time.Time) {
 	return end
 }
 
+// longestWait is how long service may go on unpaid.
+func (r *review) longestWait() time.Duration {
+	wait := max(chargeWait, r.terms.grace())
+	for _, h := range r.holdings {
+		wait = max(wait, h.grace)
+	}
+	return wait
+}
+
 // graceTier is the highest that grace may be on: that of the last plan which was really paid for, for
 // at least as long as grace lasts. An account that has never had one has grace on whatever it had.
 func (r *review) graceTier() int {
-	h, ok := r.lastPlan(func(h holding) bool { return !h.waived && h.length() >= r.terms.grace() })
+	h, ok := r.lastPlan(func(h holding) bool { return !h.waived && h.length() >= h.grace })
 	if !ok {
 		h, _ = r.lastPlan(func(holding) bool { return true })
 	}

@@ -19,6 +19,8 @@ type holding struct {
 	span
 	// period is the whole of the period, of which a prorated upgrade buys the rest.
 	period span
+	// grace is what the catalog gave when it was bought.
+	grace time.Duration
 	// end is where the account stops being served it: span.to, unless it was cut short.
 	end time.Time
 	// funds are what the whole span is worth, with tax, by the invoice that it was paid on.

@@ -70,6 +70,7 @@ func (r *review) checkPrice(q view.UpgradeRequest) {
 		}
 		return
 	}
+	r.checkShownPrice(q, asked)
 	prices := slices.Clone(r.prices)
 	for _, price := range r.terms.plan(*q.Plan).Prices {
 		prices = append(prices, heldPrice{*q.Plan, price.Every, r.terms.read(price.Amount), false})
@@ -81,5 +82,15 @@ func (r *review) checkPrice(q view.UpgradeRequest) {
 	}
 	if !slices.ContainsFunc(prices, fits) {
 		r.breach(OnePrice, "a plan is at no price that is listed, held or agreed", "%s for %s is quoted at %s", *q.Plan, bought, line.Amount)
+	}
+}
+
+// checkShownPrice wants a plan that goes on unchanged to renew at the price that its page showed, unless that was migrated.
+func (r *review) checkShownPrice(q view.UpgradeRequest, asked amount) {
+	s := deref(r.seen.Subscription)
+	_, migrated := r.terms.revision.Migrations[*q.Plan]
+	goesOn := s.Plan.Code == *q.Plan && s.Price != nil && s.Price.Code == *q.Price && s.ScheduledChange == nil && deref(s.Access.Source) == "paid"
+	if goesOn && !migrated && r.Order.By != Admin && spanOf(q.Lines[0]).from.Equal(deref(s.PaidThrough)) && asked != r.terms.read(s.Price.Amount) {
+		r.breach(OnePrice, "a renewal is not at the price that is shown", "%s shows %s, and renews at %s", *q.Plan, s.Price.Amount, q.Lines[0].Amount)
 	}
 }

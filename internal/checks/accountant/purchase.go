@@ -21,7 +21,7 @@ func (r *review) enterPurchase(e view.Event) {
 	line := d.Lines[0]
 	h := holding{
 		invoice: d.Number, span: spanOf(line), period: spanOf(line), end: spanOf(line).to, units: deref(line.Quantity),
-		funds: []fund{{d.Number, r.terms.read(d.Total)}}, waived: r.terms.sum(d.Lines, "waived") < 0,
+		grace: r.terms.grace(), funds: []fund{{d.Number, r.terms.read(d.Total)}}, waived: r.terms.sum(d.Lines, "waived") < 0,
 	}
 	if line.Kind == "addon" {
 		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))

@@ -2,6 +2,7 @@ package search
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -85,4 +86,20 @@ func migrate(s *stack, c command) error {
 
 func retire(s *stack, c command) error {
 	return s.save(revisions.RetirePlan(catalog.PlanCode(c.subject)))
+}
+
+// setGrace takes a number of days.
+func setGrace(s *stack, c command) error {
+	return s.save(func(r *catalog.Revision) (err error) {
+		r.Document.Modules[0].GraceDays, err = strconv.Atoi(c.subject)
+		return err
+	})
+}
+
+// setTaxRate takes a percentage.
+func setTaxRate(s *stack, c command) error {
+	return s.save(func(r *catalog.Revision) error {
+		r.Document.Tax.Percent = money.Decimal(c.subject)
+		return nil
+	})
 }

@@ -63,13 +63,17 @@ var verbs = map[string]verb{
 	"refund":       {by: accountant.Admin, do: refund},
 	"tax":          {by: accountant.Admin, do: setTaxStatus},
 
-	"reprice": {do: reprice, aside: true},
-	"migrate": {do: migrate, aside: true},
-	"retire":  {do: retire, aside: true},
+	"reprice":  {do: reprice, aside: true},
+	"migrate":  {do: migrate, aside: true},
+	"retire":   {do: retire, aside: true},
+	"grace":    {do: setGrace, aside: true},
+	"tax-rate": {do: setTaxRate, aside: true},
 
-	"cards":      {do: setCards, aside: true},
-	"conclude":   {do: concludeCharge},
-	"chargeback": {do: chargeBack},
+	"remove-card": {by: accountant.Store, do: removeCard},
+	"win-dispute": {do: winDispute},
+	"cards":       {do: setCards, aside: true},
+	"conclude":    {do: concludeCharge},
+	"chargeback":  {do: chargeBack},
 
 	"wait":  {do: func(s *stack, c command) error { return s.wait(c.until) }},
 	"sleep": {do: func(s *stack, c command) error { s.now = c.until; return nil }, aside: true},

@@ -17,9 +17,10 @@ import (
 type till struct {
 	sales []sale
 	// cards is what becomes of a charge to a saved card.
-	cards       payment.State
-	defaultCard payment.Card
-	kept        money.Money
+	cards        payment.State
+	defaultCard  payment.Card
+	cardsRemoved bool
+	kept         money.Money
 }
 
 // sale is a page or a charge. Its ids are all that of its request.
@@ -113,8 +114,11 @@ func (g gateway) FindCharge(ctx context.Context, _ payment.CustomerID, request i
 	return g.Lookup(ctx, request, "")
 }
 
-// Verify takes a body that is the id of a request.
+// Verify takes a body that is the id of a request, or with none tells of a change of cards.
 func (g gateway) Verify(_ context.Context, _ payment.Header, body []byte) (payment.WebhookHint, error) {
+	if len(body) == 0 {
+		return payment.WebhookHint{Customer: customer}, nil
+	}
 	s, _ := g.till.sale(ident.RequestID(body))
 	return payment.WebhookHint{Request: s.request, Reversal: len(s.reversals) > 0}, nil
 }
@@ -136,11 +140,11 @@ func (g gateway) Minimum(currency money.Currency) money.Money {
 }
 
 func (gateway) NewCustomer(context.Context, ident.Account, payment.Payer) (payment.CustomerID, error) {
-	return "customer", nil
+	return customer, nil
 }
 
 func (g gateway) Card(_ context.Context, _ payment.CustomerID, known payment.CardID) (payment.Card, error) {
-	if g.till.defaultCard.ID == "" {
+	if g.till.defaultCard.ID == "" && !g.till.cardsRemoved {
 		return cardOf(known), nil
 	}
 	return g.till.defaultCard, nil
@@ -152,6 +156,8 @@ func (g gateway) SetDefaultCard(_ context.Context, _ payment.CustomerID, card pa
 }
 
 func (gateway) Portal(context.Context, payment.CustomerID, string) (string, error) { return "", nil }
+
+const customer payment.CustomerID = "customer"
 
 // The payer pays for add-ons with one card, and for all else with another.
 const (

@@ -1,6 +1,8 @@
 package search
 
 import (
+	"slices"
+
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
@@ -35,4 +37,27 @@ func chargeBack(s *stack, c command) error {
 	}
 	s.till.reverse(taken, payment.Refund{ID: "dispute", Dispute: true, State: payment.Succeeded, Amount: taken.unreversed()})
 	return s.webhook(taken.request)
+}
+
+// winDispute returns the money of the oldest chargeback to the host.
+func winDispute(s *stack, _ command) error {
+	for _, taken := range s.till.sales {
+		if i := slices.IndexFunc(taken.reversals, func(r payment.Refund) bool { return r.Dispute && r.State == payment.Succeeded }); i >= 0 {
+			taken.reversals = slices.Clone(taken.reversals)
+			taken.reversals[i].State = payment.Failed
+			s.till.kept = s.till.kept.Add(taken.reversals[i].Amount)
+			s.till.put(taken)
+			return s.webhook(taken.request)
+		}
+	}
+	return errIdle
+}
+
+// removeCard takes every card away at the gateway's own page.
+func removeCard(s *stack, _ command) error {
+	if s.till.cardsRemoved || s.till.defaultCard.ID == "" {
+		return errIdle
+	}
+	s.till.cardsRemoved, s.till.defaultCard = true, payment.Card{}
+	return s.webhook("")
 }

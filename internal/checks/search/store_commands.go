@@ -160,6 +160,7 @@ func (s *stack) payPage(page sale) error {
 	default:
 		page.result.Card = cardOf(planCard)
 	}
+	s.till.cardsRemoved = false
 	s.till.conclude(page, payment.Succeeded)
 	return s.webhook(page.request)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/paging"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
@@ -114,6 +115,10 @@ func (t table) Redemptions(_ context.Context, _ ident.Account, code catalog.Coup
 		return true, 1, nil
 	}
 	return false, 0, nil
+}
+
+func (t table) CustomerAccount(context.Context, catalog.Provider, payment.CustomerID) (ident.Account, error) {
+	return target.Account, nil
 }
 
 func (t table) MarkPublished(context.Context, subscription.Event) error { return nil }

@@ -105,6 +105,11 @@ var Worlds = []World{
 			wait end; sleep end; sweep`,
 	},
 	{
+		Name: "policies", Module: prorating + fallback, Tax: "percent: 20",
+		Starts:   []string{"buy basic; wait 10d"},
+		Alphabet: `grace 7; tax-rate 10; remove-card; save-card; change plus; chargeback last; win-dispute; wait boundary; sleep after; sweep`,
+	},
+	{
 		Name: "free", Module: prorating,
 		Starts:   []string{"change free"},
 		Alphabet: `reprice free amount=5; migrate free; save-card; buy basic; change free; move free; addon ssl; use orders; wait boundary; sleep late`,
