@@ -28,8 +28,7 @@ type Books struct {
 	forfeited amount
 
 	prices   []heldPrice
-	coupon   runningCoupon
-	redeemed []string
+	coupons []redemption
 	pages    []page
 	emailed  *Email
 	renewal  renewal
@@ -46,7 +45,7 @@ func Open(revision *catalog.Revision, module catalog.ModuleCode, limits GatewayL
 // Fork returns books that can go on separately.
 func (b Books) Fork() Books {
 	b.documents, b.holdings, b.gifts = slices.Clone(b.documents), slices.Clone(b.holdings), slices.Clone(b.gifts)
-	b.prices, b.redeemed, b.pages = slices.Clone(b.prices), slices.Clone(b.redeemed), slices.Clone(b.pages)
+	b.prices, b.coupons, b.pages = slices.Clone(b.prices), slices.Clone(b.coupons), slices.Clone(b.pages)
 	return b
 }
 

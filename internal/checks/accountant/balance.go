@@ -14,6 +14,8 @@ type balance struct {
 	unserved amount
 	// returned is what was taken off an invoice, or credited, for unused time, and what is served again.
 	returned amount
+	// lost is the difference, once it has been weighed.
+	lost amount
 
 	// restart is what an upgrade may forfeit, and regained what undoing one may give back.
 	restart, regained amount
@@ -42,6 +44,7 @@ func (r *review) checkBalance() {
 		}
 	}
 	lost, slack := released-b.returned, doubt+rounding*amount(1+len(b.releases))
+	r.balance.lost = lost
 	most := b.restart + revoked + b.used.most + b.reversed.most
 	least := b.used.least + b.reversed.least - b.regained
 	switch {

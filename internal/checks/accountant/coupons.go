@@ -2,42 +2,53 @@ package accountant
 
 import (
 	"slices"
-	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 )
 
-// runningCoupon is a coupon that has discounted a payment.
-type runningCoupon struct {
+// redemption is a coupon that has discounted a payment, and how many more periods it covers.
+type redemption struct {
 	code string
-	// left is how many more periods it covers, and covered is the end of the latest that it did.
-	left    int
-	covered time.Time
+	left int
 }
 
-// checkDiscount wants a coupon to take its share off the plan's rate, for as many periods as it has, once.
-func (r *review) checkDiscount(h holding, d view.Invoice) {
-	if h.plan == "" {
-		return
+func discountOf(d view.Invoice) view.Line {
+	return find(d.Lines, func(l view.Line) bool { return l.Kind == "discount" })
+}
+
+// running is the coupon that was redeemed last.
+func (b *Books) running() (last redemption) {
+	if n := len(b.coupons); n > 0 {
+		last = b.coupons[n-1]
 	}
-	line := find(d.Lines, func(l view.Line) bool { return l.Kind == "discount" })
-	code, c := deref(line.Code), &r.coupon
-	// An upgrade stays within the period that the coupon covered, though it may begin that anew.
-	upgrade := h.holds(r.at) && r.at.Before(c.covered)
-	if code == "" {
-		if c.left > 0 && !h.waived && r.terms.read(d.Total) > 0 {
-			r.breach(NothingLost, "a running coupon is left out", "%s has %d periods left, and %s has no discount", c.code, c.left, d.Number)
+	return last
+}
+
+// countPeriods takes periods off a coupon that has been redeemed, and returns how many it has left.
+func (b *Books) countPeriods(code string, n int) (left int) {
+	for i := range b.coupons {
+		if c := &b.coupons[i]; c.code == code {
+			c.left -= n
+			left = c.left
 		}
+	}
+	return left
+}
+
+// checkDiscount wants a coupon to take its share off the plan's rate, for as many periods as it has.
+// An upgrade in a period that the coupon covers uses none.
+func (r *review) checkDiscount(h holding, d view.Invoice) {
+	if c := r.running(); h.plan != "" && h.coupon == "" && c.left > 0 && !h.waived && r.terms.read(d.Total) > 0 && !r.wasQuotedEarlier(d) {
+		r.breach(NothingLost, "a running coupon is left out", "%s has %d periods left, and %s has no discount", c.code, c.left, d.Number)
+	}
+	if h.coupon == "" {
 		return
 	}
-	coupon := r.terms.coupon(code)
-	if !slices.Contains(r.redeemed, code) {
-		r.redeemed, *c, upgrade = append(r.redeemed, code), runningCoupon{code: code, left: max(coupon.Payments, 1)}, false
+	line, code, coupon := discountOf(d), h.coupon, r.terms.coupon(h.coupon)
+	if !slices.ContainsFunc(r.coupons, func(c redemption) bool { return c.code == code }) {
+		r.coupons = append(r.coupons, redemption{code, max(coupon.Payments, 1)})
 	}
-	if !upgrade {
-		c.left--
-	}
-	if c.covered = later(c.covered, h.to); c.code != code || c.left < 0 {
+	if h.inherits != code && r.countPeriods(code, 1) < 0 {
 		r.breach(NothingFree, "a coupon is used beyond its periods", "%s, on %s", code, d.Number)
 	}
 	price, off := r.terms.read(d.Lines[0].Amount), -r.terms.read(line.Amount)
@@ -46,16 +57,21 @@ func (r *review) checkDiscount(h holding, d view.Invoice) {
 	}
 }
 
+func (r *review) wasQuotedEarlier(d view.Invoice) bool {
+	q := find(r.Requests, func(q view.UpgradeRequest) bool { return deref(q.PaymentID) == d.PaymentID })
+	return slices.ContainsFunc(r.pages, func(p page) bool { return p.request == q.ID })
+}
+
 // checkCouponRefusal lets a coupon count as used only once it has discounted a payment.
 func (r *review) checkCouponRefusal(problem view.Problem) {
 	code := string(r.Order.Coupon)
 	coupon := r.terms.coupon(code)
-	if problem.Code == "COUPON_INVALID" && coupon.Code != "" && coupon.ExpiresAt.IsZero() && len(r.redeemed) == 0 && deref(r.seen.Subscription).ScheduledChange == nil {
+	if problem.Code == "COUPON_INVALID" && coupon.Code != "" && coupon.ExpiresAt.IsZero() && len(r.coupons) == 0 && deref(r.seen.Subscription).ScheduledChange == nil {
 		r.breach(NothingFree, "a coupon is spent without discounting anything", "%s", problem.Detail)
 	}
 }
 
 // coversNextPeriod reports whether the coupon leaves nothing to pay for another period.
 func (r *review) coversNextPeriod() bool {
-	return r.coupon.left > 0 && number(r.terms.coupon(r.coupon.code).PercentOff) == 100
+	return r.running().left > 0 && number(r.terms.coupon(r.running().code).PercentOff) == 100
 }

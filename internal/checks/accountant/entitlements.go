@@ -76,6 +76,15 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 			most += units
 		}
 	}
+	for _, h := range r.holdings {
+		ended := h.addon != "" && !h.pack && !h.end.After(r.at)
+		if window := (span{opened, deref(f.ResetsAt)}); ended && h.end.After(opened) && 3*h.length() <= 2*window.length() {
+			units := h.units * r.terms.addon(h.code).Grants[f.Code].Limit()
+			if most += units; h.end.Equal(h.to) && !h.from.Before(opened) {
+				least += units
+			}
+		}
+	}
 	return least, most
 }
 

@@ -48,7 +48,7 @@ func (r *review) follow(e view.Event) {
 		r.enterPurchase(e)
 	case "payment.refunded", "payment.charged_back":
 		r.enterReversal(e)
-	case "addon.ended":
+	case "addon.ended", "addon.lapsed":
 		r.endAddon(e.Addon.ID)
 	case "addon.merged":
 		r.mergeAddon(*e.Addon)

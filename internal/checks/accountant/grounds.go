@@ -137,7 +137,9 @@ func (r *review) endFreePlans(plan catalog.PlanCode) {
 func (r *review) checkImposedChange() {
 	s, was := r.Subscription, r.imposed
 	switch {
-	case s == nil:
+	case !r.standing.hasOwnPlan() || r.happened("subscription.plan_changed", "subscription.assigned"):
+		r.imposed = nil
+	case s.Status == "canceled":
 	case r.Order.By == Admin && r.happened("subscription.change_scheduled"):
 		r.imposed = s.ScheduledChange
 	case was != nil && (s.ScheduledChange == nil || s.ScheduledChange.Plan != was.Plan || s.ScheduledChange.Price != was.Price):

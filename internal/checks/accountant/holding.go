@@ -31,6 +31,8 @@ type holding struct {
 	// mixed means that the funds' total is known, but not each one's part in it.
 	mixed bool
 
+	// coupon discounted it, and inherits is the one that covered the period which it replaced.
+	coupon, inherits string
 	pack, waived, reversed bool
 	// forfeit is what was given up of it in a restart, and comes back if that is undone.
 	forfeit amount
@@ -80,7 +82,9 @@ func (r *review) cut(i int, at time.Time) {
 		return
 	}
 	rest := span{later(at, h.from), h.end}
-	h.end = rest.from
+	if h.end = rest.from; h.from.After(r.at) {
+		r.countPeriods(h.coupon, -1) // a period that never began has used none of its coupon
+	}
 	if !h.pack {
 		r.release(i, rest, share)
 	}

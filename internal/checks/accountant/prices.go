@@ -2,6 +2,7 @@ package accountant
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -14,6 +15,8 @@ type heldPrice struct {
 	every  period.Every
 	amount amount
 	agreed bool
+	// until is when it was migrated. A period that had fallen due by then keeps it.
+	until time.Time
 }
 
 // followCatalog takes in a new revision. The prices that it replaces stay open to an account that has
@@ -26,14 +29,18 @@ func (r *review) followCatalog() {
 	r.terms.revision = r.Catalog
 	for _, code := range []catalog.PlanCode{s.Plan.Code, deref(s.ScheduledChange).Plan} {
 		for _, price := range old.plan(code).Prices {
-			r.prices = append(r.prices, heldPrice{code, price.Every, old.read(price.Amount), false})
+			r.prices = append(r.prices, heldPrice{plan: code, every: price.Every, amount: old.read(price.Amount)})
 		}
 	}
 	for code, migration := range r.Catalog.Migrations {
 		if migration.Revision != r.Catalog.Number {
 			continue
 		}
-		r.prices = slices.DeleteFunc(r.prices, func(p heldPrice) bool { return p.plan == code && !p.agreed })
+		for i, p := range r.prices {
+			if p.plan == code && !p.agreed && p.until.IsZero() {
+				r.prices[i].until = r.at
+			}
+		}
 		if !r.terms.isFree(code) {
 			r.endFreePlans(code)
 		}
@@ -42,13 +49,13 @@ func (r *review) followCatalog() {
 
 // agreePrice notes what an admin's order does to agreed prices. A gift at no price leaves none behind.
 func (r *review) agreePrice() {
-	assigned := r.happened("subscription.assigned")
+	assigned := r.happened("subscription.assigned") && (r.Order.Amount == "" || number(r.Order.Amount) > 0)
 	if assigned || len(r.balance.revocations) > 0 && deref(r.seen.Subscription).Status != "grace" {
 		r.prices = slices.DeleteFunc(r.prices, func(p heldPrice) bool { return p.agreed })
 	}
 	if agreed := r.terms.read(r.Order.Amount); agreed > 0 {
 		for _, price := range r.terms.plan(r.Order.Plan).Prices {
-			r.prices = append(r.prices, heldPrice{r.Order.Plan, price.Every, agreed, true})
+			r.prices = append(r.prices, heldPrice{plan: r.Order.Plan, every: price.Every, amount: agreed, agreed: true})
 		}
 	}
 }
@@ -73,11 +80,11 @@ func (r *review) checkPrice(q view.UpgradeRequest) {
 	r.checkShownPrice(q, asked)
 	prices := slices.Clone(r.prices)
 	for _, price := range r.terms.plan(*q.Plan).Prices {
-		prices = append(prices, heldPrice{*q.Plan, price.Every, r.terms.read(price.Amount), false})
+		prices = append(prices, heldPrice{plan: *q.Plan, every: price.Every, amount: r.terms.read(price.Amount)})
 	}
 	current, _ := r.lastPlan(func(h holding) bool { return h.to.Equal(bought.to) })
 	fits := func(p heldPrice) bool {
-		return p.plan == *q.Plan && (bought.isPeriod(p.every) && asked == p.amount ||
+		return p.plan == *q.Plan && (p.until.IsZero() || !r.fellDue().After(p.until)) && (bought.isPeriod(p.every) && asked == p.amount ||
 			current.period.isPeriod(p.every) && asked.near(p.amount*current.period.share(bought), 1))
 	}
 	if !slices.ContainsFunc(prices, fits) {
@@ -89,8 +96,14 @@ func (r *review) checkPrice(q view.UpgradeRequest) {
 func (r *review) checkShownPrice(q view.UpgradeRequest, asked amount) {
 	s := deref(r.seen.Subscription)
 	_, migrated := r.terms.revision.Migrations[*q.Plan]
-	goesOn := s.Plan.Code == *q.Plan && s.Price != nil && s.Price.Code == *q.Price && s.ScheduledChange == nil && deref(s.Access.Source) == "paid"
-	if goesOn && !migrated && r.Order.By != Admin && spanOf(q.Lines[0]).from.Equal(deref(s.PaidThrough)) && asked != r.terms.read(s.Price.Amount) {
+	goesOn := s.Plan.Code == *q.Plan && s.Price != nil && s.Price.Code == *q.Price && s.ScheduledChange == nil && r.imposed == nil && deref(s.Access.Source) == "paid"
+	if goesOn && !migrated && r.Order.By != Admin && spanOf(q.Lines[0]).from.Equal(deref(s.PeriodEnd)) && asked != r.terms.read(s.Price.Amount) {
 		r.breach(OnePrice, "a renewal is not at the price that is shown", "%s shows %s, and renews at %s", *q.Plan, s.Price.Amount, q.Lines[0].Amount)
 	}
+}
+
+// fellDue is when the time that the account had before this step ran out, or will.
+func (r *review) fellDue() time.Time {
+	s := deref(r.seen.Subscription)
+	return later(deref(s.PaidThrough), deref(s.TrialEndsAt))
 }

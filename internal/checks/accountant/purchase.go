@@ -1,6 +1,8 @@
 package accountant
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/format/view"
@@ -22,6 +24,7 @@ func (r *review) enterPurchase(e view.Event) {
 	h := holding{
 		invoice: d.Number, span: spanOf(line), period: spanOf(line), end: spanOf(line).to, units: deref(line.Quantity),
 		grace: r.terms.grace(), funds: []fund{{d.Number, r.terms.read(d.Total)}}, waived: r.terms.sum(d.Lines, "waived") < 0,
+coupon: deref(discountOf(d).Code),
 	}
 	if line.Kind == "addon" {
 		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))
@@ -59,9 +62,12 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 			continue
 		}
 		r.balance.releases[i].carried = true
-		prorated := old.to.Equal(h.to) && (taken > 0 || !old.from.Equal(h.from) || !r.restarts())
+		prorated := old.to.Equal(h.to) && (!r.isWholePeriod(*h, d) || old.period == h.span && !r.restarts())
 		if prorated {
 			h.period = old.period
+		}
+		if old.holds(r.at) {
+			h.inherits = cmp.Or(old.coupon, old.inherits)
 		}
 		kept := amount(1)
 		if old.holds(r.at) && r.restarts() && !prorated {
@@ -75,6 +81,17 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 	} else if taken > 0 {
 		h.funds = append(h.funds, fund{amount: taken})
 	}
+}
+
+// isWholePeriod tells a new period from the rest of a longer one that happens to be as long.
+func (r *review) isWholePeriod(h holding, d view.Invoice) bool {
+	prices := r.terms.plan(h.plan).Prices
+	if slices.ContainsFunc(r.holdings, func(old holding) bool { return old.plan != "" && old.period == h.span }) {
+		return true
+	}
+	return slices.ContainsFunc(prices, func(p catalog.Price) bool {
+		return h.isPeriod(p.Every) && r.terms.read(p.Amount) == r.terms.read(d.Lines[0].Amount)
+	})
 }
 
 // restarts reports whether an upgrade may forfeit time. An admin's never does.

@@ -63,35 +63,37 @@ func (r *review) checkPreview() {
 	if !r.happened("subscription.plan_changed", "subscription.activated") {
 		return
 	}
-	var credited amount
+	var granted, spent amount
 	for _, d := range r.Documents {
-		if d.Kind == "credit_note" {
-			credited += read(d.Total)
+		if spent += read(d.CreditApplied); d.Kind == "credit_note" {
+			granted += read(d.Total)
 		}
 	}
-	if read(p.CreditGranted) > credited {
-		r.breach(OnePrice, "the preview's credit is not granted", "it said %s, and the notes come to %s", p.CreditGranted, r.terms.write(credited))
+	if said := read(p.CreditGranted); said < granted-spent || said > min(granted, read(r.Credit)) {
+		r.breach(OnePrice, "the preview's credit is not what is granted", "it said %s; %s was granted and %s spent, which leaves %s",
+			p.CreditGranted, r.terms.write(granted), r.terms.write(spent), r.Credit)
 	}
-	if ended := r.forfeitOfChange(); ended != "" {
-		r.breach(NothingLost, "the preview does not name a forfeit of "+ended, "the change to %s", p.Plan)
+	for _, kind := range r.forfeitsOfChange() {
+		if !slices.ContainsFunc(p.Forfeits, func(f view.Forfeit) bool { return string(f.Kind) == kind }) {
+			r.breach(NothingLost, "the preview does not name a forfeit of "+kind, "the change to %s names %v", p.Plan, p.Forfeits)
+		}
 	}
 }
 
-// forfeitOfChange names something that the change ended with nothing in return.
-func (r *review) forfeitOfChange() string {
-	was := deref(r.seen.Subscription).Access
-	switch {
-	case r.balance.restart > rounding:
-		return "paid time"
-	case deref(was.Source) == "grant" && r.standing.source != "grant" && deref(was.Until).After(r.at):
-		return "assigned time"
+// forfeitsOfChange lists the kinds of thing that the change ended with nothing in return.
+func (r *review) forfeitsOfChange() (kinds []string) {
+	if r.balance.restart > rounding && r.balance.lost > rounding {
+		kinds = append(kinds, "paid_time")
+	}
+	if was := deref(r.seen.Subscription).Access; deref(was.Source) == "grant" && r.standing.source != "grant" {
+		kinds = append(kinds, "assigned_time")
 	}
 	for _, a := range r.seen.Addons {
 		if a.Every == nil && a.Origin == "bought" && !slices.ContainsFunc(r.Addons, func(held view.Addon) bool { return held.ID == a.ID }) {
-			return "a pack"
+			return append(kinds, "pack")
 		}
 	}
-	return ""
+	return kinds
 }
 
 // checkEmails holds the next payment for the plan to the figure last emailed, if only time has passed since.

@@ -18,7 +18,7 @@ type renewal struct {
 
 func (r *review) noteRenewal(e view.Event, before standing) {
 	switch s := r.standing; {
-	case s.status == "canceled" || s.source == "free":
+	case s.status == "canceled" || s.source == "free" || e.Type == "subscription.assigned" && r.terms.read(r.Order.Amount) > 0:
 		r.renewal = renewal{}
 	case s.source == "paid" && s.status == "active" && r.isPaidAt(e.At) || e.Type == "payment.succeeded" && e.Plan != nil:
 		r.renewal = renewal{wanted: true}
@@ -60,7 +60,7 @@ func (r *review) meansOf(s view.Subscription) string {
 	case r.coversNextPeriod():
 		return "a coupon for all of it"
 	case s.Price != nil && s.ScheduledChange == nil && deref(s.Access.Source) == "paid" && len(r.prices) == 0 && r.terms.revision.Migrations == nil &&
-		r.terms.read(r.Credit) >= r.terms.read(s.Price.Amount)*amount(1+number(r.terms.revision.Document.Tax.Percent)/100):
+		r.terms.read(s.Credit) >= r.terms.read(s.Price.Amount)*amount(1+number(r.terms.revision.Document.Tax.Percent)/100):
 		return "credit for all of it"
 	}
 	return ""

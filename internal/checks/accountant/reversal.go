@@ -80,6 +80,7 @@ func (r *review) endPurchase(own document) {
 			r.balance.reversed.most += cash
 		}
 		if h.invoice == own.number {
+			r.balance.regained += total(h.funds[1:]) * (1 - r.leftBeforeNow(i))
 			r.cut(i, r.at)
 			r.holdings[i].reversed = true
 		}
@@ -136,6 +137,11 @@ func (r *review) restore(invoice string, again span) (end time.Time) {
 	r.balance.returned += total(h.funds) * h.share(again)
 	r.balance.doubt += h.doubt * h.share(again)
 	r.balance.regained += h.forfeit
+	// Meanwhile its time has passed at its own rate, whatever the upgrade's was.
+	r.balance.reversed.most += total(h.funds) * h.share(span{h.end, again.from})
+	if h.from.After(r.at) {
+		r.countPeriods(h.coupon, 1)
+	}
 	h.end, h.forfeit = again.to, 0
 	return h.end
 }

@@ -49,8 +49,9 @@ type Step struct {
 // Sight is what the account is shown at one instant.
 type Sight struct {
 	Subscription *view.Subscription
-	Addons       []view.Addon
-	Flags        map[catalog.FeatureCode]bool
+	// Addons are those in force.
+	Addons []view.Addon
+	Flags  map[catalog.FeatureCode]bool
 }
 
 // Party says who gave an order.

@@ -63,9 +63,6 @@ func refund(s *stack, c command) error {
 }
 
 func setTaxStatus(s *stack, c command) error {
-	if _, err := s.ledger.Read(ctx, target); err != nil {
-		return err
-	}
 	return only(s.directory.EditDetails(ctx, target.Account, func(d *account.Details) {
 		d.TaxStatus, d.TaxID = invoice.TaxStatus(c.subject), "VAT1"
 	}))

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -18,6 +19,15 @@ func (c catalogs) latest() *catalog.Catalog { return c[len(c)-1] }
 func (c *catalogs) Current(context.Context) (*catalog.Catalog, error) { return c.latest(), nil }
 
 func (c *catalogs) AtLeast(context.Context, int64) (*catalog.Catalog, error) { return c.latest(), nil }
+
+func (c *catalogs) Before(_ context.Context, at time.Time, oldest int64) (*catalog.Catalog, error) {
+	for _, cat := range slices.Backward(*c) {
+		if cat.Revision() <= oldest || cat.Saved.SavedAt.Before(at) {
+			return cat, nil
+		}
+	}
+	return (*c)[0], nil
+}
 
 // save makes an edit the next revision, if it is valid and changes something.
 func (s *stack) save(edit func(*catalog.Revision) error) error {

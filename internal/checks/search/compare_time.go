@@ -62,7 +62,7 @@ func differ(rule, other, want string, s *stack, err error, describe func(state, 
 	return []accountant.Breach{{Law: accountant.OnlyTime, Rule: rule, Detail: fmt.Sprintf("it is [%s], but %s [%s]", want, other, got)}}
 }
 
-// holdingsOf words what an account has, without dates or money.
+// holdingsOf words what an account has and renews, without dates or money.
 func holdingsOf(_ state, sight accountant.Sight) string {
 	s := sight.Subscription
 	if s == nil {
@@ -70,7 +70,7 @@ func holdingsOf(_ state, sight accountant.Sight) string {
 	}
 	var held []string
 	for _, a := range sight.Addons {
-		if a.Every != nil {
+		if a.Renews {
 			held = append(held, fmt.Sprint(a.Quantity, " ", a.Addon))
 		}
 	}

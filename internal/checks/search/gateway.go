@@ -135,8 +135,9 @@ func (g gateway) Reversals(_ context.Context, id payment.GatewayID) ([]payment.R
 	return s.reversals, nil
 }
 
-func (g gateway) Minimum(currency money.Currency) money.Money {
-	return money.FromMinor(g.world.limits().Minimum, currency)
+func (g gateway) Limits(currency money.Currency) payment.Limits {
+	limits := g.world.limits()
+	return payment.Limits{Minimum: money.FromMinor(limits.Minimum, currency), Step: money.FromMinor(limits.Step, currency)}
 }
 
 func (gateway) NewCustomer(context.Context, ident.Account, payment.Payer) (payment.CustomerID, error) {

@@ -2,6 +2,7 @@ package search
 
 import (
 	"regexp"
+	"slices"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/accountant"
 	"github.com/tollgate-billing/tollgate/internal/format/emailtext"
@@ -21,7 +22,7 @@ func (s *stack) look() (accountant.Sight, error) {
 	}
 	return accountant.Sight{
 		Subscription: view.SubscriptionOrNull(state, catalog.English),
-		Addons:       view.HeldAddonsOf(state, catalog.English),
+		Addons:       slices.DeleteFunc(view.HeldAddonsOf(state, catalog.English), func(a view.Addon) bool { return a.Status == subscription.AddonStatusExpired }),
 		Flags:        view.EntitlementsOf(target.Store, state.Gate, state.Catalog()).Flags,
 	}, nil
 }

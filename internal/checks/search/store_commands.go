@@ -56,7 +56,7 @@ func change(s *stack, c command) error {
 	if err != nil {
 		return err
 	}
-	s.journal.preview = new(view.PreviewOf(preview.PlanChange, preview.Comparison, catalog.English))
+	s.journal.preview = new(view.PreviewOf(preview.PlanChange, preview.Consequences, preview.Comparison, catalog.English))
 	result, err := s.billing.ChangePlan(ctx, target, c.call(), c.planOrder(), "")
 	if err != nil || result.Outcome != billing.PaymentRequired {
 		return err
@@ -81,7 +81,7 @@ func saveCard(s *stack, c command) error {
 }
 
 func buyAddon(s *stack, c command) error {
-	r, err := s.billing.BuyAddon(ctx, target, c.call(), c.addonOrder(), billing.PaymentOptions{})
+	r, err := s.billing.BuyAddon(ctx, target, c.call(), c.addonOrder(), billing.PaymentOptions{UseSavedCard: c.saved})
 	return s.payUnless(c.unpaid, r, err)
 }
 
