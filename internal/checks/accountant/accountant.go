@@ -27,11 +27,11 @@ type Books struct {
 	gifts     []gift
 	forfeited amount
 
-	prices   []heldPrice
+	prices  []heldPrice
 	coupons []redemption
-	pages    []page
-	emailed  *Email
-	renewal  renewal
+	pages   []page
+	emailed *Email
+	renewal renewal
 	// imposed is the change that an admin scheduled.
 	imposed *view.ScheduledChange
 	seen    Sight
@@ -72,6 +72,7 @@ func (b *Books) Review(step Step) []Breach {
 	r.checkEmails()
 	r.checkEntitlements()
 	r.checkWindows()
+	r.countUnits()
 	r.checkRenewals()
 	r.checkImposedChange()
 	r.followCatalog()

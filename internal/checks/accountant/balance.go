@@ -30,6 +30,9 @@ type balance struct {
 	reversedAt  time.Time
 }
 
+// revoking reports whether an admin has ended access at this instant.
+func (r *review) revoking() bool { return slices.ContainsFunc(r.balance.revocations, r.at.Equal) }
+
 type bounds struct{ least, most amount }
 
 // checkBalance is the first law and its converse: what leaves the holdings is given back or is a

@@ -49,8 +49,7 @@ func (r *review) checkEntitlements() {
 func (r *review) addsNothing(a view.Addon) bool {
 	offer := r.terms.addon(a.Addon)
 	for code := range offer.Grants {
-		feature := find(r.terms.revision.Document.Features, func(f catalog.Feature) bool { return f.Code == code })
-		if feature.Type != "flag" || !r.seen.Flags[code] && a.Quantity == 1 {
+		if r.terms.feature(code).Type != "flag" || !r.seen.Flags[code] && a.Quantity == 1 {
 			return false
 		}
 	}
@@ -118,29 +117,4 @@ func (r *review) checkWindows() {
 func (r *review) beganPeriod() bool {
 	h, ok := r.lastPlan(func(holding) bool { return true })
 	return ok && h.period.from.Equal(r.at) && r.happened("payment.succeeded")
-}
-
-// allowForUnitsUsed makes a share of an add-on worth no more than the share of its units that is left.
-// The plan's units are used first; which add-on's come next is not known, nor what a new window brings.
-func (r *review) allowForUnitsUsed(h holding, share amount) {
-	if !h.holds(r.at) {
-		return
-	}
-	worth := total(h.funds) * share
-	var used bounds
-	for code, grant := range r.terms.addon(h.code).Grants {
-		f, units := r.seen.meter(code), amount(h.units*grant.Limit())
-		switch {
-		case !r.witnessed:
-			used.most = worth
-		case f.ResetsAt != nil && f.Limit != nil && !f.ResetsAt.Before(r.at):
-			over := amount(*f.Current - r.terms.value(r.seen.Subscription.Plan.Code, code).Limit())
-			used.most = max(used.most, worth-total(h.funds)*max(0, 1-over/units))
-			if f.ResetsAt.After(r.at) {
-				used.least = max(used.least, worth-total(h.funds)*amount(*f.Remaining)/units)
-			}
-		}
-	}
-	r.balance.used.least += used.least
-	r.balance.used.most += used.most
 }

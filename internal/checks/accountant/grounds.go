@@ -29,7 +29,7 @@ func (r *review) noteGift(e view.Event, before standing) {
 			given.to = e.At.Add(time.Duration(days) * day)
 		}
 		r.gifts = append(r.gifts, gift{span: given})
-	case s.isFree() && (s.plan != before.plan || !before.isFree()) && r.terms.isFree(s.plan):
+	case s.isFree() && (s.plan != before.plan || !before.isFree()) && r.costsNothing(s.plan):
 		r.gifts = append(r.gifts, gift{plan: s.plan, span: given, listed: true})
 	case e.Type == "subscription.extended":
 		if before.hasOwnPlan() && before.status != "grace" {

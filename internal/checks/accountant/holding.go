@@ -28,11 +28,13 @@ type holding struct {
 	funds []fund
 	// doubt is how much less it may be worth, after a refund of money that had moved from one holding to another.
 	doubt amount
+	// drawn is the most of an add-on's units that can have been used while it was held, as a share of them.
+	drawn amount
 	// mixed means that the funds' total is known, but not each one's part in it.
 	mixed bool
 
 	// coupon discounted it, and inherits is the one that covered the period which it replaced.
-	coupon, inherits string
+	coupon, inherits       string
 	pack, waived, reversed bool
 	// forfeit is what was given up of it in a restart, and comes back if that is undone.
 	forfeit amount
@@ -82,7 +84,7 @@ func (r *review) cut(i int, at time.Time) {
 		return
 	}
 	rest := span{later(at, h.from), h.end}
-	if h.end = rest.from; h.from.After(r.at) {
+	if h.end = rest.from; h.from.After(r.at) && h.end.Equal(h.from) && !r.revoking() {
 		r.countPeriods(h.coupon, -1) // a period that never began has used none of its coupon
 	}
 	if !h.pack {

@@ -27,7 +27,8 @@ func (r *review) followCatalog() {
 	}
 	old, s := r.terms, deref(r.Subscription)
 	r.terms.revision = r.Catalog
-	for _, code := range []catalog.PlanCode{s.Plan.Code, deref(s.ScheduledChange).Plan} {
+	paid, _ := r.lastPlan(func(holding) bool { return true })
+	for _, code := range []catalog.PlanCode{s.Plan.Code, deref(s.ScheduledChange).Plan, paid.plan} {
 		for _, price := range old.plan(code).Prices {
 			r.prices = append(r.prices, heldPrice{plan: code, every: price.Every, amount: old.read(price.Amount)})
 		}
@@ -106,4 +107,9 @@ func (r *review) checkShownPrice(q view.UpgradeRequest, asked amount) {
 func (r *review) fellDue() time.Time {
 	s := deref(r.seen.Subscription)
 	return later(deref(s.PaidThrough), deref(s.TrialEndsAt))
+}
+
+// costsNothing reports whether a plan is free in the catalog, or was when the account chose it.
+func (r *review) costsNothing(plan catalog.PlanCode) bool {
+	return r.terms.isFree(plan) || slices.ContainsFunc(r.prices, func(p heldPrice) bool { return p.plan == plan && p.amount == 0 && p.until.IsZero() })
 }

@@ -24,7 +24,7 @@ func (r *review) enterPurchase(e view.Event) {
 	h := holding{
 		invoice: d.Number, span: spanOf(line), period: spanOf(line), end: spanOf(line).to, units: deref(line.Quantity),
 		grace: r.terms.grace(), funds: []fund{{d.Number, r.terms.read(d.Total)}}, waived: r.terms.sum(d.Lines, "waived") < 0,
-coupon: deref(discountOf(d).Code),
+		coupon: deref(discountOf(d).Code),
 	}
 	if line.Kind == "addon" {
 		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))

@@ -85,7 +85,7 @@ func (r *review) forfeitsOfChange() (kinds []string) {
 	if r.balance.restart > rounding && r.balance.lost > rounding {
 		kinds = append(kinds, "paid_time")
 	}
-	if was := deref(r.seen.Subscription).Access; deref(was.Source) == "grant" && r.standing.source != "grant" {
+	if was := deref(r.seen.Subscription); deref(was.Access.Source) == "grant" && deref(was.PaidThrough).After(r.at) && r.standing.source != "grant" {
 		kinds = append(kinds, "assigned_time")
 	}
 	for _, a := range r.seen.Addons {
@@ -103,6 +103,9 @@ func (r *review) checkEmails() {
 	}
 	emails := r.Emails
 	for _, q := range r.Requests {
+		if r.emailed != nil && q.CreatedAt.Before(r.emailed.At) {
+			continue
+		}
 		for ; len(emails) > 0 && !emails[0].At.After(q.CreatedAt); emails = emails[1:] {
 			r.emailed = &emails[0]
 		}

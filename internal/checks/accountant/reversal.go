@@ -125,11 +125,23 @@ func (r *review) restoreServed() {
 			continue
 		}
 		h, ok := r.lastPlan(func(h holding) bool { return h.holds(at) && (h.plan == s.plan || at.After(r.at)) })
-		if !ok {
-			return
+		if ok {
+			at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})
+		} else {
+			at = r.nextStart(at)
 		}
-		at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})
 	}
+}
+
+// nextStart is when the next purchase of a plan begins, after time that an admin added.
+func (r *review) nextStart(after time.Time) time.Time {
+	next := never
+	for _, h := range r.holdings {
+		if h.plan != "" && h.from.After(after) {
+			next = earlier(next, h.from)
+		}
+	}
+	return next
 }
 
 func (r *review) restore(invoice string, again span) (end time.Time) {
@@ -139,7 +151,7 @@ func (r *review) restore(invoice string, again span) (end time.Time) {
 	r.balance.regained += h.forfeit
 	// Meanwhile its time has passed at its own rate, whatever the upgrade's was.
 	r.balance.reversed.most += total(h.funds) * h.share(span{h.end, again.from})
-	if h.from.After(r.at) {
+	if h.from.After(r.at) && h.end.Equal(h.from) {
 		r.countPeriods(h.coupon, 1)
 	}
 	h.end, h.forfeit = again.to, 0

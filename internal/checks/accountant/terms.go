@@ -33,6 +33,10 @@ func (t terms) addon(code catalog.AddonCode) catalog.Addon {
 	return find(t.revision.Document.Addons, func(a catalog.Addon) bool { return a.Code == code })
 }
 
+func (t terms) feature(code catalog.FeatureCode) catalog.Feature {
+	return find(t.revision.Document.Features, func(f catalog.Feature) bool { return f.Code == code })
+}
+
 func (t terms) coupon(code string) catalog.Coupon {
 	return find(t.revision.Document.Coupons, func(c catalog.Coupon) bool { return string(c.Code) == code })
 }

@@ -37,7 +37,7 @@ func (w *World) compareDirect(from *node, c command, m move) []accountant.Breach
 		return nil
 	}
 	r, there := from.route, m.to.sight.Subscription
-	c.price, c.coupon = there.Price.Code, cmp.Or(c.coupon, r.coupon)
+	c.price, c.coupon = there.Price.Code, cmp.Or(c.coupon, r.coupon, couponOf(m))
 	m.to.route = &route{r.direct, c.coupon, r.rounding + w.roundingOf(m)}
 	direct := w.apply(r.direct, c)
 	if direct.to == nil || !samePlace(direct.to.sight, m.to.sight) || math.Abs(w.cost(m.to)-w.cost(direct.to)) <= m.to.route.rounding+w.roundingOf(direct) {
@@ -45,6 +45,15 @@ func (w *World) compareDirect(from *node, c command, m move) []accountant.Breach
 	}
 	return []accountant.Breach{{Law: accountant.AnyRoute, Rule: "an upgrade costs other than buying directly", Detail: fmt.Sprintf(
 		"%s has cost %s in all, and directly %s", there.Plan.Code, w.figure(w.cost(m.to)), w.figure(w.cost(direct.to)))}}
+}
+
+func couponOf(m move) catalog.CouponCode {
+	for _, line := range m.step.Documents[0].Lines {
+		if line.Kind == "discount" {
+			return catalog.CouponCode(*line.Code)
+		}
+	}
+	return ""
 }
 
 // roundingOf bounds what a purchase rounds: a charge, a credit, their tax, the gateway's step, and a remainder that it waives.

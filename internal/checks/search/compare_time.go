@@ -31,11 +31,12 @@ func (w *World) compareUnread(from *node, c command, to *node) []accountant.Brea
 // compareUnswept sleeps through a wait and sweeps once at its end. If no money moved, that must come
 // to the same. If cards were charged, and so are now charged late, the same things must be held.
 func (w *World) compareUnswept(from *node, c command, m move) []accountant.Breach {
-	if first := from.rows.stored.Subscription.NextWork(); c.name != "wait" || first.IsZero() || !first.Before(c.until) {
+	first := from.rows.stored.Subscription.NextWork()
+	if c.name != "wait" || first.IsZero() || !first.Before(c.until) {
 		return nil
 	}
 	describe := outcomeOf
-	if len(m.step.Charges) > 0 {
+	if wasOwed := !first.After(from.now) && len(m.step.Payments) > 0; wasOwed || len(m.step.Charges) > 0 {
 		describe = holdingsOf
 		if from.till.cards != payment.Succeeded {
 			return nil

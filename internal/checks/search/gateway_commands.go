@@ -32,7 +32,7 @@ func concludeCharge(s *stack, c command) error {
 
 func chargeBack(s *stack, c command) error {
 	taken, ok := s.takings(c.subject)
-	if !ok {
+	if !ok || s.world.ByLink {
 		return errIdle
 	}
 	s.till.reverse(taken, payment.Refund{ID: "dispute", Dispute: true, State: payment.Succeeded, Amount: taken.unreversed()})
