@@ -67,9 +67,9 @@ func (b *Books) Review(step Step) []Breach {
 	r := review{Books: b, Step: step, witnessed: true}
 	r.audit()
 	r.agreePrice()
+	r.checkEmails()
 	r.checkQuotes()
 	r.checkPreview()
-	r.checkEmails()
 	r.checkEntitlements()
 	r.checkWindows()
 	r.countUnits()

@@ -96,6 +96,9 @@ func (r *review) groundEnd(at time.Time) (end time.Time) {
 		if g.plan != "" || !s.isFree() {
 			cover(g.span, g.plan, true)
 		}
+		if displaced, ok := r.lastPlan(func(h holding) bool { return !h.end.After(g.from) }); ok {
+			cover(span{g.to, g.to}, displaced.plan, true)
+		}
 	}
 	for _, h := range r.holdings {
 		if h.plan != "" && h.end.After(h.from) {
@@ -129,23 +132,6 @@ func (r *review) endFreePlans(plan catalog.PlanCode) {
 	for i, g := range r.gifts {
 		if g.listed && g.plan == plan && r.Subscription != nil && r.Subscription.PeriodEnd != nil && r.standing.source != "fallback" {
 			r.gifts[i].to = earlier(g.to, *r.Subscription.PeriodEnd)
-		}
-	}
-}
-
-// checkImposedChange lets a store get out of a change that an admin scheduled only by leaving the plan.
-func (r *review) checkImposedChange() {
-	s, was := r.Subscription, r.imposed
-	switch {
-	case !r.standing.hasOwnPlan() || r.happened("subscription.plan_changed", "subscription.assigned"):
-		r.imposed = nil
-	case s.Status == "canceled":
-	case r.Order.By == Admin && r.happened("subscription.change_scheduled"):
-		r.imposed = s.ScheduledChange
-	case was != nil && (s.ScheduledChange == nil || s.ScheduledChange.Plan != was.Plan || s.ScheduledChange.Price != was.Price):
-		r.imposed = nil
-		if r.Order.By == Store && r.at.Before(was.At) && !r.isPaidAt(was.At) && s.Status == "active" && s.Plan == r.seen.Subscription.Plan {
-			r.breach(NothingFree, "a store undoes an admin's terms", "the change to %s on %s is gone", was.Plan, stamp(was.At))
 		}
 	}
 }

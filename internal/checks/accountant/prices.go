@@ -27,8 +27,12 @@ func (r *review) followCatalog() {
 	}
 	old, s := r.terms, deref(r.Subscription)
 	r.terms.revision = r.Catalog
-	paid, _ := r.lastPlan(func(holding) bool { return true })
-	for _, code := range []catalog.PlanCode{s.Plan.Code, deref(s.ScheduledChange).Plan, paid.plan} {
+	taken := []catalog.PlanCode{s.Plan.Code, deref(s.ScheduledChange).Plan}
+	for _, h := range r.holdings {
+		taken = append(taken, h.plan)
+	}
+	slices.Sort(taken)
+	for _, code := range slices.Compact(taken) {
 		for _, price := range old.plan(code).Prices {
 			r.prices = append(r.prices, heldPrice{plan: code, every: price.Every, amount: old.read(price.Amount)})
 		}

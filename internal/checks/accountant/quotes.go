@@ -103,7 +103,7 @@ func (r *review) checkEmails() {
 	}
 	emails := r.Emails
 	for _, q := range r.Requests {
-		if r.emailed != nil && q.CreatedAt.Before(r.emailed.At) {
+		if slices.ContainsFunc(r.pages, func(p page) bool { return p.request == q.ID }) {
 			continue
 		}
 		for ; len(emails) > 0 && !emails[0].At.After(q.CreatedAt); emails = emails[1:] {

@@ -79,7 +79,7 @@ func (r *review) endPurchase(own document) {
 			}
 			r.balance.reversed.most += cash
 		}
-		if h.invoice == own.number {
+		if h.invoice == own.number || part > 0 {
 			r.balance.regained += total(h.funds[1:]) * (1 - r.leftBeforeNow(i))
 			r.cut(i, r.at)
 			r.holdings[i].reversed = true
@@ -119,12 +119,12 @@ func (r *review) lowerWorth(invoice string, size amount) {
 // restoreServed revives the holdings that an undone upgrade had replaced, as far as they are served again.
 func (r *review) restoreServed() {
 	s := r.standing
-	for at := r.at; s.source == "paid" && at.Before(s.until); {
+	for at := r.at; (s.source == "paid" || s.source == "grant") && at.Before(s.until); {
 		if h, ok := r.lastPlan(func(h holding) bool { return h.served().holds(at) }); ok {
 			at = h.end
 			continue
 		}
-		h, ok := r.lastPlan(func(h holding) bool { return h.holds(at) && (h.plan == s.plan || at.After(r.at)) })
+		h, ok := r.lastPlan(func(h holding) bool { return h.holds(at) && (s.serves(h) || at.After(r.at)) })
 		if ok {
 			at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})
 		} else {

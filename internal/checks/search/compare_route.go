@@ -11,6 +11,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 // route is a run of purchases at one instant.
@@ -108,7 +109,7 @@ func (w *World) compareRetry(from *node, c command, m move) []accountant.Breach 
 	byHand := m.step.Documents[0]
 	for _, d := range s.journal.documents {
 		if retried := view.InvoiceOf(*d.Document); retried.Kind == "invoice" && retried.Lines[0].Kind == "plan" {
-			if *retried.Lines[0].Code != c.subject || retried.Total == byHand.Total {
+			if *retried.Lines[0].Code != c.subject || !sameLength(retried.Lines[0], byHand.Lines[0]) || retried.Total == byHand.Total {
 				break
 			}
 			return []accountant.Breach{{Law: accountant.AnyRoute, Rule: "paying by hand costs other than the card's charge", Detail: fmt.Sprintf(
@@ -116,4 +117,9 @@ func (w *World) compareRetry(from *node, c command, m move) []accountant.Breach 
 		}
 	}
 	return nil
+}
+
+// sameLength reports whether two lines are for periods of one kind, give or take the lengths of months.
+func sameLength(a, b view.Line) bool {
+	return (a.PeriodEnd.Sub(*a.PeriodStart) - b.PeriodEnd.Sub(*b.PeriodStart)).Abs() <= 3*period.Day
 }

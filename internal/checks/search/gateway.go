@@ -98,7 +98,11 @@ func (g gateway) Charge(_ context.Context, charge payment.Charge) (payment.Resul
 	if s, made := g.till.sale(charge.Request); made {
 		return s.result, nil
 	}
-	result, err := g.begin(charge.Request, charge.Amount, g.till.cards)
+	outcome := g.till.cards
+	if g.till.cardsRemoved {
+		outcome = payment.Failed
+	}
+	result, err := g.begin(charge.Request, charge.Amount, outcome)
 	g.journal.refusedAmount = errors.Join(g.journal.refusedAmount, err)
 	return result, err
 }

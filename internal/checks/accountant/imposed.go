@@ -1,0 +1,22 @@
+package accountant
+
+// checkImposedChange lets a store get out of a change that an admin scheduled only by leaving the plan.
+// A cancellation hides the change, and does not drop it.
+func (r *review) checkImposedChange() {
+	s, was := r.Subscription, r.imposed
+	moved := r.happened("subscription.plan_changed", "subscription.assigned") && !r.happened("payment.charged_back", "payment.refunded")
+	switch {
+	case !r.standing.hasOwnPlan() || moved || was != nil && !r.at.Before(was.At):
+		r.imposed = nil
+	case r.Order.By == Admin && r.happened("subscription.change_scheduled"), was != nil && r.happened("subscription.extended") && s.ScheduledChange != nil:
+		r.imposed = s.ScheduledChange
+	case was == nil || s.Status == "canceled":
+	case s.ScheduledChange == nil || s.ScheduledChange.Plan != was.Plan || s.ScheduledChange.Price != was.Price:
+		if r.Order.By != Store {
+			r.imposed = nil
+		} else if !r.isPaidAt(was.At) {
+			r.imposed = nil
+			r.breach(NothingFree, "a store undoes an admin's terms", "the change to %s on %s is gone", was.Plan, stamp(was.At))
+		}
+	}
+}
