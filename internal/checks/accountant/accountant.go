@@ -24,6 +24,7 @@ type Books struct {
 
 	documents []document
 	holdings  []holding
+	addons    []heldAddon
 	gifts     []gift
 	forfeited amount
 
@@ -46,6 +47,7 @@ func Open(revision *catalog.Revision, module catalog.ModuleCode, limits GatewayL
 func (b Books) Fork() Books {
 	b.documents, b.holdings, b.gifts = slices.Clone(b.documents), slices.Clone(b.holdings), slices.Clone(b.gifts)
 	b.prices, b.coupons, b.pages = slices.Clone(b.prices), slices.Clone(b.coupons), slices.Clone(b.pages)
+	b.addons = slices.Clone(b.addons)
 	return b
 }
 

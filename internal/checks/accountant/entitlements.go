@@ -77,7 +77,7 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 	}
 	for _, h := range r.holdings {
 		ended := h.addon != "" && !h.pack && !h.end.After(r.at)
-		if window := (span{opened, deref(f.ResetsAt)}); ended && h.end.After(opened) && 3*h.length() <= 2*window.length() {
+		if ended && h.end.After(opened) && 3*h.length() <= 2*r.usualWindow(f) {
 			units := h.units * r.terms.addon(h.code).Grants[f.Code].Limit()
 			if most += units; h.end.Equal(h.to) && !h.from.Before(opened) {
 				least += units
@@ -85,6 +85,15 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		}
 	}
 	return least, most
+}
+
+// usualWindow is how long a quota's window is when nothing lengthens it or cuts it short.
+func (r *review) usualWindow(f view.Feature) time.Duration {
+	if price := r.Subscription.Price; price != nil && deref(f.Resets) == "period" {
+		end, _ := periodEnd(r.at, price.Every)
+		return end.Sub(r.at)
+	}
+	return shortestWindow
 }
 
 // windowStart is when the quota's window opened, at the earliest.

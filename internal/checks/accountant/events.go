@@ -40,16 +40,20 @@ func (r *review) follow(e view.Event) {
 	r.standing = standingOf(e.After)
 	if r.standing.hasOwnPlan() && !before.hasOwnPlan() {
 		r.servedSince = e.At
+		for i := range r.holdings {
+			r.holdings[i].bygone = true
+		}
 	}
 	r.noteGift(e, before)
-	r.noteRenewal(e, before)
 	switch string(e.Type) {
 	case "payment.succeeded":
 		r.enterPurchase(e)
 	case "payment.refunded", "payment.charged_back":
 		r.enterReversal(e)
+	case "addon.started":
+		r.addons = append(r.addons, heldAddon{e.Addon.ID, e.Addon.Addon, e.Addon.Quantity})
 	case "addon.ended", "addon.lapsed":
-		r.endAddon(e.Addon.ID)
+		r.stopAddon(e.Addon.ID, e.Type == "addon.lapsed")
 	case "addon.merged":
 		r.mergeAddon(*e.Addon)
 	case "subscription.access_ended":
@@ -61,6 +65,7 @@ func (r *review) follow(e view.Event) {
 	if r.reversing() {
 		r.restoreServed()
 	}
+	r.noteRenewal(e, before)
 }
 
 func (r *review) happened(kinds ...string) bool {

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/format/view"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 )
@@ -36,6 +35,8 @@ type holding struct {
 	// coupon discounted it, and inherits is the one that covered the period which it replaced.
 	coupon, inherits       string
 	pack, waived, reversed bool
+	// bygone means that access has had a break since.
+	bygone bool
 	// forfeit is what was given up of it in a restart, and comes back if that is undone.
 	forfeit amount
 }
@@ -58,6 +59,15 @@ func scaled(funds []fund, by amount) []fund {
 		funds[i].amount *= by
 	}
 	return funds
+}
+
+func (h holding) partOf(invoice string) (part amount) {
+	for _, f := range h.funds {
+		if f.invoice == invoice && invoice != "" {
+			part += f.amount
+		}
+	}
+	return part
 }
 
 func (h holding) served() span { return span{h.from, h.end} }
@@ -117,30 +127,6 @@ func (r *review) dropUnserved(assigned bool) {
 }
 
 func (s standing) serves(h holding) bool { return s.source == "paid" && s.plan == h.plan }
-
-func (r *review) endAddon(id ident.AddonID) {
-	for i, h := range r.holdings {
-		if h.addon == id {
-			r.cut(i, r.at)
-		}
-	}
-}
-
-// mergeAddon releases the units that the plan has taken over. Part of a purchase is merged under a new id.
-func (r *review) mergeAddon(merged view.EventAddon) {
-	if slices.ContainsFunc(r.holdings, func(h holding) bool { return h.addon == merged.ID }) {
-		r.endAddon(merged.ID)
-		return
-	}
-	split := find(r.holdings, func(h holding) bool { return h.code == merged.Addon && h.units > merged.Quantity && h.left(r.at) > 0 })
-	for i, h := range r.holdings {
-		if h.addon != "" && h.addon == split.addon && !h.pack {
-			part := amount(merged.Quantity) / amount(h.units)
-			r.release(i, span{later(r.at, h.from), h.end}, part*h.left(r.at))
-			r.holdings[i].funds, r.holdings[i].units = scaled(h.funds, 1-part), h.units-merged.Quantity
-		}
-	}
-}
 
 // lastPlan is the latest purchase of a plan that still stands and passes the test.
 func (b *Books) lastPlan(test func(holding) bool) (holding, bool) {

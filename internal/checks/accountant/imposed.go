@@ -4,7 +4,7 @@ package accountant
 // A cancellation hides the change, and does not drop it.
 func (r *review) checkImposedChange() {
 	s, was := r.Subscription, r.imposed
-	moved := r.happened("subscription.plan_changed", "subscription.assigned") && !r.happened("payment.charged_back", "payment.refunded")
+	moved := r.happened("subscription.plan_changed", "subscription.assigned", "subscription.activated") && !r.happened("payment.charged_back", "payment.refunded")
 	switch {
 	case !r.standing.hasOwnPlan() || moved || was != nil && !r.at.Before(was.At):
 		r.imposed = nil

@@ -75,12 +75,27 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 		}
 		replaced, h.mixed = append(replaced, scaled(rel.funds, kept)...), h.mixed || old.mixed || rel.doubt > 0
 	}
+	replaced = r.lessCredited(replaced)
 	if worth := total(replaced); taken > 0 && worth > 0 {
 		h.funds = append(h.funds, scaled(replaced, taken/worth)...)
-		h.mixed = h.mixed || len(replaced) > 1 && !taken.near(worth, rounding)
+		h.mixed = h.mixed || len(replaced) > 1 && !taken.near(worth, rounding*amount(len(replaced)))
 	} else if taken > 0 {
 		h.funds = append(h.funds, fund{amount: taken})
 	}
+}
+
+// lessCredited takes off the funds what went to credit notes in the same change, and not to its invoice.
+func (r *review) lessCredited(funds []fund) []fund {
+	for _, note := range r.Documents {
+		credited := r.terms.sum(note.Lines, "unused")
+		for i, f := range funds {
+			if f.invoice == deref(note.Corrects) && note.Kind == "credit_note" {
+				part := min(credited, f.amount)
+				funds[i].amount, credited = f.amount-part, credited-part
+			}
+		}
+	}
+	return slices.DeleteFunc(funds, func(f fund) bool { return f.amount < 1 })
 }
 
 // isWholePeriod tells a new period from the rest of a longer one that happens to be as long.

@@ -18,6 +18,8 @@ type renewal struct {
 
 func (r *review) noteRenewal(e view.Event, before standing) {
 	switch s := r.standing; {
+	case r.reversing() && !r.isPaidAt(e.At):
+		r.renewal = renewal{}
 	case s.status == "canceled" || s.source == "free" || e.Type == "subscription.assigned" && (r.terms.read(r.Order.Amount) > 0 || !before.hasOwnPlan()):
 		r.renewal = renewal{}
 	case s.source == "paid" && s.status == "active" && r.isPaidAt(e.At) || e.Type == "payment.succeeded" && e.Plan != nil:

@@ -22,16 +22,21 @@ func (r *review) enterReversal(e view.Event) {
 	}
 	own := find(r.documents, func(d document) bool { return d.payment == p.ID })
 	ends := refund.EndAccess || refund.Chargeback
-	if ends && own.number != "" {
-		r.endPurchase(own)
-	}
-	var noted amount
+	var (
+		noted   amount
+		reached []string
+	)
 	for _, note := range r.notesOf(e, refund) {
 		corrected, size := deref(note.Corrects), r.terms.read(note.Total)
-		noted += size
-		if !ends || corrected != own.number {
+		if noted += size; !ends || corrected != own.number {
 			r.lowerWorth(corrected, size)
+			reached = append(reached, corrected)
 		}
+	}
+	if ends {
+		r.balance.reversedAt = r.at
+		r.allowForOwnPart(own)
+		r.endPurchases(append(reached, own.number))
 	}
 	if withdrawn := r.terms.read(deref(e.Amount)) - noted; r.witnessed && withdrawn > 0 && own.number != "" && !own.credited {
 		r.breach(OwnPaymentOnly, "credit of other payments is taken", "%s never became credit, and %s of credit went with it", own.number, r.terms.write(withdrawn))
@@ -52,37 +57,34 @@ func (r *review) namesNote(d Document) bool {
 	return slices.ContainsFunc(r.Events, func(e view.Event) bool { return deref(e.InvoiceID) == d.ID })
 }
 
-// endPurchase ends what an invoice bought, and bounds what its payment had in all that is still held.
-func (r *review) endPurchase(own document) {
-	r.balance.reversedAt = r.at
+// allowForOwnPart bounds what a payment has in all that is still held. What credit paid of its invoice
+// is the money of other payments.
+func (r *review) allowForOwnPart(own document) {
 	for i, h := range r.holdings {
-		var part amount
-		for _, f := range h.funds {
-			if f.invoice == own.number {
-				part += f.amount * r.leftBeforeNow(i)
-			}
-		}
-		switch {
-		case h.pack:
-		case h.mixed && part > 0:
-			r.balance.reversed.most += min(own.total, total(h.funds)*r.leftBeforeNow(i))
+		left := r.leftBeforeNow(i)
+		part := h.partOf(own.number) * left
+		switch cash := own.total - own.byCredit; {
+		case h.pack || part == 0:
+		case h.mixed:
+			r.balance.reversed.most += min(cash, total(h.funds)*left)
+		case h.invoice == own.number:
+			r.balance.reversed.least += max(0, part-own.byCredit*left)
+			r.balance.reversed.most += min(part, cash*left)
 		default:
-			// What credit paid of the invoice is the money of other payments.
-			cash := min(part, (own.total-own.byCredit)*r.leftBeforeNow(i))
-			if h.invoice == own.number && own.total > 0 {
-				r.balance.reversed.least += max(0, part-own.byCredit*r.leftBeforeNow(i))
-			} else if own.byCredit == 0 {
-				r.balance.reversed.least += part
-			}
-			if h.invoice != own.number {
-				cash = min(part, own.total-own.byCredit)
-			}
-			r.balance.reversed.most += cash
+			r.balance.reversed.least += max(0, part-own.byCredit)
+			r.balance.reversed.most += min(part, cash)
 		}
-		if h.invoice == own.number || part > 0 {
+	}
+}
+
+// endPurchases ends all that holds the money of the invoices.
+func (r *review) endPurchases(invoices []string) {
+	for i, h := range r.holdings {
+		if slices.ContainsFunc(invoices, func(invoice string) bool { return h.invoice == invoice || h.partOf(invoice) > 0 }) {
+			// What it took over from an older plan comes back at that plan's rate, which may have been slower.
 			r.balance.regained += total(h.funds[1:]) * (1 - r.leftBeforeNow(i))
-			r.cut(i, r.at)
 			r.holdings[i].reversed = true
+			r.cut(i, r.at)
 		}
 	}
 }

@@ -43,6 +43,8 @@ func (r *review) allowForUnitsUsed(h holding, share amount) {
 			h.drawn = 1
 		}
 	}
-	r.balance.used.least += used.least
+	if !h.reversed {
+		r.balance.used.least += used.least
+	}
 	r.balance.used.most += max(used.least, whole*(share-max(0, 1-h.drawn)))
 }
