@@ -28,6 +28,8 @@ type balance struct {
 
 	revocations []time.Time
 	reversedAt  time.Time
+	// undone are the invoices whose holdings a reversal ended.
+	undone []string
 }
 
 // revoking reports whether an admin has ended access at this instant.

@@ -35,6 +35,8 @@ type holding struct {
 	// coupon discounted it, and inherits is the one that covered the period which it replaced.
 	coupon, inherits       string
 	pack, waived, reversed bool
+	// replacedBy is the invoice of the change that took its place.
+	replacedBy string
 	// bygone means that access has had a break since.
 	bygone bool
 	// forfeit is what was given up of it in a restart, and comes back if that is undone.

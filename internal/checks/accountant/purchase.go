@@ -61,7 +61,7 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 		if rel.carried || old.plan == "" || !rel.at.Equal(r.at) {
 			continue
 		}
-		r.balance.releases[i].carried = true
+		r.balance.releases[i].carried, r.holdings[rel.holding].replacedBy = true, h.invoice
 		prorated := old.to.Equal(h.to) && (!r.isWholePeriod(*h, d) || old.period == h.span && !r.restarts())
 		if prorated {
 			h.period = old.period

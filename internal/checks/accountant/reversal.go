@@ -83,7 +83,7 @@ func (r *review) endPurchases(invoices []string) {
 		if slices.ContainsFunc(invoices, func(invoice string) bool { return h.invoice == invoice || h.partOf(invoice) > 0 }) {
 			// What it took over from an older plan comes back at that plan's rate, which may have been slower.
 			r.balance.regained += total(h.funds[1:]) * (1 - r.leftBeforeNow(i))
-			r.holdings[i].reversed = true
+			r.holdings[i].reversed, r.balance.undone = true, append(r.balance.undone, h.invoice)
 			r.cut(i, r.at)
 		}
 	}
@@ -126,7 +126,9 @@ func (r *review) restoreServed() {
 			at = h.end
 			continue
 		}
-		h, ok := r.lastPlan(func(h holding) bool { return h.holds(at) && (s.serves(h) || at.After(r.at)) })
+		h, ok := r.lastPlan(func(h holding) bool {
+			return slices.Contains(r.balance.undone, h.replacedBy) && h.holds(at) && (s.serves(h) || at.After(r.at))
+		})
 		if ok {
 			at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})
 		} else {

@@ -41,7 +41,8 @@ func (w *World) compareDirect(from *node, c command, m move) []accountant.Breach
 	c.price, c.coupon = there.Price.Code, cmp.Or(c.coupon, r.coupon, couponOf(m))
 	m.to.route = &route{r.direct, c.coupon, r.rounding + w.roundingOf(m)}
 	direct := w.apply(r.direct, c)
-	if direct.to == nil || !samePlace(direct.to.sight, m.to.sight) || math.Abs(w.cost(m.to)-w.cost(direct.to)) <= m.to.route.rounding+w.roundingOf(direct) {
+	if direct.to == nil || len(direct.step.Documents) == 0 || c.coupon == "" && couponOf(direct) != "" ||
+		!samePlace(direct.to.sight, m.to.sight) || math.Abs(w.cost(m.to)-w.cost(direct.to)) <= m.to.route.rounding+w.roundingOf(direct) {
 		return nil
 	}
 	return []accountant.Breach{{Law: accountant.AnyRoute, Rule: "an upgrade costs other than buying directly", Detail: fmt.Sprintf(
