@@ -60,14 +60,17 @@ type review struct {
 	Step
 	// witnessed is false for a record alone, where orders, usage and the times of storing are unknown.
 	witnessed bool
-	balance   balance
-	breaches  []Breach
+	// wasStopped is whether renewal had been stopped before the step.
+	wasStopped bool
+	balance    balance
+	breaches   []Breach
 }
 
 // Review takes in one step, which is one order or a passing of time, and returns the laws that it breaks.
 func (b *Books) Review(step Step) []Breach {
-	r := review{Books: b, Step: step, witnessed: true}
+	r := review{Books: b, Step: step, witnessed: true, wasStopped: b.renewal.stopped}
 	r.audit()
+	r.checkTold()
 	r.agreePrice()
 	r.checkEmails()
 	r.checkQuotes()

@@ -68,6 +68,18 @@ func (r *review) follow(e view.Event) {
 	r.noteRenewal(e, before)
 }
 
+// checkTold wants the events, which the books follow, to end on the access that the account is shown.
+func (r *review) checkTold() {
+	s := r.Subscription
+	if s == nil {
+		return
+	}
+	shown := standingOf(view.Standing{Status: &s.Status, Plan: &s.Plan.Code, Access: s.Access})
+	if told := r.standing; shown.plan != told.plan || shown.source != told.source || !shown.until.Equal(told.until) {
+		r.breach(NothingLost, "access changes with no event", "%s is shown until %s, and the last event has %s until %s", shown.plan, stamp(shown.until), told.plan, stamp(told.until))
+	}
+}
+
 func (r *review) happened(kinds ...string) bool {
 	for _, e := range r.Events {
 		for _, kind := range kinds {

@@ -14,12 +14,18 @@ type renewal struct {
 	wanted bool
 	// due is when its time, or the gift that displaced it, ran out, if no charge has been tried since.
 	due time.Time
+	// stopped means that a payment for the plan was reversed while the account had none, which ends its renewal.
+	stopped bool
 }
 
 func (r *review) noteRenewal(e view.Event, before standing) {
 	switch s := r.standing; {
 	case r.reversing() && !r.isPaidAt(e.At):
-		r.renewal = renewal{}
+		r.renewal = renewal{stopped: !s.hasOwnPlan() && slices.ContainsFunc(r.holdings, func(h holding) bool {
+			return h.plan != "" && slices.Contains(r.balance.undone, h.invoice)
+		})}
+	case r.renewal.stopped && s.hasOwnPlan():
+		r.renewal = renewal{wanted: s.source == "paid"}
 	case s.status == "canceled" || s.source == "free" || e.Type == "subscription.assigned" && (r.terms.read(r.Order.Amount) > 0 || !before.hasOwnPlan()):
 		r.renewal = renewal{}
 	case s.source == "paid" && s.status == "active" && r.isPaidAt(e.At) || e.Type == "payment.succeeded" && e.Plan != nil:
@@ -83,7 +89,8 @@ func (r *review) checkCard(was view.Subscription) {
 
 // checkAsked lets nothing be asked for, unbidden, once the subscription is canceled, but for an add-on that the fallback plan can use.
 func (r *review) checkAsked(q view.UpgradeRequest) {
-	if r.Order.By == "" && deref(r.seen.Subscription).Status == "canceled" && !r.outlivesPlan(deref(q.Addon)) {
+	stopped := deref(r.seen.Subscription).Status == "canceled" || r.wasStopped && q.Plan != nil
+	if r.Order.By == "" && stopped && !r.outlivesPlan(deref(q.Addon)) {
 		r.breach(NothingLost, "money is asked for after a cancellation", "%s for %s%s on %s", q.Amount, deref(q.Plan), deref(q.Addon), stamp(q.CreatedAt))
 	}
 }

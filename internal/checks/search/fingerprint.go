@@ -16,7 +16,9 @@ import (
 type fingerprint [sha256.Size]byte
 
 // counters are the fields that only number things, and decide nothing where nothing races.
-var counters = []string{"Version", "Sequence", "Serial", "GateSerial", "SettledAt", "issued"}
+var counters = []string{
+	"Subscription.Version", "Subscription.Sequence", "Subscription.GateSerial", "Subscription.SettledAt", "Gate.Serial", "Details.Version", "state.issued",
+}
 
 // printer encodes any value by reflection, so that a new stored field is covered without an edit here.
 type printer struct {
@@ -89,7 +91,7 @@ func (p *printer) fieldsOf(t reflect.Type) []int {
 	fields, known := p.fields[t]
 	if !known {
 		for i := range t.NumField() {
-			if name := t.Field(i).Name; !slices.Contains(counters, name) && (t != catalogType || name == "Saved") {
+			if name := t.Field(i).Name; !slices.Contains(counters, t.Name()+"."+name) && (t != catalogType || name == "Saved") {
 				fields = append(fields, i)
 			}
 		}

@@ -3,27 +3,13 @@
 package search
 
 import (
-	"cmp"
 	"fmt"
-	"maps"
 	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/accountant"
 )
-
-// Failure is the shortest sequence that was found to breach a rule in one way.
-type Failure struct {
-	accountant.Breach
-	// Script replays it. Depth counts its commands after those of the start.
-	Script string
-	Depth  int
-}
-
-func (f Failure) Error() string {
-	return fmt.Sprintf("%v\n\tat depth %d: %s", f.Breach, f.Depth, f.Script)
-}
 
 // Result is what a search did and found.
 type Result struct {
@@ -33,9 +19,6 @@ type Result struct {
 	Failures []Failure
 }
 
-// kind tells failures apart.
-type kind struct{ rule, verb string }
-
 type searcher struct {
 	*World
 	Result
@@ -44,7 +27,7 @@ type searcher struct {
 	printer  printer
 	// searched holds the greatest depth to which each state has been searched.
 	searched map[fingerprint]int
-	failures map[kind]Failure
+	failures shortest
 }
 
 // Search tries every sequence of the world's commands, up to a depth, after those of a start.
@@ -59,7 +42,7 @@ func (w *World) Search(start string, depth int) (Result, error) {
 	}
 	s := searcher{
 		World: w, start: start, alphabet: alphabet, printer: printer{fields: map[reflect.Type][]int{}},
-		searched: map[fingerprint]int{}, failures: map[kind]Failure{},
+		searched: map[fingerprint]int{}, failures: shortest{},
 	}
 	from := w.root()
 	for _, c := range opening {
@@ -70,9 +53,7 @@ func (w *World) Search(start string, depth int) (Result, error) {
 		from = m.to
 	}
 	s.explore(from, nil, nil, depth)
-	s.Failures = slices.SortedFunc(maps.Values(s.failures), func(a, b Failure) int {
-		return cmp.Or(cmp.Compare(a.Depth, b.Depth), cmp.Compare(a.Script, b.Script), cmp.Compare(a.Rule, b.Rule))
-	})
+	s.Failures = s.failures.sorted()
 	return s.Result, nil
 }
 
@@ -112,11 +93,8 @@ func (s *searcher) record(breaches []accountant.Breach, c command, path, broken 
 			continue
 		}
 		broken = append(slices.Clip(broken), breach.Rule)
-		k := kind{breach.Rule, c.name}
-		if known, found := s.failures[k]; !found || len(path) < known.Depth {
-			script := strings.Trim(s.start+"; "+strings.Join(path, "; "), "; ")
-			s.failures[k] = Failure{breach, s.Name + ": " + script, len(path)}
-		}
+		script := strings.Trim(s.start+"; "+strings.Join(path, "; "), "; ")
+		s.failures.add(c, Failure{breach, s.Name + ": " + script, len(path)})
 	}
 	return broken
 }

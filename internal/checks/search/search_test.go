@@ -13,6 +13,8 @@ import (
 
 var (
 	depth  = flag.Int("depth", 3, "how many commands to try after each start")
+	walks  = flag.Int("walks", 5, "how many long walks to take in each world")
+	seed   = flag.Uint64("seed", 0, "the seed of the walks")
 	replay = flag.String("replay", "", `a failure's script, such as "prorate: buy basic; wait 10d; change plus", to trace in place of the search`)
 )
 
@@ -47,14 +49,32 @@ func searchAll(t *testing.T, depth int) {
 			t.Run(fmt.Sprintf("%s/%d", w.Name, i+1), func(t *testing.T) {
 				t.Parallel()
 				result, err := open(t, w.Name).Search(start, depth)
-				if err != nil {
-					t.Fatal(err)
-				}
-				t.Logf("%d commands tried, %d taken, %d merged", result.Tried, result.Taken, result.Merged)
-				for _, failure := range result.Failures {
-					t.Error(failure)
-				}
+				report(t, result, err)
 			})
 		}
+	}
+}
+
+func TestLongWalksKeepTheLaws(t *testing.T) {
+	walkAll(t, *walks)
+}
+
+func walkAll(t *testing.T, walks int) {
+	for i, w := range search.Worlds {
+		t.Run(w.Name, func(t *testing.T) {
+			t.Parallel()
+			result, err := open(t, w.Name).Walk(*seed*uint64(len(search.Worlds))+uint64(i), walks)
+			report(t, result, err)
+		})
+	}
+}
+
+func report(t *testing.T, result search.Result, err error) {
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Logf("%d commands tried, %d taken, %d merged", result.Tried, result.Taken, result.Merged)
+	for _, failure := range result.Failures {
+		t.Error(failure)
 	}
 }

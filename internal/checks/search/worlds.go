@@ -57,6 +57,16 @@ var Worlds = []World{
 			change plus later coupon=ONCE; withdraw; move basic; wait 10d; wait end`,
 	},
 	{
+		Name: "favors", Module: prorating,
+		Starts:   []string{"buy basic coupon=HALF"},
+		Alphabet: `move plus waived; move basic; move free; extend by days=40; assign plus days=30 amount=15; buy plus; change max; wait boundary; sleep late`,
+	},
+	{
+		Name: "lapses", Module: restarting + fallback,
+		Starts:   []string{"buy basic"},
+		Alphabet: `buy basic; move plus later; assign private days=30 amount=0; cancel; reactivate; refund last half end; chargeback last; sleep late; sweep`,
+	},
+	{
 		Name: "addons", Module: prorating,
 		Starts: []string{"trial basic", "buy basic; wait 29d"},
 		Alphabet: `addon ssl; addon seat units=2; renew-addon seat; cancel-addon seat; change max; cancel; reactivate; revoke; remove-addon seat;
@@ -65,7 +75,7 @@ var Worlds = []World{
 	{
 		Name: "addons-fallback", Module: restarting + fallback,
 		Starts: []string{"buy plus; wait 10d; addon seat"},
-		Alphabet: `addon ssl; addon ssl units=3; give-addon seat; change free; change basic; cancel; cards failed; chargeback last; buy plus;
+		Alphabet: `addon ssl saved; addon ssl units=3; give-addon seat; change free; change basic; cancel; cards failed; chargeback last; buy plus;
 			wait boundary; sleep late`,
 	},
 	{
