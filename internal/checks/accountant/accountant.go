@@ -28,6 +28,8 @@ type Books struct {
 	gifts     []gift
 	forfeited amount
 
+	// chosen are the plans that were ever taken or scheduled, sorted.
+	chosen  []catalog.PlanCode
 	prices  []heldPrice
 	coupons []redemption
 	pages   []page

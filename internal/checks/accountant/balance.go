@@ -48,7 +48,7 @@ func (r *review) checkBalance() {
 			revoked += total(rel.funds)
 		}
 	}
-	lost, slack := released-b.returned, doubt+rounding*amount(1+len(b.releases))
+	lost, slack := released-b.returned, doubt+rounding*amount(1+len(b.releases))+amount(r.terms.gateway.Step-1)
 	r.balance.lost = lost
 	most := b.restart + revoked + b.used.most + b.reversed.most
 	least := b.used.least + b.reversed.least - b.regained

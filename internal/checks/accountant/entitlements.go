@@ -77,11 +77,19 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 	}
 	for _, h := range r.holdings {
 		ended := h.addon != "" && !h.pack && !h.end.After(r.at)
-		if ended && h.end.After(opened) && 3*h.length() <= 2*r.usualWindow(f) {
-			units := h.units * r.terms.addon(h.code).Grants[f.Code].Limit()
-			if most += units; h.end.Equal(h.to) && !h.from.Before(opened) {
-				least += units
-			}
+		if !ended || !h.end.After(opened) || f.Resets == nil {
+			continue
+		}
+		units := h.units * r.terms.addon(h.code).Grants[f.Code].Limit()
+		isShorter := func(window time.Duration) bool { return 3*h.length() <= 2*window }
+		_, wasShorter := r.lastPlan(func(plan holding) bool {
+			return *f.Resets == "period" && plan.holds(h.from) && isShorter(plan.period.length())
+		})
+		if isShorter(r.usualWindow(f)) || wasShorter {
+			most += units
+		}
+		if isShorter(r.usualWindow(f)) && wasShorter && h.end.Equal(h.to) && !h.from.Before(opened) {
+			least += units
 		}
 	}
 	return least, most

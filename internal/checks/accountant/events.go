@@ -44,6 +44,8 @@ func (r *review) follow(e view.Event) {
 			r.holdings[i].bygone = true
 		}
 	}
+	r.noteChoice(r.standing.plan)
+	r.noteChoice(deref(e.Plan))
 	r.noteGift(e, before)
 	switch string(e.Type) {
 	case "payment.succeeded":

@@ -19,20 +19,22 @@ type heldPrice struct {
 	until time.Time
 }
 
+// noteChoice remembers a plan whose price the account may come to hold.
+func (b *Books) noteChoice(plan catalog.PlanCode) {
+	if at, known := slices.BinarySearch(b.chosen, plan); !known && plan != "" {
+		b.chosen = slices.Insert(slices.Clone(b.chosen), at, plan)
+	}
+}
+
 // followCatalog takes in a new revision. The prices that it replaces stay open to an account that has
 // taken or scheduled the plan, until that is migrated.
 func (r *review) followCatalog() {
 	if r.Catalog == nil {
 		return
 	}
-	old, s := r.terms, deref(r.Subscription)
+	old := r.terms
 	r.terms.revision = r.Catalog
-	taken := []catalog.PlanCode{s.Plan.Code, deref(s.ScheduledChange).Plan}
-	for _, h := range r.holdings {
-		taken = append(taken, h.plan)
-	}
-	slices.Sort(taken)
-	for _, code := range slices.Compact(taken) {
+	for _, code := range r.chosen {
 		for _, price := range old.plan(code).Prices {
 			r.prices = append(r.prices, heldPrice{plan: code, every: price.Every, amount: old.read(price.Amount)})
 		}

@@ -121,6 +121,9 @@ func (r *review) lowerWorth(invoice string, size amount) {
 // restoreServed revives the holdings that an undone upgrade had replaced, as far as they are served again.
 func (r *review) restoreServed() {
 	s := r.standing
+	if !slices.ContainsFunc(r.balance.releases, func(rel release) bool { return rel.at.Equal(r.at) && r.holdings[rel.holding].reversed }) {
+		return
+	}
 	for at := r.at; (s.source == "paid" || s.source == "grant") && at.Before(s.until); {
 		if h, ok := r.lastPlan(func(h holding) bool { return h.served().holds(at) }); ok {
 			at = h.end

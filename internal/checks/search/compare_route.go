@@ -41,12 +41,18 @@ func (w *World) compareDirect(from *node, c command, m move) []accountant.Breach
 	c.price, c.coupon = there.Price.Code, cmp.Or(c.coupon, r.coupon, couponOf(m))
 	m.to.route = &route{r.direct, c.coupon, r.rounding + w.roundingOf(m)}
 	direct := w.apply(r.direct, c)
-	if direct.to == nil || len(direct.step.Documents) == 0 || c.coupon == "" && couponOf(direct) != "" ||
+	if direct.to == nil || len(direct.step.Documents) == 0 || !sameCoupon(c.coupon, m, direct) ||
 		!samePlace(direct.to.sight, m.to.sight) || math.Abs(w.cost(m.to)-w.cost(direct.to)) <= m.to.route.rounding+w.roundingOf(direct) {
 		return nil
 	}
 	return []accountant.Breach{{Law: accountant.AnyRoute, Rule: "an upgrade costs other than buying directly", Detail: fmt.Sprintf(
 		"%s has cost %s in all, and directly %s", there.Plan.Code, w.figure(w.cost(m.to)), w.figure(w.cost(direct.to)))}}
+}
+
+// sameCoupon is false where one of the runs was given a coupon that the other has no part in: one named in an
+// earlier change, or that of the present period.
+func sameCoupon(named catalog.CouponCode, runs ...move) bool {
+	return !slices.ContainsFunc(runs, func(m move) bool { return couponOf(m) != "" && couponOf(m) != named })
 }
 
 func couponOf(m move) catalog.CouponCode {
