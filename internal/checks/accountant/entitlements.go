@@ -69,6 +69,8 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		units := a.Quantity * r.terms.addon(a.Addon).Grants[f.Code].Limit()
 		switch {
 		case a.Origin == "included" || a.Origin == "merged":
+		case slices.ContainsFunc(r.holdings, func(h holding) bool { return h.addon == a.ID && r.bringsUnusedUnits(h, f) }):
+			most += units
 		case a.Every != nil || f.Resets == nil || a.CreatedAt.After(opened):
 			least, most = least+units, most+units
 		case a.CreatedAt.Equal(opened):
@@ -93,6 +95,11 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		}
 	}
 	return least, most
+}
+
+// bringsUnusedUnits reports whether a period that was drawn on straddles the start of a much longer window.
+func (r *review) bringsUnusedUnits(h holding, f view.Feature) bool {
+	return !h.pack && h.holds(r.at) && h.drawn > 0 && !h.from.After(r.windowStart(f)) && 3*h.length() <= 2*r.usualWindow(f)
 }
 
 // usualWindow is how long a quota's window is when nothing lengthens it or cuts it short.

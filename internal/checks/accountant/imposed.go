@@ -5,6 +5,7 @@ package accountant
 func (r *review) checkImposedChange() {
 	s, was := r.Subscription, r.imposed
 	moved := r.happened("subscription.plan_changed", "subscription.assigned", "subscription.activated") && !r.happened("payment.charged_back", "payment.refunded")
+	moved = moved || was != nil && r.happened("subscription.plan_changed") && r.standing.plan == was.Plan
 	switch {
 	case !r.standing.hasOwnPlan() || moved || r.happened("payment.refunded") && s.Status == "canceled" || was != nil && !r.at.Before(was.At):
 		r.imposed = nil
