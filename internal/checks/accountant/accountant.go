@@ -113,6 +113,7 @@ func (r *review) audit() {
 	r.passTime(r.Until)
 	r.checkPromise()
 	r.checkBalance()
+	r.checkNotedTime()
 	r.checkCash()
 }
 

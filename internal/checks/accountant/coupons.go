@@ -48,13 +48,27 @@ func (r *review) checkDiscount(h holding, d view.Invoice) {
 	if !slices.ContainsFunc(r.coupons, func(c redemption) bool { return c.code == code }) {
 		r.coupons = append(r.coupons, redemption{code, max(coupon.Payments, 1)})
 	}
-	if h.inherits != code && r.countPeriods(code, 1) < 0 {
-		r.breach(NothingFree, "a coupon is used beyond its periods", "%s, on %s", code, d.Number)
+	if h.inherits != code {
+		r.countPeriods(code, 1)
+	}
+	if covered := r.periodsCovered(h); covered > amount(max(coupon.Payments, 1))+0.01 {
+		r.breach(NothingFree, "a coupon covers more time than its periods", "%s is for %d, and with %s covers %.2f", code, max(coupon.Payments, 1), d.Number, covered)
 	}
 	price, off := r.terms.read(d.Lines[0].Amount), -r.terms.read(line.Amount)
 	if due := price * amount(number(coupon.PercentOff)/100); coupon.PercentOff != "" && !off.near(due, 1) {
 		r.breach(AnyRoute, "a coupon does not discount the plan's rate", "%s takes %s off %s, not %s", code, r.terms.write(off), d.Lines[0].Amount, r.terms.write(due))
 	}
+}
+
+// periodsCovered adds up the shares of periods that are served at a new holding's discount.
+func (r *review) periodsCovered(latest holding) amount {
+	covered := latest.period.share(latest.served())
+	for _, h := range r.holdings {
+		if h.coupon == latest.coupon && !h.reversed {
+			covered += h.period.share(h.served())
+		}
+	}
+	return covered
 }
 
 func (r *review) wasQuotedEarlier(d view.Invoice) bool {

@@ -90,3 +90,19 @@ func (r *review) fileNote(note view.Invoice) {
 			d.number, write(d.tax), write(d.total), write(d.notedTax), write(d.noted))
 	}
 }
+
+// checkNotedTime wants a note for unused time to name a plan or an add-on that ended with its invoice's money in it.
+func (r *review) checkNotedTime() {
+	for _, note := range r.Documents {
+		line, corrected := note.Lines[0], deref(note.Corrects)
+		var ended []string
+		for _, rel := range r.balance.releases {
+			if h := r.holdings[rel.holding]; h.partOf(corrected) > 0 {
+				ended = append(ended, string(h.plan)+string(h.code))
+			}
+		}
+		if line.Kind == "unused" && len(ended) > 0 && !slices.Contains(ended, deref(line.Code)) {
+			r.breach(DocumentsFinal, "a credit note names what its invoice did not pay for", "%s is for %s, and the money of %s was in %v", note.Number, deref(line.Code), corrected, ended)
+		}
+	}
+}

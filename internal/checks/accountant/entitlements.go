@@ -99,7 +99,7 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 
 // bringsUnusedUnits reports whether a period that was drawn on straddles the start of a much longer window.
 func (r *review) bringsUnusedUnits(h holding, f view.Feature) bool {
-	return !h.pack && h.holds(r.at) && h.drawn > 0 && !h.from.After(r.windowStart(f)) && 3*h.length() <= 2*r.usualWindow(f)
+	return !h.pack && h.holds(r.at) && h.drawn.most > 0 && !h.from.After(r.windowStart(f)) && 3*h.length() <= 2*r.usualWindow(f)
 }
 
 // usualWindow is how long a quota's window is when nothing lengthens it or cuts it short.

@@ -27,14 +27,16 @@ type holding struct {
 	funds []fund
 	// doubt is how much less it may be worth, after a refund of money that had moved from one holding to another.
 	doubt amount
-	// drawn is the most of an add-on's units that can have been used while it was held, as a share of them.
-	drawn amount
+	// drawn bounds the share of an add-on's units that was used while it was held.
+	drawn bounds
 	// mixed means that the funds' total is known, but not each one's part in it.
 	mixed bool
 
 	// coupon discounted it, and inherits is the one that covered the period which it replaced.
 	coupon, inherits       string
 	pack, waived, reversed bool
+	// gift means that an admin waived its price.
+	gift bool
 	// replacedBy is the invoice of the change that took its place.
 	replacedBy string
 	// bygone means that access has had a break since.

@@ -57,7 +57,8 @@ func (r *review) followCatalog() {
 // agreePrice notes what an admin's order does to agreed prices. A gift at no price leaves none behind.
 func (r *review) agreePrice() {
 	assigned := r.happened("subscription.assigned") && (r.Order.Amount == "" || number(r.Order.Amount) > 0)
-	if assigned || len(r.balance.revocations) > 0 && deref(r.seen.Subscription).Status != "grace" {
+	replaced := r.Order.Amount != "" && r.happened("subscription.plan_changed")
+	if assigned || replaced || len(r.balance.revocations) > 0 && deref(r.seen.Subscription).Status != "grace" {
 		r.prices = slices.DeleteFunc(r.prices, func(p heldPrice) bool { return p.agreed })
 	}
 	if agreed := r.terms.read(r.Order.Amount); agreed > 0 {

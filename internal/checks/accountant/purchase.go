@@ -26,6 +26,7 @@ func (r *review) enterPurchase(e view.Event) {
 		grace: r.terms.grace(), funds: []fund{{d.Number, r.terms.read(d.Total)}}, waived: r.terms.sum(d.Lines, "waived") < 0,
 		coupon: deref(discountOf(d).Code),
 	}
+	h.gift = h.waived && r.Order.Waive
 	if line.Kind == "addon" {
 		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))
 		h.pack = r.terms.addon(h.code).Every.N == 0

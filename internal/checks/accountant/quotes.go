@@ -85,7 +85,7 @@ func (r *review) forfeitsOfChange() (kinds []string) {
 	if r.balance.restart > rounding && r.balance.lost > rounding {
 		kinds = append(kinds, "paid_time")
 	}
-	if was := deref(r.seen.Subscription); deref(was.Access.Source) == "grant" && deref(was.PaidThrough).After(r.at) && r.standing.source != "grant" {
+	if r.endsGivenTime() {
 		kinds = append(kinds, "assigned_time")
 	}
 	for _, a := range r.seen.Addons {
@@ -94,6 +94,17 @@ func (r *review) forfeitsOfChange() (kinds []string) {
 		}
 	}
 	return kinds
+}
+
+// endsGivenTime reports whether a change ended time that an admin had assigned or waived.
+func (r *review) endsGivenTime() bool {
+	if was := deref(r.seen.Subscription); deref(was.Access.Source) == "grant" {
+		return deref(was.PaidThrough).After(r.at) && r.standing.source != "grant"
+	}
+	return slices.ContainsFunc(r.balance.releases, func(rel release) bool {
+		h := r.holdings[rel.holding]
+		return h.gift && h.to.After(r.standing.until)
+	})
 }
 
 // checkEmails holds the next payment for the plan to the figure last emailed, if only time has passed since.

@@ -11,18 +11,27 @@ func (r *review) beyondPlan(s Sight, code catalog.FeatureCode) int64 {
 	return max(0, *f.Current-r.terms.value(s.Subscription.Plan.Code, code).Limit())
 }
 
-// countUnits lays new use to every add-on that could have given it, as it is not known whose units come first.
+// countUnits lays new use to the add-ons. It is not known whose units come first, so at most it is each
+// one's, and at least it is that of one whose units are no longer all left.
 func (r *review) countUnits() {
 	for i, h := range r.holdings {
 		if h.addon == "" || !h.served().holds(r.at) {
 			continue
 		}
+		drawn := &r.holdings[i].drawn
 		for code, grant := range r.terms.addon(h.code).Grants {
-			more := r.beyondPlan(r.Sight, code)
+			now, was, units := r.meter(code), r.seen.meter(code), amount(h.units*grant.Limit())
+			if now.ResetsAt == nil || now.Remaining == nil {
+				continue
+			}
+			beyond := r.beyondPlan(r.Sight, code)
 			if r.happened("payment.succeeded") && h.from.Equal(r.at) {
-				r.holdings[i].drawn = max(h.drawn, amount(more)/amount(h.units*grant.Limit()))
-			} else if more -= r.beyondPlan(r.seen, code); more > 0 {
-				r.holdings[i].drawn += amount(more) / amount(h.units*grant.Limit())
+				drawn.most = max(drawn.most, amount(beyond)/units)
+			} else {
+				drawn.most += amount(max(0, beyond-r.beyondPlan(r.seen, code))) / units
+			}
+			if was.Remaining != nil && *now.Current > *was.Current {
+				drawn.least += (min(units, amount(*was.Remaining)) - min(units, amount(*now.Remaining))) / units
 			}
 		}
 	}
@@ -30,21 +39,13 @@ func (r *review) countUnits() {
 
 // allowForUnitsUsed makes a share of an add-on worth no more than the share of its units that is left.
 func (r *review) allowForUnitsUsed(h holding, share amount) {
-	if !h.holds(r.at) {
-		return
-	}
-	whole := total(h.funds)
-	var used bounds
-	for code, grant := range r.terms.addon(h.code).Grants {
-		if f := r.seen.meter(code); f.ResetsAt != nil && f.ResetsAt.After(r.at) && f.Remaining != nil {
-			used.least = max(used.least, whole*(share-amount(*f.Remaining)/amount(h.units*grant.Limit())))
-		}
-		if !r.witnessed && r.terms.feature(code).Type == "quota" {
-			h.drawn = 1
+	for code := range r.terms.addon(h.code).Grants {
+		if !r.witnessed && r.terms.feature(code).Type == "quota" && h.holds(r.at) {
+			h.drawn.most = 1
 		}
 	}
-	if !h.reversed {
-		r.balance.used.least += used.least
+	beyond := func(drawn amount) amount { return total(h.funds) * max(0, share-max(0, 1-drawn)) }
+	if r.balance.used.most += beyond(h.drawn.most); !h.reversed {
+		r.balance.used.least += beyond(h.drawn.least)
 	}
-	r.balance.used.most += max(used.least, whole*(share-max(0, 1-h.drawn)))
 }

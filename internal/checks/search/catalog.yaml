@@ -35,7 +35,7 @@ plans:
 addons:
   - {code: order_pack, amount: "4", grants: {orders: 50}}
   - {code: export_pack, amount: "3", grants: {exports: 20}}
-  - {code: boost, amount: "6", every: 1 month, plans: [basic], grants: {orders: 200}}
+  - {code: boost, amount: "6", every: 1 month, plans: [basic, plus], grants: {orders: 200}}
   - {code: seat, amount: "5", every: 1 month, plans: [basic, plus, max], grants: {seats: 1}}
   - {code: ssl, amount: "7", every: 1 month, grants: {ssl: true}}
 

@@ -43,7 +43,7 @@ var Worlds = []World{
 	{
 		Name: "inclusive", Module: restarting, Tax: "percent: 17, inclusive: true",
 		Starts:   []string{"tax exempt; buy basic price=yearly"},
-		Alphabet: `buy basic; change plus; change max coupon=HALF; move basic; addon boost; tax exempt; tax standard; refund previous; chargeback last; wait 10d`,
+		Alphabet: `buy basic; change plus; change max coupon=HALF; move basic; addon seat; tax exempt; tax standard; refund previous; chargeback last; wait 10d`,
 	},
 	{
 		Name: "dinars", Module: prorating, Currency: "KWD", Tax: "percent: 5",
@@ -60,6 +60,16 @@ var Worlds = []World{
 		Name: "favors", Module: prorating,
 		Starts:   []string{"buy basic coupon=HALF"},
 		Alphabet: `move plus waived; move basic; move free; extend by days=40; assign plus days=30 amount=15; buy plus; change max; wait boundary; sleep late`,
+	},
+	{
+		Name: "lengths", Module: restarting,
+		Starts:   []string{"buy basic coupon=HALF; wait 29d"},
+		Alphabet: `change plus; change max; change plus price=yearly; change basic price=yearly; buy basic; move plus price=yearly waived; wait 29d; refund last end`,
+	},
+	{
+		Name: "agreements", Module: prorating,
+		Starts:   []string{"assign plus days=30 amount=15; buy plus unpaid"},
+		Alphabet: `pay; buy plus; revoke; assign plus days=14; move plus amount=30; move plus later amount=30; cancel; wait end`,
 	},
 	{
 		Name: "lapses", Module: restarting + fallback,
@@ -81,7 +91,7 @@ var Worlds = []World{
 	{
 		Name: "quotas", Module: prorating + fallback,
 		Starts: []string{"buy basic", "buy basic price=yearly"},
-		Alphabet: `addon boost; addon order_pack; addon export_pack; use orders; use exports; use orders units=900; change plus; extend by days=1;
+		Alphabet: `addon boost; addon order_pack; addon export_pack; use orders; use orders units=900; change plus; change max; extend by days=1;
 			wait 10d; wait boundary`,
 	},
 	{
@@ -127,6 +137,6 @@ var Worlds = []World{
 	{
 		Name: "crowd", Module: prorating, Large: true,
 		Starts:   []string{"buy basic; " + strings.Repeat("addon boost; renew-addon boost; ", 50)},
-		Alphabet: `change plus; cancel; chargeback last; wait late`,
+		Alphabet: `change max; cancel; chargeback last; wait late`,
 	},
 }
