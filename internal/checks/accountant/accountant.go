@@ -31,7 +31,6 @@ type Books struct {
 	// chosen are the plans that were ever taken or scheduled, sorted.
 	chosen  []catalog.PlanCode
 	prices  []heldPrice
-	coupons []redemption
 	pages   []page
 	emailed *Email
 	renewal renewal
@@ -48,8 +47,7 @@ func Open(revision *catalog.Revision, module catalog.ModuleCode, limits GatewayL
 // Fork returns books that can go on separately.
 func (b Books) Fork() Books {
 	b.documents, b.holdings, b.gifts = slices.Clone(b.documents), slices.Clone(b.holdings), slices.Clone(b.gifts)
-	b.prices, b.coupons, b.pages = slices.Clone(b.prices), slices.Clone(b.coupons), slices.Clone(b.pages)
-	b.addons = slices.Clone(b.addons)
+	b.prices, b.addons, b.pages = slices.Clone(b.prices), slices.Clone(b.addons), slices.Clone(b.pages)
 	return b
 }
 
@@ -113,7 +111,6 @@ func (r *review) audit() {
 	r.passTime(r.Until)
 	r.checkPromise()
 	r.checkBalance()
-	r.checkNotedTime()
 	r.checkCash()
 }
 

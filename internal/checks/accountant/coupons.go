@@ -6,69 +6,61 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/view"
 )
 
-// redemption is a coupon that has discounted a payment, and how many more periods it covers.
-type redemption struct {
-	code string
-	left int
-}
-
 func discountOf(d view.Invoice) view.Line {
 	return find(d.Lines, func(l view.Line) bool { return l.Kind == "discount" })
 }
 
 // running is the coupon that was redeemed last.
-func (b *Books) running() (last redemption) {
-	if n := len(b.coupons); n > 0 {
-		last = b.coupons[n-1]
-	}
-	return last
-}
-
-// countPeriods takes periods off a coupon that has been redeemed, and returns how many it has left.
-func (b *Books) countPeriods(code string, n int) (left int) {
-	for i := range b.coupons {
-		if c := &b.coupons[i]; c.code == code {
-			c.left -= n
-			left = c.left
+func (b *Books) running() (code string) {
+	for i, h := range b.holdings {
+		if h.coupon != "" && !slices.ContainsFunc(b.holdings[:i], func(o holding) bool { return o.coupon == h.coupon }) {
+			code = h.coupon
 		}
 	}
-	return left
+	return code
 }
 
-// checkDiscount wants a coupon to take its share off the plan's rate, for as many periods as it has.
-// An upgrade in a period that the coupon covers uses none.
-func (r *review) checkDiscount(h holding, d view.Invoice) {
-	if c := r.running(); h.plan != "" && h.coupon == "" && c.left > 0 && !h.waived && r.terms.read(d.Total) > 0 && !r.wasQuotedEarlier(d) {
-		r.breach(NothingLost, "a running coupon is left out", "%s has %d periods left, and %s has no discount", c.code, c.left, d.Number)
-	}
-	if h.coupon == "" {
-		return
-	}
-	line, code, coupon := discountOf(d), h.coupon, r.terms.coupon(h.coupon)
-	if !slices.ContainsFunc(r.coupons, func(c redemption) bool { return c.code == code }) {
-		r.coupons = append(r.coupons, redemption{code, max(coupon.Payments, 1)})
-	}
-	if h.inherits != code {
-		r.countPeriods(code, 1)
-	}
-	if covered := r.periodsCovered(h); covered > amount(max(coupon.Payments, 1))+0.01 {
-		r.breach(NothingFree, "a coupon covers more time than its periods", "%s is for %d, and with %s covers %.2f", code, max(coupon.Payments, 1), d.Number, covered)
-	}
-	price, off := r.terms.read(d.Lines[0].Amount), -r.terms.read(line.Amount)
-	if due := price * amount(number(coupon.PercentOff)/100); coupon.PercentOff != "" && !off.near(due, 1) {
-		r.breach(AnyRoute, "a coupon does not discount the plan's rate", "%s takes %s off %s, not %s", code, r.terms.write(off), d.Lines[0].Amount, r.terms.write(due))
-	}
-}
-
-// periodsCovered adds up the shares of periods that are served at a new holding's discount.
-func (r *review) periodsCovered(latest holding) amount {
-	covered := latest.period.share(latest.served())
+// periodsLeft is the least that a coupon has left: every period that it touched is counted, but for that of one opener.
+func (r *review) periodsLeft(code string, except string) int {
+	var touched []string
 	for _, h := range r.holdings {
-		if h.coupon == latest.coupon && !h.reversed {
-			covered += h.period.share(h.served())
+		if h.coupon == code && (h.end.After(h.from) || h.revoked || h.reversed) && h.opener != except && !slices.Contains(touched, h.opener) {
+			touched = append(touched, h.opener)
+		}
+	}
+	return max(r.terms.coupon(code).Payments, 1) - len(touched)
+}
+
+// periodsCovered is the least that a coupon has given: the shares of periods that are served at its
+// discount, leaving out those that were cut short in their first half.
+func periodsCovered(code string, holdings []holding) (covered amount) {
+	for _, h := range holdings {
+		servedInPeriod := func(o holding) bool { return o.opener == h.opener && o.period.share(span{o.period.from, o.end}) > 0.5 }
+		if h.coupon == code && !h.reversed && slices.ContainsFunc(holdings, servedInPeriod) {
+			covered += h.strength * h.period.share(h.served())
 		}
 	}
 	return covered
+}
+
+// checkDiscount wants a coupon to take its share off the plan's rate for as many periods as it has, and for no more time.
+func (r *review) checkDiscount(h *holding, d view.Invoice) {
+	line := discountOf(d)
+	if line.Code == nil {
+		if code := r.running(); code != "" && r.periodsLeft(code, h.opener) > 0 && !h.waived && r.terms.read(d.Total) > 0 && !r.wasQuotedEarlier(d) {
+			r.breach(NothingLost, "a running coupon is left out", "%s has %d periods left, and %s has no discount", code, r.periodsLeft(code, h.opener), d.Number)
+		}
+		return
+	}
+	coupon, price, off := r.terms.coupon(h.coupon), r.terms.read(d.Lines[0].Amount), -r.terms.read(line.Amount)
+	due := min(price, price*amount(number(coupon.PercentOff)/100)+r.terms.read(coupon.AmountOff)*h.period.share(h.span))
+	if off > due+1 || off < due-1 && r.periodsLeft(h.coupon, h.opener) > 0 {
+		r.breach(AnyRoute, "a coupon does not discount the plan's rate", "%s takes %s off %s, not %s", h.coupon, r.terms.write(off), d.Lines[0].Amount, r.terms.write(due))
+	}
+	h.strength = max(0, off-1) / max(due, 1)
+	if covered, periods := periodsCovered(h.coupon, append(slices.Clip(r.holdings), *h)), max(coupon.Payments, 1); covered > amount(periods) {
+		r.breach(NothingFree, "a coupon covers more time than its periods", "%s is for %d, and with %s covers %.2f", h.coupon, periods, d.Number, covered)
+	}
 }
 
 func (r *review) wasQuotedEarlier(d view.Invoice) bool {
@@ -78,14 +70,14 @@ func (r *review) wasQuotedEarlier(d view.Invoice) bool {
 
 // checkCouponRefusal lets a coupon count as used only once it has discounted a payment.
 func (r *review) checkCouponRefusal(problem view.Problem) {
-	code := string(r.Order.Coupon)
-	coupon := r.terms.coupon(code)
-	if problem.Code == "COUPON_INVALID" && coupon.Code != "" && coupon.ExpiresAt.IsZero() && len(r.coupons) == 0 && deref(r.seen.Subscription).ScheduledChange == nil {
+	coupon := r.terms.coupon(string(r.Order.Coupon))
+	if problem.Code == "COUPON_INVALID" && coupon.Code != "" && coupon.ExpiresAt.IsZero() && r.running() == "" && deref(r.seen.Subscription).ScheduledChange == nil {
 		r.breach(NothingFree, "a coupon is spent without discounting anything", "%s", problem.Detail)
 	}
 }
 
 // coversNextPeriod reports whether the coupon leaves nothing to pay for another period.
 func (r *review) coversNextPeriod() bool {
-	return r.running().left > 0 && number(r.terms.coupon(r.running().code).PercentOff) == 100
+	code := r.running()
+	return number(r.terms.coupon(code).PercentOff) == 100 && r.periodsLeft(code, "") > 0
 }

@@ -12,6 +12,8 @@ type document struct {
 	number  string
 	payment ident.PaymentID
 	heading heading
+	// sold is the plan or the add-on.
+	sold string
 
 	total, tax, byCredit amount
 	noted, notedTax      amount
@@ -63,7 +65,8 @@ func (r *review) fileInvoice(d view.Invoice) {
 		r.breach(DocumentsFinal, "an invoice's tax is not its rate", "%s has %s on %s at %s%%, %s", d.Number, d.Tax, d.Net, d.TaxPercent, d.TaxStatus)
 	}
 	r.documents = append(r.documents, document{
-		number: d.Number, payment: d.PaymentID, heading: headingOf(d), total: read(d.Total), tax: read(d.Tax), byCredit: read(d.CreditApplied),
+		number: d.Number, payment: d.PaymentID, heading: headingOf(d), sold: deref(d.Lines[0].Code),
+		total: read(d.Total), tax: read(d.Tax), byCredit: read(d.CreditApplied),
 	})
 }
 
@@ -83,26 +86,12 @@ func (r *review) fileNote(note view.Invoice) {
 	switch {
 	case headingOf(note) != d.heading:
 		r.breach(DocumentsFinal, "a credit note has another buyer or tax than its invoice", "%s has %v, and %s has %v", note.Number, headingOf(note), d.number, d.heading)
+	case note.Lines[0].Kind == "unused" && deref(note.Lines[0].Code) != d.sold:
+		r.breach(DocumentsFinal, "a credit note names what its invoice did not sell", "%s is for %s, and %s for %s", note.Number, deref(note.Lines[0].Code), d.number, d.sold)
 	case d.noted > d.total:
 		r.breach(DocumentsFinal, "notes exceed their invoice", "%s of %s has notes of %s", d.number, write(d.total), write(d.noted))
 	case d.total > 0 && !d.notedTax.near(d.tax*d.noted/d.total, 1):
 		r.breach(DocumentsFinal, "notes do not carry their share of the tax", "%s has %s of tax in %s, and its notes %s in %s",
 			d.number, write(d.tax), write(d.total), write(d.notedTax), write(d.noted))
-	}
-}
-
-// checkNotedTime wants a note for unused time to name a plan or an add-on that ended with its invoice's money in it.
-func (r *review) checkNotedTime() {
-	for _, note := range r.Documents {
-		line, corrected := note.Lines[0], deref(note.Corrects)
-		var ended []string
-		for _, rel := range r.balance.releases {
-			if h := r.holdings[rel.holding]; h.partOf(corrected) > 0 {
-				ended = append(ended, string(h.plan)+string(h.code))
-			}
-		}
-		if line.Kind == "unused" && len(ended) > 0 && !slices.Contains(ended, deref(line.Code)) {
-			r.breach(DocumentsFinal, "a credit note names what its invoice did not pay for", "%s is for %s, and the money of %s was in %v", note.Number, deref(line.Code), corrected, ended)
-		}
 	}
 }

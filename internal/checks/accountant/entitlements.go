@@ -71,6 +71,8 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		case a.Origin == "included" || a.Origin == "merged":
 		case slices.ContainsFunc(r.holdings, func(h holding) bool { return h.addon == a.ID && r.bringsUnusedUnits(h, f) }):
 			most += units
+		case a.Every != nil && a.Origin == "bought" && !r.at.Before(r.paidUntil(a)):
+			most += units // grace need not give units that come with each payment
 		case a.Every != nil || f.Resets == nil || a.CreatedAt.After(opened):
 			least, most = least+units, most+units
 		case a.CreatedAt.Equal(opened):

@@ -120,7 +120,7 @@ func (r *review) longestWait() time.Duration {
 // graceTier is the highest that grace may be on: that of the last plan which was really paid for, for
 // at least as long as grace lasts. An account that has never had one has grace on whatever it had.
 func (r *review) graceTier() int {
-	h, ok := r.lastPlan(func(h holding) bool { return !h.bygone && !h.waived && h.length() >= h.grace })
+	h, ok := r.lastPlan(func(h holding) bool { return !h.bygone && !h.unbegun && !h.waived && h.length() >= h.grace })
 	if !ok {
 		h, _ = r.lastPlan(func(holding) bool { return true })
 	}

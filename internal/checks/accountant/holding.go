@@ -18,6 +18,8 @@ type holding struct {
 	span
 	// period is the whole of the period, of which a prorated upgrade buys the rest.
 	period span
+	// opener is the invoice of the first purchase in that period.
+	opener string
 	// grace is what the catalog gave when it was bought.
 	grace time.Duration
 	// end is where the account stops being served it: span.to, unless it was cut short.
@@ -32,9 +34,10 @@ type holding struct {
 	// mixed means that the funds' total is known, but not each one's part in it.
 	mixed bool
 
-	// coupon discounted it, and inherits is the one that covered the period which it replaced.
-	coupon, inherits       string
-	pack, waived, reversed bool
+	// coupon discounted it, or the period in which its price was waived. strength is the share of the whole discount that it had.
+	coupon                                   string
+	strength                                 amount
+	pack, waived, reversed, revoked, unbegun bool
 	// gift means that an admin waived its price.
 	gift bool
 	// replacedBy is the invoice of the change that took its place.
@@ -98,9 +101,7 @@ func (r *review) cut(i int, at time.Time) {
 		return
 	}
 	rest := span{later(at, h.from), h.end}
-	if h.end = rest.from; h.from.After(r.at) && h.end.Equal(h.from) && !r.revoking() {
-		r.countPeriods(h.coupon, -1) // a period that never began has used none of its coupon
-	}
+	h.end, h.revoked, h.unbegun = rest.from, r.revoking(), rest.from.Equal(h.from) && h.from.After(r.at)
 	if !h.pack {
 		r.release(i, rest, share)
 	}

@@ -5,7 +5,6 @@ package accountant
 func (r *review) checkImposedChange() {
 	s, was := r.Subscription, r.imposed
 	moved := r.happened("subscription.plan_changed", "subscription.assigned", "subscription.activated") && !r.happened("payment.charged_back", "payment.refunded")
-	moved = moved || was != nil && r.happened("subscription.plan_changed") && r.standing.plan == was.Plan
 	switch {
 	case !r.standing.hasOwnPlan() || moved || r.happened("payment.refunded") && s.Status == "canceled" || was != nil && !r.at.Before(was.At):
 		r.imposed = nil
@@ -18,7 +17,7 @@ func (r *review) checkImposedChange() {
 	case s.ScheduledChange == nil || s.ScheduledChange.Plan != was.Plan || s.ScheduledChange.Price != was.Price:
 		if r.Order.By != Store {
 			r.imposed = nil
-		} else if !r.isPaidAt(was.At) {
+		} else if !r.isPaidAt(was.At) && !r.happened("payment.succeeded") {
 			r.imposed = nil
 			r.breach(NothingFree, "a store undoes an admin's terms", "the change to %s on %s is gone", was.Plan, stamp(was.At))
 		}

@@ -22,7 +22,7 @@ func (r *review) enterPurchase(e view.Event) {
 	}
 	line := d.Lines[0]
 	h := holding{
-		invoice: d.Number, span: spanOf(line), period: spanOf(line), end: spanOf(line).to, units: deref(line.Quantity),
+		invoice: d.Number, opener: d.Number, span: spanOf(line), period: spanOf(line), end: spanOf(line).to, units: deref(line.Quantity),
 		grace: r.terms.grace(), funds: []fund{{d.Number, r.terms.read(d.Total)}}, waived: r.terms.sum(d.Lines, "waived") < 0,
 		coupon: deref(discountOf(d).Code),
 	}
@@ -34,8 +34,8 @@ func (r *review) enterPurchase(e view.Event) {
 		h.plan = catalog.PlanCode(deref(line.Code))
 		r.replacePlan(&h, d)
 	}
-	if r.witnessed {
-		r.checkDiscount(h, d)
+	if r.witnessed && h.plan != "" {
+		r.checkDiscount(&h, d)
 	}
 	if unserved := total(h.funds) * r.shareUnserved(h); r.at.Sub(h.from) > pageLifetime {
 		r.balance.unserved += unserved
@@ -65,10 +65,10 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 		r.balance.releases[i].carried, r.holdings[rel.holding].replacedBy = true, h.invoice
 		prorated := old.to.Equal(h.to) && (!r.isWholePeriod(*h, d) || old.period == h.span && !r.restarts())
 		if prorated {
-			h.period = old.period
+			h.period, h.opener = old.period, old.opener
 		}
-		if old.holds(r.at) {
-			h.inherits = cmp.Or(old.coupon, old.inherits)
+		if old.holds(r.at) && h.waived {
+			h.coupon = cmp.Or(h.coupon, old.coupon)
 		}
 		kept := amount(1)
 		if old.holds(r.at) && r.restarts() && !prorated {

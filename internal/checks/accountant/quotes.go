@@ -82,7 +82,10 @@ func (r *review) checkPreview() {
 
 // forfeitsOfChange lists the kinds of thing that the change ended with nothing in return.
 func (r *review) forfeitsOfChange() (kinds []string) {
-	if r.balance.restart > rounding && r.balance.lost > rounding {
+	waived := slices.ContainsFunc(r.balance.releases, func(rel release) bool { return r.holdings[rel.holding].gift })
+	if forfeited := r.balance.restart > rounding && r.balance.lost > rounding; forfeited && waived {
+		kinds = append(kinds, "assigned_time")
+	} else if forfeited {
 		kinds = append(kinds, "paid_time")
 	}
 	if r.endsGivenTime() {

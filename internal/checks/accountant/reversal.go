@@ -158,9 +158,6 @@ func (r *review) restore(invoice string, again span) (end time.Time) {
 	r.balance.regained += h.forfeit
 	// Meanwhile its time has passed at its own rate, whatever the upgrade's was.
 	r.balance.reversed.most += total(h.funds) * h.share(span{h.end, again.from})
-	if h.from.After(r.at) && h.end.Equal(h.from) && r.countPeriods(h.coupon, 1) < 0 {
-		r.countPeriods(h.coupon, -1) // the upgrade that is undone had taken this one
-	}
-	h.end, h.forfeit = again.to, 0
+	h.end, h.forfeit, h.unbegun = again.to, 0, false
 	return h.end
 }

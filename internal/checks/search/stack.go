@@ -40,6 +40,7 @@ type state struct {
 // journal is what has happened on a stack since it was started.
 type journal struct {
 	changed, swept bool
+	loads          int
 	events         []subscription.Event
 	requests       []*subscription.Request
 	payments       []*subscription.Payment

@@ -2,6 +2,7 @@ package search
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/account"
@@ -30,6 +31,11 @@ type rows struct {
 	ended     []*subscription.Addon
 	redeemed  []catalog.CouponCode
 }
+
+// mostLoads is far more than any command needs, so it turns an endless loop into a failure.
+const mostLoads = 10_000
+
+var errEndless = errors.New("the command reads the subscription without end")
 
 // table is a stack's storage. It has the methods that the commands reach; any other panics.
 type table struct {
@@ -69,6 +75,9 @@ func with[T any](items []T, item T, match func(T) bool) []T {
 }
 
 func (t table) Load(context.Context, ident.Account, catalog.ModuleCode) (ledger.Stored, error) {
+	if t.journal.loads++; t.journal.loads > mostLoads {
+		return ledger.Stored{}, errEndless
+	}
 	return *t.rows.stored, nil
 }
 
