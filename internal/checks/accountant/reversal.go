@@ -81,10 +81,24 @@ func (r *review) allowForOwnPart(own document) {
 func (r *review) endPurchases(invoices []string) {
 	for i, h := range r.holdings {
 		if slices.ContainsFunc(invoices, func(invoice string) bool { return h.invoice == invoice || h.partOf(invoice) > 0 }) {
-			// What it took over from an older plan comes back at that plan's rate, which may have been slower.
-			r.balance.regained += total(h.funds[1:]) * (1 - r.leftBeforeNow(i))
+			r.allowForOlderRate(i)
 			r.holdings[i].reversed, r.balance.undone = true, append(r.balance.undone, h.invoice)
 			r.cut(i, r.at)
+		}
+	}
+}
+
+// allowForOlderRate lets the money that an undone upgrade took over have been used up meanwhile at the
+// rate of the plan that it came from, which may be slower or faster.
+func (r *review) allowForOlderRate(upgrade int) {
+	h, left := r.holdings[upgrade], r.leftBeforeNow(upgrade)
+	if left == 0 {
+		return
+	}
+	r.balance.regained += total(h.funds[1:]) * (1 - left)
+	for _, old := range r.holdings {
+		if old.replacedBy == h.invoice {
+			r.balance.reversed.most += max(0, total(old.funds)*old.share(span{old.end, r.at})-total(h.funds[1:])*(1-left))
 		}
 	}
 }
@@ -156,8 +170,6 @@ func (r *review) restore(invoice string, again span) (end time.Time) {
 	r.balance.returned += total(h.funds) * h.share(again)
 	r.balance.doubt += h.doubt * h.share(again)
 	r.balance.regained += h.forfeit
-	// Meanwhile its time has passed at its own rate, whatever the upgrade's was.
-	r.balance.reversed.most += total(h.funds) * h.share(span{h.end, again.from})
 	h.end, h.forfeit, h.unbegun = again.to, 0, false
 	return h.end
 }
