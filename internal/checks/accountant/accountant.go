@@ -32,7 +32,7 @@ type Books struct {
 	chosen  []catalog.PlanCode
 	prices  []heldPrice
 	pages   []page
-	emailed *Email
+	emailed []Email
 	renewal renewal
 	// imposed is the change that an admin scheduled.
 	imposed *view.ScheduledChange

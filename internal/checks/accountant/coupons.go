@@ -24,6 +24,9 @@ func (b *Books) running() (code string) {
 func (r *review) periodsLeft(code string, except string) int {
 	var touched []string
 	for _, h := range r.holdings {
+		if h.reversed {
+			h.opener = h.invoice + " reversed"
+		}
 		if h.coupon == code && (h.end.After(h.from) || h.revoked || h.reversed) && h.opener != except && !slices.Contains(touched, h.opener) {
 			touched = append(touched, h.opener)
 		}
@@ -64,8 +67,7 @@ func (r *review) checkDiscount(h *holding, d view.Invoice) {
 }
 
 func (r *review) wasQuotedEarlier(d view.Invoice) bool {
-	q := find(r.Requests, func(q view.UpgradeRequest) bool { return deref(q.PaymentID) == d.PaymentID })
-	return slices.ContainsFunc(r.pages, func(p page) bool { return p.request == q.ID })
+	return r.wasQuoted(find(r.Requests, func(q view.UpgradeRequest) bool { return deref(q.PaymentID) == d.PaymentID }))
 }
 
 // checkCouponRefusal lets a coupon count as used only once it has discounted a payment.

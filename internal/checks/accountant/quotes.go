@@ -14,6 +14,11 @@ type page struct {
 	plan    bool
 }
 
+// wasQuoted reports whether a request is from an earlier step.
+func (r *review) wasQuoted(q view.UpgradeRequest) bool {
+	return slices.ContainsFunc(r.pages, func(p page) bool { return p.request == q.ID })
+}
+
 // checkQuotes follows each figure from the quote to the gateway and the invoice.
 func (r *review) checkQuotes() {
 	for _, q := range r.Requests {
@@ -108,34 +113,6 @@ func (r *review) endsGivenTime() bool {
 		h := r.holdings[rel.holding]
 		return h.gift && h.to.After(r.standing.until)
 	})
-}
-
-// checkEmails holds the next payment for the plan to the figure last emailed, if only time has passed since.
-func (r *review) checkEmails() {
-	if r.Order.By != "" || r.Catalog != nil {
-		r.emailed = nil
-	}
-	emails := r.Emails
-	for _, q := range r.Requests {
-		if slices.ContainsFunc(r.pages, func(p page) bool { return p.request == q.ID }) {
-			continue
-		}
-		for ; len(emails) > 0 && !emails[0].At.After(q.CreatedAt); emails = emails[1:] {
-			r.emailed = &emails[0]
-		}
-		if said := r.emailed; said != nil && q.Plan != nil && r.terms.read(said.Amount) != r.terms.read(q.Amount) {
-			r.breach(OnePrice, "the email is not what is charged", "it said %s on %s, and %s is asked for", said.Amount, stamp(said.At), q.Amount)
-		}
-		r.emailed = nil
-	}
-	for i, email := range emails {
-		if r.emailed = &emails[i]; r.terms.read(email.Amount) == 0 && r.Subscription.Card == nil && r.standing.source != "trial" {
-			r.breach(NothingLost, "an email asks for a payment of nothing", "on %s", stamp(email.At))
-		}
-	}
-	if r.happened("credit.granted", "payment.credited") {
-		r.emailed = nil
-	}
 }
 
 // checkOffer wants the cheaper remedy offered first.

@@ -135,16 +135,13 @@ func (r *review) lowerWorth(invoice string, size amount) {
 // restoreServed revives the holdings that an undone upgrade had replaced, as far as they are served again.
 func (r *review) restoreServed() {
 	s := r.standing
-	if !slices.ContainsFunc(r.balance.releases, func(rel release) bool { return rel.at.Equal(r.at) && r.holdings[rel.holding].reversed }) {
-		return
-	}
 	for at := r.at; (s.source == "paid" || s.source == "grant") && at.Before(s.until); {
 		if h, ok := r.lastPlan(func(h holding) bool { return h.served().holds(at) }); ok {
 			at = h.end
 			continue
 		}
 		h, ok := r.lastPlan(func(h holding) bool {
-			return slices.Contains(r.balance.undone, h.replacedBy) && h.holds(at) && (s.serves(h) || at.After(r.at))
+			return r.comesBack(h) && h.holds(at) && (s.serves(h) || at.After(r.at))
 		})
 		if ok {
 			at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})
@@ -152,6 +149,15 @@ func (r *review) restoreServed() {
 			at = r.nextStart(at)
 		}
 	}
+}
+
+// comesBack reports whether what replaced a holding has been undone while it was in force, or come back and been undone too.
+func (r *review) comesBack(h holding) bool {
+	if !slices.Contains(r.balance.undone, h.replacedBy) {
+		return false
+	}
+	by := slices.IndexFunc(r.holdings, func(o holding) bool { return o.invoice == h.replacedBy })
+	return r.leftBeforeNow(by) > 0 || r.comesBack(r.holdings[by])
 }
 
 // nextStart is when the next purchase of a plan begins, after time that an admin added.

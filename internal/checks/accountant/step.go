@@ -81,10 +81,13 @@ type Charge struct {
 	Amount  money.Decimal
 }
 
-// Email is one that named the amount of the plan's next payment.
+// Email is one that named the amount of the next payment for an add-on, or else for the plan.
 type Email struct {
-	At     time.Time
-	Amount money.Decimal
+	At    time.Time
+	Addon catalog.AddonCode
+	// AsksToPay is false for one that only tells what will be charged.
+	AsksToPay bool
+	Amount    money.Decimal
 }
 
 // GatewayLimits are what a gateway can take, in minor units: at least Minimum, in multiples of Step.

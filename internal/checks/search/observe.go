@@ -61,7 +61,11 @@ func (s *stack) email(events []subscription.Event) error {
 			return err
 		}
 		if figure := nextPayment.FindStringSubmatch(email.Text); figure != nil {
-			s.journal.emails = append(s.journal.emails, accountant.Email{At: s.now, Amount: money.Decimal(figure[1])})
+			said := accountant.Email{At: s.now, Amount: money.Decimal(figure[1]), AsksToPay: event.Type != subscription.TrialEnding}
+			if event.Addon != nil {
+				said.Addon = event.Addon.Code
+			}
+			s.journal.emails = append(s.journal.emails, said)
 		}
 	}
 	return nil
