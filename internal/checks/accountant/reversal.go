@@ -86,6 +86,11 @@ func (r *review) endPurchases(invoices []string) {
 			r.cut(i, r.at)
 		}
 	}
+	for i, h := range r.holdings {
+		if h.reversed && r.comesBack(h) {
+			r.balance.regained, r.holdings[i].forfeit = r.balance.regained+h.forfeit, 0
+		}
+	}
 }
 
 // allowForOlderRate lets the money that an undone upgrade took over have been used up meanwhile at the
@@ -141,7 +146,7 @@ func (r *review) restoreServed() {
 			continue
 		}
 		h, ok := r.lastPlan(func(h holding) bool {
-			return r.comesBack(h) && h.holds(at) && (s.serves(h) || at.After(r.at))
+			return r.comesBack(h) && h.holds(at) && (at.Equal(r.at) && s.serves(h) || at.After(r.at) && h.from.Equal(at))
 		})
 		if ok {
 			at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})

@@ -67,6 +67,11 @@ var Worlds = []World{
 		Alphabet: `change plus; change max; change plus price=yearly; change basic price=yearly; buy basic; move plus price=yearly waived; wait 29d; refund last end`,
 	},
 	{
+		Name: "undoing", Module: prorating,
+		Starts:   []string{"move plus amount=30; wait 10d"},
+		Alphabet: `change max; change max coupon=HALF; change plus later; move basic later; cancel; refund last end; chargeback previous; sleep late; wait late`,
+	},
+	{
 		Name: "agreements", Module: prorating,
 		Starts:   []string{"assign plus days=30 amount=15; buy plus unpaid"},
 		Alphabet: `pay; buy plus; revoke; assign plus days=14; move plus amount=30; move plus later amount=30; cancel; wait end`,
@@ -103,8 +108,8 @@ var Worlds = []World{
 	{
 		Name: "pages", Module: prorating, ByLink: true, Emails: true,
 		Starts: []string{"buy basic; wait 10d"},
-		Alphabet: `buy basic unpaid; change plus unpaid; addon boost unpaid; pay; change max; cancel; refund last end; refund previous;
-			wait 1d; wait boundary`,
+		Alphabet: `buy basic unpaid; change plus unpaid; change plus price=yearly unpaid; addon boost unpaid; pay; change max; cancel; refund last end;
+			wait 10d; wait boundary`,
 	},
 	{
 		Name: "gifts", Module: prorating,
