@@ -34,6 +34,8 @@ type Books struct {
 	pages   []page
 	emailed []Email
 	renewal renewal
+	// named is an order whose coupon waits for the payment of its plan.
+	named Order
 	// imposed is the change that an admin scheduled.
 	imposed *view.ScheduledChange
 	seen    Sight
@@ -69,18 +71,21 @@ type review struct {
 // Review takes in one step, which is one order or a passing of time, and returns the laws that it breaks.
 func (b *Books) Review(step Step) []Breach {
 	r := review{Books: b, Step: step, witnessed: true, wasStopped: b.renewal.stopped}
+	began := b.at
 	r.audit()
 	r.checkTold()
+	r.checkReminders(began)
+	r.checkNamedCoupon()
 	r.agreePrice()
 	r.checkEmails()
 	r.checkQuotes()
 	r.checkPreview()
+	r.followCatalog()
 	r.checkEntitlements()
 	r.checkWindows()
 	r.countUnits()
 	r.checkRenewals()
 	r.checkImposedChange()
-	r.followCatalog()
 	b.seen = step.Sight
 	return r.breaches
 }

@@ -34,6 +34,19 @@ func (r *review) periodsLeft(code string, except string) int {
 	return max(r.terms.coupon(code).Payments, 1) - len(touched)
 }
 
+// isOwed reports whether a coupon has time left for a new period. One that an upgrade or an assignment
+// cut short in its first half does not count against it.
+func (r *review) isOwed(code, opener string) bool {
+	left := r.periodsLeft(code, opener)
+	for i, h := range r.holdings {
+		last := !slices.ContainsFunc(r.holdings[i+1:], func(o holding) bool { return o.opener == h.opener })
+		if h.coupon == code && h.opener != opener && last && (h.displaced || h.replacedBy != "" && h.end.Before(h.to)) && !h.reversed && h.end.After(h.from) && h.period.share(span{h.period.from, h.end}) < 0.5 {
+			left++
+		}
+	}
+	return code != "" && left > 0
+}
+
 // periodsCovered is the least that a coupon has given: the shares of periods that are served at its
 // discount, leaving out those that were cut short in their first half.
 func periodsCovered(code string, holdings []holding) (covered amount) {
@@ -50,8 +63,8 @@ func periodsCovered(code string, holdings []holding) (covered amount) {
 func (r *review) checkDiscount(h *holding, d view.Invoice) {
 	line := discountOf(d)
 	if line.Code == nil {
-		if code := r.running(); code != "" && r.periodsLeft(code, h.opener) > 0 && !h.waived && r.terms.read(d.Total) > 0 && !r.wasQuotedEarlier(d) {
-			r.breach(NothingLost, "a running coupon is left out", "%s has %d periods left, and %s has no discount", code, r.periodsLeft(code, h.opener), d.Number)
+		if code := r.running(); r.isOwed(code, h.opener) && !h.waived && r.terms.read(d.Total) > 0 && !r.wasQuotedEarlier(d) {
+			r.breach(NothingLost, "a running coupon is left out", "%s has time left, and %s has no discount", code, d.Number)
 		}
 		return
 	}
@@ -68,6 +81,30 @@ func (r *review) checkDiscount(h *holding, d view.Invoice) {
 
 func (r *review) wasQuotedEarlier(d view.Invoice) bool {
 	return r.wasQuoted(find(r.Requests, func(q view.UpgradeRequest) bool { return deref(q.PaymentID) == d.PaymentID }))
+}
+
+// couponWait is how long after access ends a coupon that was named in a change still waits.
+const couponWait = 5 * day
+
+// checkNamedCoupon wants a coupon that came with an unpaid change to discount the payment for that change.
+func (r *review) checkNamedCoupon() {
+	named := r.named
+	for _, d := range r.Documents {
+		if line := d.Lines[0]; line.Kind == "plan" && named.Coupon != "" {
+			inTime := d.IssuedAt.Before(r.fellDue().Add(couponWait))
+			if deref(line.Code) == string(named.Plan) && inTime && r.Order.By != Admin && discountOf(d.Invoice).Code == nil && !r.wasQuotedEarlier(d.Invoice) {
+				r.breach(AnyRoute, "a coupon that was named is left out", "%s, on %s", named.Coupon, d.Number)
+			}
+			named = Order{}
+		}
+	}
+	switch changed := r.Preview != nil && len(r.Requests) == 0; {
+	case changed && r.running() == "":
+		named = r.Order
+	case changed || r.Order.By == Admin || r.happened("subscription.change_withdrawn", "subscription.canceled", "subscription.trial_started"):
+		named = Order{}
+	}
+	r.named = named
 }
 
 // checkCouponRefusal lets a coupon count as used only once it has discounted a payment.

@@ -33,7 +33,7 @@ func (r *review) checkEntitlements() {
 		}
 	}
 	for _, f := range r.usage() {
-		if f.Limit == nil || f.Scope == "override" || !r.standing.hasAccess() {
+		if f.Limit == nil || f.Scope == "override" || r.terms.isOff(f.Code) || !r.standing.hasAccess() {
 			continue
 		}
 		switch least, most := r.limitOf(f); {
@@ -72,7 +72,9 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		case slices.ContainsFunc(r.holdings, func(h holding) bool { return h.addon == a.ID && r.bringsUnusedUnits(h, f) }):
 			most += units
 		case a.Every != nil && a.Origin == "bought" && !r.at.Before(r.paidUntil(a)):
-			most += units // grace need not give units that come with each payment
+			if paidEach := f.Resets != nil && r.usualWindow(f) > 2*31*day; !paidEach {
+				least, most = least+units, most+units
+			}
 		case a.Every != nil || f.Resets == nil || a.CreatedAt.After(opened):
 			least, most = least+units, most+units
 		case a.CreatedAt.Equal(opened):

@@ -40,6 +40,8 @@ type holding struct {
 	pack, waived, reversed, revoked, unbegun bool
 	// gift means that an admin waived its price.
 	gift bool
+	// displaced means that an assignment took its place.
+	displaced bool
 	// replacedBy is the invoice of the change that took its place.
 	replacedBy string
 	// bygone means that access has had a break since.
@@ -124,6 +126,7 @@ func (r *review) dropUnserved(assigned bool) {
 		switch {
 		case h.addon != "" && s.hasAccess():
 		case h.addon != "", s.source != "paid" && !waits, h.holds(r.at) && !s.serves(h):
+			r.holdings[i].displaced = h.displaced || assigned && h.left(r.at) > 0
 			r.cut(i, r.at)
 		default:
 			r.cut(i, later(s.until, r.at))

@@ -77,6 +77,9 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 		replaced, h.mixed = append(replaced, scaled(rel.funds, kept)...), h.mixed || old.mixed || rel.doubt > 0
 	}
 	replaced = r.lessCredited(replaced)
+	if r.witnessed && taken > 0 {
+		r.checkCarriedFirst(h.invoice, replaced)
+	}
 	if worth := total(replaced); taken > 0 && worth > 0 {
 		h.funds = append(h.funds, scaled(replaced, taken/worth)...)
 		h.mixed = h.mixed || len(replaced) > 1 && !taken.near(worth, rounding*amount(len(replaced)))
@@ -97,6 +100,26 @@ func (r *review) lessCredited(funds []fund) []fund {
 		}
 	}
 	return slices.DeleteFunc(funds, func(f fund) bool { return f.amount < 1 })
+}
+
+// checkCarriedFirst wants an upgrade paid for by the earliest time that it replaces. Otherwise reversing
+// the payment for a period that lies ahead would end the present one.
+func (r *review) checkCarriedFirst(upgrade string, carried []fund) {
+	var credited string
+	for _, old := range r.holdings {
+		if old.replacedBy != upgrade {
+			continue
+		}
+		if credited != "" && (holding{funds: carried}).partOf(old.invoice) > rounding {
+			r.breach(OwnPaymentOnly, "an upgrade rests on a later payment than it need", "%s carries %s, while the earlier %s became credit", upgrade, old.invoice, credited)
+			return
+		}
+		if slices.ContainsFunc(r.Documents, func(d Document) bool {
+			return deref(d.Corrects) == old.invoice && r.terms.sum(d.Lines, "unused") > rounding
+		}) {
+			credited = old.invoice
+		}
+	}
 }
 
 // isWholePeriod tells a new period from the rest of a longer one that happens to be as long.

@@ -96,6 +96,11 @@ func (r *review) forfeitsOfChange() (kinds []string) {
 	if r.endsGivenTime() {
 		kinds = append(kinds, "assigned_time")
 	}
+	for _, f := range r.seen.usage() {
+		if r.banked(r.seen, f.Code) > 0 && r.banked(r.Sight, f.Code) <= 0 {
+			return append(kinds, "pack")
+		}
+	}
 	for _, a := range r.seen.Addons {
 		if a.Every == nil && a.Origin == "bought" && !slices.ContainsFunc(r.Addons, func(held view.Addon) bool { return held.ID == a.ID }) {
 			return append(kinds, "pack")

@@ -1,6 +1,7 @@
 package accountant
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -89,6 +90,10 @@ func (r *review) checkCard(was view.Subscription) {
 
 // checkAsked lets nothing be asked for, unbidden, once the subscription is canceled, but for an add-on that the fallback plan can use.
 func (r *review) checkAsked(q view.UpgradeRequest) {
+	grants := slices.Collect(maps.Keys(r.terms.addon(deref(q.Addon)).Grants))
+	if len(grants) > 0 && !slices.ContainsFunc(grants, func(f catalog.FeatureCode) bool { return !r.terms.isOff(f) }) && r.Order.By == "" && r.terms.revision.SavedAt.Before(spanOf(q.Lines[0]).from) {
+		r.breach(NothingLost, "an add-on is renewed whose features are switched off", "%s for %s on %s", q.Amount, *q.Addon, stamp(q.CreatedAt))
+	}
 	stopped := deref(r.seen.Subscription).Status == "canceled" || r.wasStopped && q.Plan != nil
 	if r.Order.By == "" && stopped && !r.outlivesPlan(deref(q.Addon)) {
 		r.breach(NothingLost, "money is asked for after a cancellation", "%s for %s%s on %s", q.Amount, deref(q.Plan), deref(q.Addon), stamp(q.CreatedAt))

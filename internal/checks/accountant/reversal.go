@@ -103,7 +103,7 @@ func (r *review) allowForOlderRate(upgrade int) {
 	r.balance.regained += total(h.funds[1:]) * (1 - left)
 	for _, old := range r.holdings {
 		if old.replacedBy == h.invoice {
-			r.balance.reversed.most += max(0, total(old.funds)*old.share(span{old.end, r.at})-total(h.funds[1:])*(1-left))
+			r.balance.reversed.most += max(0, total(old.funds)*old.share(span{earlier(old.end, h.from), r.at})-total(h.funds[1:])*(1-left))
 		}
 	}
 }

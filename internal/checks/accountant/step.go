@@ -38,6 +38,8 @@ type Step struct {
 	Catalog *catalog.Revision
 	// Swept means that the step ended with a sweep that left nothing due.
 	Swept bool
+	// Punctual means that one also ran whenever work fell due.
+	Punctual bool
 	// Preview was read just before the order.
 	Preview *view.Preview
 	// Requests are those that are new or changed, as they stand at the end.

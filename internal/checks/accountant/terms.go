@@ -37,6 +37,11 @@ func (t terms) feature(code catalog.FeatureCode) catalog.Feature {
 	return find(t.revision.Document.Features, func(f catalog.Feature) bool { return f.Code == code })
 }
 
+func (t terms) isOff(code catalog.FeatureCode) bool {
+	active := t.feature(code).Active
+	return active != nil && !*active
+}
+
 func (t terms) coupon(code string) catalog.Coupon {
 	return find(t.revision.Document.Coupons, func(c catalog.Coupon) bool { return string(c.Code) == code })
 }

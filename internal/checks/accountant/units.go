@@ -49,3 +49,17 @@ func (r *review) allowForUnitsUsed(h holding, share amount) {
 		r.balance.used.least += beyond(h.drawn.least)
 	}
 }
+
+// banked is what past payments for add-ons have left in a quota's limit, beyond those that are held.
+func (r *review) banked(s Sight, code catalog.FeatureCode) (units int64) {
+	f := s.meter(code)
+	for _, source := range f.Sources {
+		if source.From == "addon" && f.ResetsAt != nil {
+			units += source.Value.Limit()
+		}
+	}
+	for _, a := range s.Addons {
+		units -= a.Quantity * r.terms.addon(a.Addon).Grants[code].Limit()
+	}
+	return units
+}

@@ -34,6 +34,7 @@ func (s *stack) save(edit func(*catalog.Revision) error) error {
 	old := s.catalogs.latest().Saved
 	next := old
 	next.Document.Plans, next.Document.Modules, next.Migrations = slices.Clone(old.Document.Plans), slices.Clone(old.Document.Modules), maps.Clone(old.Migrations)
+	next.Document.Features = slices.Clone(old.Document.Features)
 	next.Number++
 	if err := edit(&next); err != nil {
 		return err

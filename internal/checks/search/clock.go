@@ -49,6 +49,7 @@ func destination(word string, now time.Time, sight accountant.Sight) time.Time {
 
 // wait moves the clock with a sweep whenever the subscription has work due, and one at the end.
 func (s *stack) wait(until time.Time) error {
+	s.journal.punctual = true
 	for {
 		next := s.rows.stored.Subscription.NextWork()
 		if next.IsZero() || next.After(until) {

@@ -63,11 +63,13 @@ var verbs = map[string]verb{
 	"refund":       {by: accountant.Admin, do: refund},
 	"tax":          {by: accountant.Admin, do: setTaxStatus},
 
-	"reprice":  {do: reprice, aside: true},
-	"migrate":  {do: migrate, aside: true},
-	"retire":   {do: retire, aside: true},
-	"grace":    {do: setGrace, aside: true},
-	"tax-rate": {do: setTaxRate, aside: true},
+	"reprice":    {do: reprice, aside: true},
+	"migrate":    {do: migrate, aside: true},
+	"retire":     {do: retire, aside: true},
+	"grace":      {do: setGrace, aside: true},
+	"switch-off": {do: switchOff, aside: true},
+	"monthly":    {do: resetMonthly, aside: true},
+	"tax-rate":   {do: setTaxRate, aside: true},
 
 	"remove-card": {by: accountant.Store, do: removeCard},
 	"win-dispute": {do: winDispute},

@@ -31,6 +31,7 @@ func (s *stack) look() (accountant.Sight, error) {
 func (s *stack) report(order accountant.Order, sight accountant.Sight) accountant.Step {
 	j := s.journal
 	step := accountant.Step{Sight: sight, Order: order, Catalog: j.revision, Swept: j.swept, Preview: j.preview, Charges: j.charges, Emails: j.emails}
+	step.Punctual = j.punctual
 	step.Until, step.Kept = s.now, s.till.kept.In(s.world.catalog.Currency).Decimal()
 	if sight.Subscription != nil {
 		step.Credit = sight.Subscription.Credit

@@ -39,17 +39,17 @@ type state struct {
 
 // journal is what has happened on a stack since it was started.
 type journal struct {
-	changed, swept bool
-	loads          int
-	events         []subscription.Event
-	requests       []*subscription.Request
-	payments       []*subscription.Payment
-	documents      []storedDocument
-	charges        []accountant.Charge
-	emails         []accountant.Email
-	preview        *view.Preview
-	revision       *catalog.Revision
-	refusedAmount  error
+	changed, swept, punctual bool
+	loads                    int
+	events                   []subscription.Event
+	requests                 []*subscription.Request
+	payments                 []*subscription.Payment
+	documents                []storedDocument
+	charges                  []accountant.Charge
+	emails                   []accountant.Email
+	preview                  *view.Preview
+	revision                 *catalog.Revision
+	refusedAmount            error
 }
 
 type storedDocument struct {

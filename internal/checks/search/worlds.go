@@ -140,6 +140,16 @@ var Worlds = []World{
 		Alphabet: `reprice free amount=5; migrate free; save-card; buy basic; change free; move free; addon ssl; use orders; wait boundary; sleep late`,
 	},
 	{
+		Name: "features", Module: prorating,
+		Starts:   []string{"buy basic price=yearly"},
+		Alphabet: `addon boost; addon order_pack; addon ssl; switch-off ssl; monthly orders; cards failed; change plus price=monthly; wait boundary`,
+	},
+	{
+		Name: "by-hand", Module: restarting, ByLink: true, Emails: true,
+		Starts:   []string{"trial basic", "buy plus; addon seat"},
+		Alphabet: `change plus coupon=HALF; buy plus; move basic; addon boost; assign max days=3; wait end; wait 1d`,
+	},
+	{
 		Name: "crowd", Module: prorating, Large: true,
 		Starts:   []string{"buy basic; " + strings.Repeat("addon boost; renew-addon boost; ", 50)},
 		Alphabet: `change max; cancel; chargeback last; wait late`,
