@@ -34,6 +34,8 @@ type Books struct {
 	pages   []page
 	emailed []Email
 	renewal renewal
+	// rewindowed ends the window in which a quota was given another kind of window. No law says what that one holds.
+	rewindowed time.Time
 	// named is an order whose coupon waits for the payment of its plan.
 	named Order
 	// imposed is the change that an admin scheduled.

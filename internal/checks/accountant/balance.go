@@ -49,7 +49,7 @@ func (r *review) checkBalance() {
 		}
 	}
 	lost, slack := released-b.returned, doubt+rounding*amount(1+len(b.releases))+amount(r.terms.gateway.Step-1)
-	r.balance.lost = lost
+	r.balance.lost, r.forfeited = lost, r.forfeited+min(max(0, lost-b.used.least), b.restart)
 	most := b.restart + revoked + b.used.most + b.reversed.most
 	least := b.used.least + b.reversed.least - b.regained
 	switch {

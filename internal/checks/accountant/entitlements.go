@@ -33,7 +33,7 @@ func (r *review) checkEntitlements() {
 		}
 	}
 	for _, f := range r.usage() {
-		if f.Limit == nil || f.Scope == "override" || r.terms.isOff(f.Code) || !r.standing.hasAccess() {
+		if f.Limit == nil || f.Scope == "override" || r.terms.isOff(f.Code) || r.at.Before(r.rewindowed) || !r.standing.hasAccess() {
 			continue
 		}
 		switch least, most := r.limitOf(f); {

@@ -34,6 +34,11 @@ func (r *review) followCatalog() {
 	}
 	old := r.terms
 	r.terms.revision = r.Catalog
+	for _, f := range r.usage() {
+		if old.feature(f.Code).Resets != r.terms.feature(f.Code).Resets {
+			r.rewindowed = deref(f.ResetsAt)
+		}
+	}
 	for _, code := range r.chosen {
 		for _, price := range old.plan(code).Prices {
 			r.prices = append(r.prices, heldPrice{plan: code, every: price.Every, amount: old.read(price.Amount)})

@@ -78,7 +78,7 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 	}
 	replaced = r.lessCredited(replaced)
 	if r.witnessed && taken > 0 {
-		r.checkCarriedFirst(h.invoice, replaced)
+		r.checkCarriedFirst(d, replaced)
 	}
 	if worth := total(replaced); taken > 0 && worth > 0 {
 		h.funds = append(h.funds, scaled(replaced, taken/worth)...)
@@ -104,18 +104,18 @@ func (r *review) lessCredited(funds []fund) []fund {
 
 // checkCarriedFirst wants an upgrade paid for by the earliest time that it replaces. Otherwise reversing
 // the payment for a period that lies ahead would end the present one.
-func (r *review) checkCarriedFirst(upgrade string, carried []fund) {
+func (r *review) checkCarriedFirst(upgrade view.Invoice, carried []fund) {
 	var credited string
 	for _, old := range r.holdings {
-		if old.replacedBy != upgrade {
+		if old.replacedBy != upgrade.Number {
 			continue
 		}
 		if credited != "" && (holding{funds: carried}).partOf(old.invoice) > rounding {
-			r.breach(OwnPaymentOnly, "an upgrade rests on a later payment than it need", "%s carries %s, while the earlier %s became credit", upgrade, old.invoice, credited)
+			r.breach(OwnPaymentOnly, "an upgrade rests on a later payment than it need", "%s carries %s, while the earlier %s became credit", upgrade.Number, old.invoice, credited)
 			return
 		}
 		if slices.ContainsFunc(r.Documents, func(d Document) bool {
-			return deref(d.Corrects) == old.invoice && r.terms.sum(d.Lines, "unused") > rounding
+			return deref(d.Corrects) == old.invoice && r.terms.sum(d.Lines, "unused") > rounding && withTax(d.Invoice) == withTax(upgrade)
 		}) {
 			credited = old.invoice
 		}
@@ -151,7 +151,6 @@ func (r *review) allowForRestart(rel release) amount {
 	share := rel.time.share(span{r.at, monthEnd})
 	old.forfeit = total(rel.funds) * share
 	r.balance.restart += old.forfeit
-	r.forfeited += old.forfeit
 	return 1 - share
 }
 

@@ -146,7 +146,7 @@ func (r *review) restoreServed() {
 			continue
 		}
 		h, ok := r.lastPlan(func(h holding) bool {
-			return r.comesBack(h) && h.holds(at) && (at.Equal(r.at) && s.serves(h) || at.After(r.at) && h.from.Equal(at))
+			return r.comesBack(h) && h.holds(at) && (at.Equal(r.at) && s.serves(h) || at.After(r.at) && (h.from.Equal(at) || h.end.Equal(at)))
 		})
 		if ok {
 			at = r.restore(h.invoice, span{at, earlier(h.to, s.until)})
