@@ -194,3 +194,18 @@ func TestANewPeriodThatIsPaidDaysLaterIsNotCreditedTimeThatWasUsed(t *testing.T)
 	s.Pay(page).Has(`{"status": "activated"}`)
 	s.Subscription().Has(`{"paid_through": "2028-04-01", "credit": "10.00"}`) // 15 days of Plus, less 15 of Basic
 }
+
+func TestAWaivedUpgradeFromAFreePlanEarnsNoGrace(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "freemium", "03-01")
+	free, fellBack := w.Register("free", ""), paid(w, "fell-back", "pro")
+	fellBack.Post("/subscription/cancel", "").Is(200)
+	w.Jump("04-01")
+	for _, s := range []story.Store{free, fellBack} {
+		s.Admin.Post("/subscription/change-plan", `{"plan": "pro", "when": "now", "waive": true}`).Has(`{"outcome": "applied"}`)
+	}
+	w.Jump("05-01")
+	for _, s := range []story.Store{free, fellBack} {
+		s.Subscription().Has(`{"plan.code": "free"}`)
+	}
+}

@@ -71,6 +71,7 @@ func (s *step) follow(began time.Time) (sp span) {
 		s.sequence = e.Sequence
 		s.seen[string(e.Type)]++
 		s.tell(e, sp.events[i+1:])
+		s.model.uncover(e.At)
 		if len(sp.moments) > 0 {
 			sp.moments = append(sp.moments, moment{s.model.clone(), e.At})
 		}
@@ -129,6 +130,9 @@ func (s *step) tell(e view.Event, later []view.Event) {
 		s.tellReversal(e, with)
 	case "subscription.card_changed":
 		// The event does not say whether a card is left.
+		if has(with[:min(1, len(with))], "subscription.plan_changed") {
+			with = with[1:] // to the plan that grace is on
+		}
 		stopsWaiting := m.unpaid && has(with[:min(1, len(with))], "subscription.grace_started", "subscription.access_ended")
 		if m.card = !stopsWaiting; !has(later, string(e.Type)) {
 			m.card = must(s.App.Table.Load(s.ctx, s.account, m.module)).Subscription.HasCard()
@@ -137,7 +141,7 @@ func (s *step) tell(e view.Event, later []view.Event) {
 			m.endLoan(e.At)
 		}
 	case "addon.merged":
-		m.merge(e.Addon.Addon, e.Addon.Quantity)
+		m.merge(holding{id: e.Addon.ID, code: e.Addon.Addon, units: e.Addon.Quantity})
 	case "addon.ended":
 		m.drop(e.Addon.ID)
 	}
@@ -182,29 +186,19 @@ func agree(c choice) choice {
 	return c
 }
 
-// tellReversal ends what the payment bought. Its money may also have gone into a term that several payments paid for.
-// The model knows no money, so there it takes whichever outcome the history shows.
+// tellReversal lets the history choose, where the model allows more than one outcome.
 func (s *step) tellReversal(e view.Event, with []view.Event) {
-	m, chargeback := &s.model, e.Type == "payment.charged_back"
-	if !chargeback && !s.refunds[or(e.Reason)] {
+	r := reversal{payment: *e.PaymentID, chargeback: e.Type == "payment.charged_back", at: e.At}
+	if !r.chargeback && !s.refunds[or(e.Reason)] {
 		return
 	}
+	p := must(s.App.Table.Payment(s.ctx, s.account, r.payment))
+	r.boughtPlan = p.Kind != "addon_purchase" && p.Invoice != ""
 	shown := standingText(append([]view.Event{e}, with...)[len(with)].After)
-	explains := func(term int) bool {
-		tried := m.clone()
-		tried.takeBack(term, *e.PaymentID, chargeback, e.At)
-		return tried.access() == shown
-	}
-	p := must(s.App.Table.Payment(s.ctx, s.account, *e.PaymentID))
-	boughtPlan := p.Kind != "addon_purchase" && p.Invoice != ""
-	for i, t := range m.terms {
-		if t.payment == p.ID || t.mixed && explains(i) {
-			m.takeBack(i, p.ID, chargeback, e.At)
+	for _, outcome := range s.model.outcomes(r) {
+		if s.model = outcome; outcome.access() == shown {
 			return
 		}
-	}
-	if boughtPlan || m.spentCredit && explains(-1) {
-		m.takeBack(-1, p.ID, chargeback, e.At)
 	}
 }
 

@@ -55,7 +55,7 @@ func (m *model) assign(c choice, days int, at time.Time) {
 	m.restart("active", t, at)
 }
 
-// renewing is the paid term whose plan would be renewed, at its listed price.
+// renewing is the last paid term, with the plan that would follow it, at its listed price.
 func (m *model) renewing() *term {
 	if !m.live() || m.status == "canceled" {
 		return nil
@@ -64,10 +64,11 @@ func (m *model) renewing() *term {
 	if t.source != "paid" {
 		return t.displaced
 	}
-	t.choice = choose(m.cat, t.plan, t.price)
-	if !t.priced {
+	next := cmp.Or(m.scheduled, m.owed.choice, t.choice)
+	if t.choice = choose(m.cat, next.plan, next.price); !t.priced && !t.free {
 		return nil
 	}
+	t.gracePlan = m.last().earned()
 	return &t
 }
 
@@ -159,7 +160,17 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 		t := m.onePeriod("paid", p.choice, anchor, start)
 		t.payment, t.mixed = p.payment, p.byCredit
 		if m.paidUp() && !p.early {
-			m.upgrade(&t, p)
+			t.mixed, t.replaced = true, slices.Clone(m.terms)
+		}
+		if p.leftCredit {
+			t.replaced = nil
+		}
+		switch {
+		case !p.waived || p.early:
+		case old.source == "paid":
+			t.gracePlan = old.earned()
+		case m.onFreePlan():
+			t.graceDays = 0
 		}
 		return t
 	}
@@ -198,16 +209,6 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 	return t.start, t.end, err
 }
 
-// upgrade notes on a new term what it takes the place of.
-func (m *model) upgrade(t *term, p purchase) {
-	if t.mixed = true; !p.leftCredit {
-		t.replaced = slices.Clone(m.terms)
-	}
-	if p.waived {
-		t.gracePlan = m.now().earned()
-	}
-}
-
 // earned is the plan that grace would be on.
 func (t term) earned() choice { return cmp.Or(t.gracePlan, t.choice) }
 
@@ -223,67 +224,3 @@ func (m *model) decline(made, at time.Time) {
 	}
 }
 
-// takeBack ends the term at an index and those after it. With none, the payment's time has passed, and only renewal stops.
-func (m *model) takeBack(i int, payment ident.PaymentID, chargeback bool, at time.Time) {
-	switch {
-	case !m.live() || m.onFreePlan():
-	case i < 0:
-		m.cancel(at)
-	case i > 0:
-		m.terms = m.terms[:i]
-		m.stopRenewal()
-	case m.now().payment == payment && m.undoUpgrade(at):
-		if chargeback {
-			m.stopRenewal()
-		}
-	default:
-		m.stopRenewal()
-		m.lapse("canceled", at)
-	}
-}
-
-// undoUpgrade brings back what is left of the terms that the one in force replaced. Usage is kept.
-func (m *model) undoUpgrade(at time.Time) bool {
-	left := slices.DeleteFunc(slices.Clone(m.now().replaced), func(t term) bool { return reached(t.end, at) })
-	if len(left) == 0 {
-		return false
-	}
-	m.terms, m.scheduled = left, choice{}
-	m.agree(m.last().choice)
-	m.measure(at)
-	return true
-}
-
-// hold starts or renews an add-on. One that is bought may outlast its paid time by grace, or a day for its charge.
-func (m *model) hold(h holding, bought bool) {
-	module, _ := m.cat.Module(m.module)
-	if addon, _ := m.cat.Addon(h.code); addon.IsPack() {
-		h.paidThrough = time.Time{}
-	} else if h.last = h.paidThrough; bought {
-		h.last = h.last.Add(time.Duration(max(1, module.GraceDays)) * day)
-	}
-	h.bought = bought
-	if i := m.holding(h.id); i >= 0 {
-		h.last = h.last.Add(max(0, m.holdings[i].last.Sub(m.holdings[i].paidThrough)-h.last.Sub(h.paidThrough)))
-		m.holdings[i] = h
-	} else {
-		m.holdings = append(m.holdings, h)
-	}
-}
-
-func (m *model) holding(id ident.AddonID) int {
-	return slices.IndexFunc(m.holdings, func(h holding) bool { return h.id == id })
-}
-
-func (m *model) drop(id ident.AddonID) {
-	m.holdings = slices.DeleteFunc(m.holdings, func(h holding) bool { return h.id == id })
-}
-
-// merge hands units over to the plan, from the oldest holding.
-func (m *model) merge(code catalog.AddonCode, units int64) {
-	if i := slices.IndexFunc(m.holdings, func(h holding) bool { return h.code == code }); i >= 0 {
-		if m.holdings[i].units -= units; m.holdings[i].units == 0 {
-			m.drop(m.holdings[i].id)
-		}
-	}
-}

@@ -71,16 +71,6 @@ type debt struct {
 	declined        bool
 }
 
-// holding is an add-on that adds to the plan. A pack has no last instant: it goes with the period.
-type holding struct {
-	id          ident.AddonID
-	code        catalog.AddonCode
-	units       int64
-	bought      bool
-	paidThrough time.Time
-	last        time.Time
-}
-
 type override struct {
 	value catalog.Value
 	end   time.Time
@@ -126,11 +116,12 @@ type model struct {
 	periodEnd, monthEnd time.Time
 	periods, months     int
 	overrides           map[catalog.FeatureCode]override
-	holdings            []holding
+	holdings, covered   []holding
 }
 
 func (m model) clone() model {
 	m.terms, m.holdings, m.overrides = slices.Clone(m.terms), slices.Clone(m.holdings), maps.Clone(m.overrides)
+	m.covered = slices.Clone(m.covered)
 	return m
 }
 
@@ -252,6 +243,7 @@ func (m *model) advance(to time.Time) {
 		switch {
 		case reached(m.now().end, at):
 			m.endTerm(at)
+			m.uncover(at)
 		case reached(m.periodEnd, at):
 			m.newPeriod(at, reached(m.monthEnd, at))
 		default:
@@ -282,7 +274,7 @@ func (m *model) endTerm(at time.Time) {
 	case m.status == "canceled":
 		m.lapse("canceled", at)
 		return
-	case m.scheduled.free:
+	case m.scheduled.free || next.free && old.source == "paid":
 		m.restart("active", m.endless("free", next, at), at)
 		return
 	case charging || old.graceDays > 0:
@@ -331,11 +323,7 @@ func (m *model) endLoan(at time.Time) {
 
 func (m *model) lapse(status string, at time.Time) {
 	m.status, m.ended, m.terms, m.unpaid, m.scheduled = status, m.now(), nil, false, choice{}
-	for i, h := range m.holdings {
-		if h.bought && !h.last.IsZero() {
-			m.holdings[i].last = sooner(h.last, at) // its time left becomes credit
-		}
-	}
+	m.stopAddons(at)
 	if m.ended.fallback != "" {
 		m.terms = []term{m.endless("fallback", choose(m.cat, m.ended.fallback, ""), at)}
 	}
