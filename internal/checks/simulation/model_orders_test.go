@@ -171,6 +171,8 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 			t.gracePlan = old.earned()
 		case m.onFreePlan():
 			t.graceDays = 0
+		case m.paidUp():
+			t.gracePlan = m.last().earned() // assigned time, with a period paid after it
 		}
 		return t
 	}

@@ -45,7 +45,10 @@ func (m *model) outcomes(r reversal) (all []model) {
 		}
 	}
 	if r.boughtPlan || m.spentCredit {
-		add(func(m *model) { m.cancel(r.at) }) // its time has passed, so only renewal stops
+		add(func(m *model) { // its time has passed, so only renewal stops
+			m.terms[0].displaced = nil
+			m.cancel(r.at)
+		})
 	}
 	if !r.boughtPlan {
 		all = append(all, *m)
