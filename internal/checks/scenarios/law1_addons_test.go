@@ -127,3 +127,36 @@ func TestAnAddonWhoseFeatureIsSwitchedOffIsNotRenewed(t *testing.T) {
 	w.Advance("05-01")
 	w.Charged("10.00", "5.00", "10.00")
 }
+
+func TestUnitsBoughtAfterAnAddonHasEndedCanBeUsed(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	s.Buy("basic")
+	w.Jump("04-15")
+	s.Delete("/billing/addons/" + buyAddon(s, `{"addon": "call_bundle"}`).Text("addon_id")).Is(200)
+	w.Advance("05-01")
+	s.Consume("calls", 1100).Is(200)
+	w.Advance("05-16")
+	buyAddon(s, `{"addon": "call_pack"}`)
+	s.Consume("calls", 1000).Is(200).Has(`{"usage.calls.remaining": 0}`)
+}
+
+func TestAnAddonThatAGiftHasNoUseForComesBackUnlessTheStoreChoseOtherwise(t *testing.T) {
+	t.Parallel()
+	for choice, seats := range map[string]int{"nothing": 2, "cancel": 1, "buy the gift's plan": 1} {
+		w, s := plain(t, "04-01", seatsOn("basic"))
+		s.Buy("basic")
+		seat := buyAddon(s, `{"addon": "seat"}`).Text("addon_id")
+		s.Admin.Post("/subscription", `{"plan": "plus", "days": 3}`).Is(201)
+		s.Get("/billing/my-addons").Has(`{"items": [{"status": "merged_into_plan", "renews": true}]}`)
+		switch choice {
+		case "cancel":
+			s.Delete("/billing/addons/" + seat).Has(`{"renews": false}`)
+		case "buy the gift's plan":
+			s.Buy("plus")
+			s.Post("/subscription/change-plan", `{"plan": "basic"}`).Is(200)
+		}
+		through(w, "04-04", "05-04")
+		s.Subscription().Has(`{"plan.code": "basic", "usage.seats.limit": %d}`, seats)
+	}
+}

@@ -129,3 +129,15 @@ func TestThePreviewNamesWaivedTimeThatAChangeEnds(t *testing.T) {
 	s.Admin.Post("/subscription/change-plan", `{"plan": "basic", "price": "yearly", "when": "now", "waive": true}`).Has(`{"outcome": "applied"}`)
 	s.Post("/subscription/preview-change", `{"plan": "plus", "price": "monthly"}`).Has(`{"forfeits": [{"kind": "assigned_time", "code": "basic", "until": "2028-03-01"}]}`)
 }
+
+func TestCreditThatArrivesInGraceRenewsThePlan(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01")
+	dropCard(w, s.Buy("basic"))
+	late := s.Post("/subscription/upgrade-requests", `{"plan": "plus", "price": "yearly"}`)
+	w.Jump("05-02")
+	w.Cards("declined")
+	s.Pay(late).Has(`{"status": "credited"}`)
+	w.Jump("05-20")
+	s.Subscription().Has(`{"status": "active", "paid_through": "06-01", "credit": "180.00"}`)
+}

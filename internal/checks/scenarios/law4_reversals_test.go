@@ -107,3 +107,16 @@ func TestTheHistoryShowsAccessThatARefundOfSpentCreditShortens(t *testing.T) {
 	s.Get("/subscription/history").Has(`{"items.0.after.access.until": "04-01"}`)
 	s.Kept("30.00")
 }
+
+func TestUndoingAnUpgradeRestoresItsCouponPeriodAndACancellation(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "04-01", withCoupon(t, `{"code": "HALF", "percent_off": "50", "payments": 3}`))
+	s.Pay(s.Post("/subscription/upgrade-requests", `{"plan": "basic", "coupon": "HALF"}`))
+	s.Post("/subscription/cancel", "").Is(200)
+	w.Jump("04-25")
+	refundPayment(s, buyYear(s, "plus").Text("payment_id"), true)
+	s.Subscription().Has(`{"plan.code": "basic", "status": "canceled"}`)
+	s.Post("/subscription/reactivate", "").Is(200)
+	through(w, "05-01", "06-01", "07-01")
+	w.Charged("5.00", "99.00", "5.00", "5.00", "10.00")
+}

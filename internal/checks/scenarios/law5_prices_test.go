@@ -63,7 +63,7 @@ func TestCreditThatThePlanWillTakeDoesNotSilenceAnAddonsReminder(t *testing.T) {
 	s.Admin.Post("/subscription/change-plan", `{"plan": "basic", "when": "now"}`).Has(`{"subscription.credit": "10.00"}`)
 	dropCard(w, first)
 	w.Advance("04-24")
-	if mail := mailAbout(w, "seat"); len(mail) != 1 {
+	if mail := mailAbout(w, "seat"); len(mail) != 1 || !strings.Contains(mail[0], "$5.00") {
 		t.Errorf("the mail about the add-on is %q", mail)
 	}
 }

@@ -114,3 +114,21 @@ func TestConfigsThatCouldNotBeStoredAreRefusedBeforePayment(t *testing.T) {
 	}
 	s.Post("/billing/addons/purchase", body).Refused(400, "INVALID_REQUEST", "100000 bytes")
 }
+
+func TestOverridesThatCouldNotBeStoredAreRefused(t *testing.T) {
+	t.Parallel()
+	lists := map[catalog.FeatureCode][]string{}
+	_, s := plain(t, "03-01", func(d *catalog.Document) {
+		for i := range 4 {
+			code := catalog.FeatureCode(fmt.Sprint("list", i))
+			d.Features = append(d.Features, catalog.Feature{Code: code, Type: catalog.List})
+			for n := range 200 {
+				lists[code] = append(lists[code], fmt.Sprintf("v%0127d", n))
+			}
+		}
+	})
+	s.Buy("basic")
+	features, err := json.Marshal(lists)
+	must(t, err)
+	s.Admin.Put("/subscription/overrides", `{"features": %s}`, features).Refused(400, "INVALID_REQUEST", "100000 bytes")
+}

@@ -67,6 +67,15 @@ func (w emailInput) nextPayment() []row {
 	return []row{{w.T("row.due", "Plan", w.plan(quote.Choice.Plan)), w.Isolate(w.Money(quote.Amount))}}
 }
 
+// due is the row of a reminder, for an add-on or with nil for the plan.
+func (w emailInput) due(name catalog.Text, addon *subscription.Addon) []row {
+	quote, err := w.State.PaymentByLink(addon, w.Details.TaxStatus)
+	if err != nil {
+		return nil
+	}
+	return []row{{w.T("row.due", "Plan", name), w.Isolate(w.Money(quote.Amount))}}
+}
+
 // afterTermEnds says what the end of the term leaves the account with.
 func (w emailInput) afterTermEnds() string {
 	if fallback := w.State.Term.Fallback; fallback != "" {
@@ -104,13 +113,11 @@ func renewalDue(w emailInput) (content, bool) {
 	if e.Addon != nil {
 		addon, _ := w.heldAddon(e.Addon.ID)
 		c := w.newContent("addon_due", "pay", "Name", w.addon(addon.Code), "Date", e.DueAt)
-		if quote, err := now.QuoteAddonRenewal(addon.ID, now.PricingFor(w.Details.TaxStatus)); err == nil {
-			c.Rows = []row{{w.T("row.due", "Plan", w.addon(addon.Code)), w.Isolate(w.Money(quote.Amount))}}
-		}
+		c.Rows = w.due(w.addon(addon.Code), e.Addon)
 		return c, now.EndOf(addon).Equal(e.DueAt)
 	}
 	c := w.newContent("renewal_due", "pay", "Plan", w.plan(now.NextPlan()), "Held", w.plan(now.Term.Plan), "Date", e.DueAt)
-	c.Rows = w.nextPayment()
+	c.Rows = w.due(w.plan(now.NextPlan()), nil)
 	return c, now.Status == subscription.Active && now.RenewsAt().Equal(e.DueAt)
 }
 

@@ -104,6 +104,8 @@ func (a Addon) recurs() bool {
 func (s Subscription) Renews(cat *catalog.Catalog, a Addon) bool {
 	offer, _ := cat.Addon(a.Code)
 	switch {
+	case a.Absorbed:
+		return s.Status != Canceled && len(s.Ahead) == 0
 	case !a.recurs():
 		return false
 	case s.waits(a):
@@ -161,7 +163,8 @@ func (c *Change) addonLine(code catalog.AddonCode, quantity int64) invoice.Line 
 func (c *Change) endAddon(a Addon, final AddonStatus, unused []Fund) {
 	c.Addons = slices.DeleteFunc(c.Addons, func(held Addon) bool { return held.ID == a.ID })
 	c.releaseClaim(a)
-	a.Final, a.End, a.Holding = final, cmp.Or(a.End, c.at), Holding{}
+	c.leaveUnits(a)
+	a.Final, a.End, a.Holding, a.Absorbed = final, cmp.Or(a.End, c.at), Holding{}, false
 	c.EndedAddons = append(c.EndedAddons, a)
 	c.emitAddon(AddonEnded, a)
 	c.grantCredit(unused, a.Quantity)
@@ -190,6 +193,10 @@ func (c *Change) CancelAddon(id ident.AddonID) error {
 	a := c.addon(id)
 	switch {
 	case a == nil || !a.CanceledAt.IsZero():
+		return nil
+	case a.Absorbed:
+		a.Absorbed = false
+		c.emitAddon(AddonCanceled, *a)
 		return nil
 	case a.isPack():
 		return fault.New(fault.Conflict, "A pack does not renew, so there is nothing to cancel; it ends on %s.", c.EndOf(*a).Format(time.DateOnly))

@@ -32,7 +32,11 @@ func (c *Change) fitAddons(oldPlan catalog.PlanCode, left map[ident.AddonID][]po
 			room[a.Code] -= merged
 			c.merge(a, merged, left[a.ID])
 		}
-		if rest := *c.addon(a.ID); !rest.InPlan() && !suits(c.catalog, rest, c.Term.Plan) {
+		switch rest := *c.addon(a.ID); {
+		case rest.InPlan() || suits(c.catalog, rest, c.Term.Plan):
+		case rest.recurs() && c.Term.Displaced.Plan != "":
+			c.merge(rest, rest.Quantity, left[a.ID])
+		default:
 			c.endAddon(rest, final, c.unusedOf(rest, left[a.ID]))
 		}
 	}
@@ -72,8 +76,10 @@ func (c *Change) fitIncluded(oldPlan catalog.PlanCode) map[catalog.AddonCode]int
 		case a.Absorbed && kept < a.Quantity && c.HasOwnPlan() && suits(c.catalog, a, plan.Code):
 			due := PaidSpan{Span: period.Span{Start: a.Start, End: c.at}, Anchor: c.at, GraceDays: c.module.GraceDays}
 			held.Origin, held.Absorbed, held.Term = Bought, false, Term{Source: FromPayment, Choice: Choice{Price: a.Price}, PaidSpan: due}
+		case a.Absorbed && c.Term.Displaced.Plan != "":
+			room[a.Code] -= kept
 		case kept > 0:
-			held.Quantity, held.Absorbed = kept, a.Absorbed && c.Term.Displaced.Plan != ""
+			held.Quantity, held.Absorbed = kept, false
 			room[a.Code] -= kept
 		default:
 			c.endAddon(a, AddonStatusExpired, nil)

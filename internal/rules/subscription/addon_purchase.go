@@ -215,6 +215,9 @@ func (c *Change) addonStaleReason(q AddonQuote, pricing PricingContext) string {
 func (c *Change) buyAddon(r Request, term Term) (ident.AddonID, period.Span) {
 	q, a := r.Quote.Addon, c.addon(r.Quote.Addon.Renews)
 	term.Price, term.Fallback = q.Price, ""
+	if a == nil || a.Lapsed() {
+		c.coverUsedUnits(q.Code)
+	}
 	if a == nil {
 		term = term.during(c.firstAddonSpan(q))
 		return c.startAddon(r.Store, q, Bought, term), c.withPackEnd(q, term.Span)

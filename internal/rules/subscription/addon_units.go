@@ -15,6 +15,9 @@ type Carried struct {
 	Addon   catalog.AddonCode   `json:"addon"`
 	Feature catalog.FeatureCode `json:"feature"`
 	Units   int64               `json:"units"`
+	// Ended marks instead the units of an add-on that has ended. They count for nothing until the next
+	// purchase, which they keep from paying for their use.
+	Ended bool `json:"ended,omitempty"`
 }
 
 // usedUnits is how much of each quota, in its open window, came out of each add-on.
@@ -50,10 +53,7 @@ func (c *Change) unitsUsed() usedUnits {
 	used := usedUnits{}
 	for _, a := range c.Addons {
 		for _, f := range c.quotasOf(a) {
-			if _, closed := c.Closed[f.Resets]; closed {
-				continue
-			}
-			left := c.caller.Used[f.Code]
+			left := c.usage(f)
 			_, grants := c.Effective(c.catalog, f)
 			for _, g := range grants {
 				taken := min(left, g.Value.Limit())
@@ -136,12 +136,50 @@ func (c *Change) carryUnits(a Addon) {
 		if units == 0 || !c.oncePerPayment(a, f) || !c.HasAccess() || !c.window(f.Resets).Start.Before(c.at) {
 			continue
 		}
-		i := slices.IndexFunc(c.Carried, func(u Carried) bool { return u.Addon == a.Code && u.Feature == f.Code })
-		if i < 0 {
-			i, c.Carried = len(c.Carried), append(c.Carried, Carried{Addon: a.Code, Feature: f.Code})
-		}
-		c.Carried[i].Units = min(c.Carried[i].Units+units, catalog.Unlimited)
+		c.carry(Carried{Addon: a.Code, Feature: f.Code, Units: units})
 	}
+}
+
+func (c *Change) carry(more Carried) {
+	i := slices.IndexFunc(c.Carried, func(u Carried) bool {
+		return u.Addon == more.Addon && u.Feature == more.Feature && u.Ended == more.Ended
+	})
+	if i < 0 {
+		c.Carried = append(c.Carried, more)
+	} else {
+		c.Carried[i].Units = min(c.Carried[i].Units+more.Units, catalog.Unlimited)
+	}
+}
+
+// leaveUnits notes the units of an add-on that stops in a window where its quota has been used.
+func (c *Change) leaveUnits(a Addon) {
+	for _, f := range c.quotasOf(a) {
+		if c.usage(f) > 0 && !a.Lapsed() && !a.InPlan() {
+			c.carry(Carried{a.Code, f.Code, unitsGive(c.catalog, a.Code, a.Quantity, f).Limit(), true})
+		}
+	}
+}
+
+// coverUsedUnits comes before a purchase. It raises each quota that this grants by what was used of
+// add-ons that have ended, so that the new units can all be used.
+func (c *Change) coverUsedUnits(code catalog.AddonCode) {
+	offer, _ := c.catalog.Addon(code)
+	for _, ended := range slices.Clone(c.Carried) {
+		f, _ := c.catalog.Feature(ended.Feature)
+		limit, _ := c.Effective(c.catalog, f)
+		if over := min(ended.Units, c.usage(f)-limit.Limit()); ended.Ended && over > 0 && offer.Grants[f.Code].Enabled() {
+			c.Carried[slices.Index(c.Carried, ended)].Units -= over
+			c.carry(Carried{Addon: ended.Addon, Feature: f.Code, Units: over})
+		}
+	}
+}
+
+// usage is that of a quota's open window.
+func (c *Change) usage(f catalog.Feature) int64 {
+	if _, closed := c.Closed[f.Resets]; closed {
+		return 0
+	}
+	return c.caller.Used[f.Code]
 }
 
 // packWindows pins a pack to the open windows of what it grants.

@@ -101,12 +101,15 @@ func (c *Change) PassBoundary(cat *catalog.Catalog) {
 	c.goBy(cat)
 	c.at = c.NextBoundary()
 	c.applyBoundary()
+	c.payGraceFromCredit()
 }
 
 // Ready moves on to now, for a decision.
 func (c *Change) Ready() {
 	c.goBy(c.caller.Catalog)
-	c.at, c.env, c.FreeUntil = c.now, c.caller, time.Time{}
+	c.at = c.now
+	c.payGraceFromCredit()
+	c.env, c.FreeUntil = c.caller, time.Time{}
 	if c.Term.Source == FromFreePlan && c.freePlanIsPriced() {
 		c.FreeUntil = c.Period.End
 	}

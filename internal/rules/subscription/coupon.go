@@ -13,10 +13,12 @@ import (
 
 // Discount is a coupon as it was when it was named, with the number of periods that it has left.
 type Discount struct {
-	Code    catalog.CouponCode  `json:"code"`
-	Percent money.Percent       `json:"percent,omitempty"`
-	Amount  money.Money         `json:"amount,omitzero"`
-	Left    int                 `json:"left"`
+	Code    catalog.CouponCode `json:"code"`
+	Percent money.Percent      `json:"percent,omitempty"`
+	Amount  money.Money        `json:"amount,omitzero"`
+	Left    int                `json:"left"`
+	// Partial marks the share that is left of a period which was cut short. Another coupon may replace it.
+	Partial bool                `json:"partial,omitempty"`
 	Plans   []catalog.PlanCode  `json:"plans,omitempty"`
 	Prices  []catalog.PriceCode `json:"prices,omitempty"`
 }
@@ -57,7 +59,7 @@ func (c *Change) discountFor(choice Choice, code catalog.CouponCode, replacing b
 		err = fault.New(fault.CouponInvalid, "The coupon %s expired on %s.", coupon.Code, coupon.ExpiresAt.Format(time.DateOnly))
 	case !d.covers(choice):
 		err = fault.New(fault.CouponInvalid, "The coupon %s does not apply to %s at the price %q.", coupon.Code, c.planName(choice.Plan), choice.Price.Code)
-	case running.covers(choice):
+	case running.covers(choice) && !running.Partial:
 		err = fault.New(fault.CouponInvalid, "The coupon %s still applies to %d payments, and coupons do not combine.", running.Code, running.Left)
 	default:
 		err = c.redeemable(coupon.Code, pricing)
@@ -81,6 +83,7 @@ func (c *Change) restOfDiscount() Discount {
 		return Discount{}
 	case !more:
 		d.Percent, d.Amount = money.Percent(int64(d.Percent)*left/whole), d.Amount.Share(left, whole)
+		d.Partial = left < whole
 	}
 	return d
 }

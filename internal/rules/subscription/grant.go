@@ -54,7 +54,7 @@ func (s Subscription) Effective(cat *catalog.Catalog, f catalog.Feature) (catalo
 		add(FromIncluded, code, unitsGive(cat, code, plan.Includes[code], f), "")
 	}
 	for _, carried := range s.Carried {
-		if carried.Feature == f.Code && f.Type == catalog.Quota {
+		if carried.Feature == f.Code && f.Type == catalog.Quota && !carried.Ended {
 			add(FromAddon, carried.Addon, catalog.Limit(carried.Units), "")
 		}
 	}

@@ -97,6 +97,7 @@ func (c *Change) suspend(a *Addon, unused []Fund) {
 	if a.Attempt == "" || !a.Owes() {
 		a.Renewal = Renewal{Choice{Price: a.Price}, Dunning{Since: cmp.Or(a.Renewal.Since, c.at), GraceEndsAt: c.at, ChargeAt: c.at}}
 	}
+	c.leaveUnits(*a)
 	a.Term, a.Ahead, a.Used, a.UsedAtLeast, a.End = Term{}, nil, nil, nil, c.at
 	c.emitAddon(AddonLapsed, *a)
 	c.grantCredit(unused, a.Quantity)

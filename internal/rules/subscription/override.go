@@ -1,6 +1,7 @@
 package subscription
 
 import (
+	"encoding/json"
 	"maps"
 	"time"
 
@@ -28,6 +29,9 @@ func (c *Change) Override(values map[catalog.FeatureCode]catalog.Value, endsAt t
 	for code, value := range values {
 		next[code] = Override{Value: value, EndsAt: end}
 	}
+	if listBytes(next) > maxListBytes {
+		return fault.Invalid("features", "the lists of a subscription's overrides may take %d bytes together", maxListBytes)
+	}
 	same := func(a, b Override) bool { return a.Value.Equal(b.Value) && a.EndsAt.Equal(b.EndsAt) }
 	if !maps.EqualFunc(next, c.Overrides, same) {
 		c.Overrides = next
@@ -46,4 +50,17 @@ func (c *Change) RemoveOverride(code catalog.FeatureCode) {
 
 func (c *Change) emitOverrides(reason string) {
 	c.emit(Event{Type: OverridesChanged, Reason: reason, Overrides: maps.Clone(c.Overrides)})
+}
+
+// maxListBytes keeps the subscription and its gate, which names the feature with each value, inside one item.
+const maxListBytes = 100_000
+
+func listBytes(overrides map[catalog.FeatureCode]Override) (n int) {
+	for code, override := range overrides {
+		for _, item := range override.Value.Items() {
+			stored, _ := json.Marshal(item) //nolint:errchkjson // it is a string
+			n += len(code) + len(stored)
+		}
+	}
+	return n
 }

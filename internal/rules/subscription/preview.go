@@ -103,7 +103,7 @@ func (c *Change) planForfeits(r *Replacement) (all []Forfeit) {
 
 func (c *Change) addonForfeits(then *Change) (all []Forfeit) {
 	for _, units := range c.Carried {
-		if f, _ := c.catalog.Feature(units.Feature); !slices.Contains(then.Carried, units) {
+		if f, _ := c.catalog.Feature(units.Feature); !units.Ended && !slices.Contains(then.Carried, units) {
 			line := c.addonLine(units.Addon, 1)
 			all = append(all, Forfeit{Pack, line.Code, line.Name, period.Span{Start: c.at, End: c.window(f.Resets).End}})
 		}

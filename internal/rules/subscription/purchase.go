@@ -70,7 +70,7 @@ func (c *Change) staleReason(r Request, pricing PricingContext) string {
 	case c.replaces(q):
 		return ""
 	}
-	if effect, _ := c.effectOf(q.Choice); effect >= tooFarAhead || !q.atFullPrice() || q.OwnTerms && c.adminChangedTerms(q.Choice, effect) {
+	if effect, _ := c.effectOf(q.Choice); effect >= tooFarAhead || !q.atFullPrice() || q.OwnTerms && c.dunningOf(r) == nil && c.adminChangedTerms(q.Choice, effect) {
 		return "the subscription changed after the price was quoted"
 	}
 	return ""
@@ -92,7 +92,7 @@ func (c *Change) buyPlan(r Request, term Term) period.Span {
 		return c.replacePlan(r, term)
 	}
 	effect, span := c.effectOf(q.Choice)
-	if term = term.during(span); term.Waived && c.HasOwnPlan() {
+	if term = term.during(span); term.Waived && c.HasAccess() {
 		term = c.withGraceOn(c.lastTerm(), term)
 	}
 	event := c.startEvent(q.Choice.Plan)

@@ -1,10 +1,11 @@
 package subscription
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 )
 
 type reminder struct {
@@ -68,13 +69,31 @@ func (c *Change) MustPay(addon *Addon) bool {
 	if next, wanted := h.next(); !wanted || !next.Price.Amount.IsPositive() || h.hasCard() {
 		return false
 	}
-	// Whether credit will reach depends on what falls due before, so time is run on, on a copy.
-	then, id := c.scratch(), ident.AddonID("")
+	then, id := c.whenDue(addon), cmp.Or(addon, &Addon{}).ID
+	return !slices.ContainsFunc(then.Payments, func(p Payment) bool { return p.Addon == id && p.CreatedAt.Equal(then.now) })
+}
+
+// PaymentByLink prices what MustPay is about, with only the credit that nothing else will have taken by then.
+func (c *Change) PaymentByLink(addon *Addon, status invoice.TaxStatus) (Quote, error) {
+	now := c.scratch()
+	if then := c.whenDue(addon); then.CreditHeld().Less(c.CreditHeld()) {
+		now.Credit = then.Credit
+	}
+	if addon == nil {
+		return now.NextPayment(status)
+	}
+	return now.QuoteAddonRenewal(addon.ID, c.PricingFor(status))
+}
+
+// whenDue runs time on, on a copy, until an add-on or with nil the plan has fallen due. Whether credit
+// will reach depends on what falls due before.
+func (c *Change) whenDue(addon *Addon) *Change {
+	then := c.scratch()
 	if then.now = c.RenewsAt(); addon != nil {
-		then.now, id = h.holding().lastTerm().End, addon.ID
+		then.now = cmp.Or(c.addon(addon.ID), addon).lastTerm().End
 	}
 	for _, due := then.DueBoundary(); due; _, due = then.DueBoundary() {
 		then.PassBoundary(c.catalog)
 	}
-	return !slices.ContainsFunc(then.Payments, func(p Payment) bool { return p.Addon == id && p.CreatedAt.Equal(then.now) })
+	return then
 }

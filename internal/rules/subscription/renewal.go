@@ -44,6 +44,26 @@ func (c *Change) renewAtNoCost(q Quote, pricing PricingContext) Request {
 	return c.ApplyResult(r, payment.Result{State: payment.Succeeded, Amount: q.Amount}, pricing)
 }
 
+// payGraceFromCredit renews whatever is unpaid and now costs nothing.
+func (c *Change) payGraceFromCredit() {
+	if len(c.Credit) == 0 {
+		return
+	}
+	for _, h := range c.allHeld() {
+		if t := h.holding(); t != nil && t.Term.Unpaid && t.Attempt == "" {
+			if q, free := c.freeRenewal(h, t.Renewal.Choice); free {
+				c.renewAtNoCost(q, c.ownPricing())
+			}
+		}
+	}
+}
+
+// CreditMayPayGrace reports whether the change brought credit while something is unpaid. The next Change settles that.
+func (c *Change) CreditMayPayGrace() bool {
+	unpaid := c.Term.Unpaid || slices.ContainsFunc(c.Addons, func(a Addon) bool { return a.Term.Unpaid })
+	return unpaid && c.before.freeCredit().Less(c.freeCredit())
+}
+
 // chargeTimes says when the card is next to be charged for each of allHeld; zero where it is not to be.
 func (s Subscription) chargeTimes() []time.Time {
 	when := func(h Holding, chargeable bool) time.Time {
@@ -82,9 +102,8 @@ func (c *Change) StartRenewal(pricing PricingContext) (Request, error) {
 	}
 	h := c.allHeld()[i]
 	owed := &h.holding().Renewal
-	owed.ChargeAt = time.Time{}
 	q, err := h.quoteRenewal(owed.Choice, pricing)
-	if err != nil {
+	if owed.ChargeAt = (time.Time{}); err != nil {
 		c.reviewAddons()
 		return Request{}, nil //nolint:nilerr // a price that the gateway cannot take runs out like one with no card
 	}

@@ -124,12 +124,17 @@ func (v *reversal) endPurchase(p Payment, credited portion) {
 	}
 	v.setAhead(t, append([]Term(nil), kept[1:]...))
 	undone := terms[0].holds(p.ID)
-	if undone {
-		h.restore(kept[0])
-	} else if t.Term = kept[0]; plan {
-		v.unpay(terms[len(kept):])
+	if !undone {
+		t.Term = kept[0]
+	} else if h.restore(kept[0]); terms[0].CountedCoupon {
+		v.Discount = v.Discount.withPeriods(terms[0].Discount, 1)
 	}
-	if !undone || v.refund.Chargeback {
+	if !undone || v.refund.Chargeback || terms[0].Resumed {
+		if plan && !undone {
+			v.unpay(terms[len(kept):])
+		} else if plan && v.refund.Chargeback {
+			v.unpay(nil)
+		}
 		h.stopRenewal()
 	}
 	if v.Standing() != v.standing {

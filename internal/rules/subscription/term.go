@@ -91,6 +91,9 @@ type Term struct {
 	GraceOn Choice `json:"grace_on,omitzero"`
 	// Displaced is the paid plan that renews when a gift ends.
 	Displaced Choice `json:"displaced,omitzero"`
+	// CountedCoupon and Resumed say that an upgrade used one of its coupon's periods, and undid a cancellation.
+	CountedCoupon bool `json:"counted_coupon,omitempty"`
+	Resumed       bool `json:"resumed,omitempty"`
 	// Replaced are the terms that an upgrade took the place of, which come back if it is undone.
 	Replaced []Term `json:"replaced,omitempty"`
 }

@@ -38,7 +38,8 @@ func (c *Change) replacePlan(r Request, term Term) period.Span {
 		term.Funds, missed = c.paidLate(term.Funds, bought, cmp.Or(q.Replaces.CreditedFrom, bought.Start))
 	}
 	if len(q.Replaces.Surplus) == 0 {
-		term.Replaced = remaining(c.terms(), c.at, mostUndone)
+		term.Replaced, term.Resumed = remaining(c.terms(), c.at, mostUndone), c.Status == Canceled
+		term.CountedCoupon = q.Discount.Code != "" && !q.keepsDiscount()
 	}
 	if term.Waived || bought.End.Sub(bought.Start) < days(term.GraceDays) {
 		term = c.withGraceOn(old, term)

@@ -94,7 +94,7 @@ func (c *Change) enterTerm(term Term, resets ...catalog.Resets) {
 	switch {
 	case term.Unpaid && before.Plan == c.Renewal.Plan && term.Plan != before.Plan:
 		c.AddonsKeptFor = before.Plan
-	case before.Plan != term.Plan || c.AddonsKeptFor != "" && !term.Unpaid:
+	case before.Plan != term.Plan || c.AddonsKeptFor != "" && !term.Unpaid || before.Displaced.Plan != "" && term.Displaced.Plan == "":
 		c.fitAddons(before.Plan, left)
 	}
 	c.endPacks()

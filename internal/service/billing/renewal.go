@@ -13,7 +13,8 @@ import (
 
 // ProcessDue is the sweep's work on one subscription: it settles, reminds, and charges what is due.
 func (s *Service) ProcessDue(ctx context.Context, target ledger.Target) error {
-	for {
+	const mostCharges = 2 * (1 + subscription.MaxAddons) // each may have to be priced afresh once
+	for range mostCharges {
 		state, err := s.Ledger.Change(ctx, target, ledger.Automatic, func(state *ledger.State) error {
 			state.Remind()
 			return nil
@@ -25,6 +26,7 @@ func (s *Service) ProcessDue(ctx context.Context, target ledger.Target) error {
 			return err
 		}
 	}
+	return errors.New("charges are still due after all that one subscription can need")
 }
 
 // renew makes one attempt, which is stored before the card is charged.

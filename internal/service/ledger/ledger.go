@@ -169,6 +169,13 @@ func (l *Ledger) Change(ctx context.Context, target Target, call Call, decide De
 		}
 		return l.Commit(ctx, Commit{Receipt: receipt}, state)
 	})
+	if err == nil && state.CreditMayPayGrace() {
+		// Opening it again pays what the new credit covers. If this fails, the next read does.
+		if after, err := l.Read(ctx, target); err == nil {
+			after.Result, after.EndedAddons = state.Result, state.EndedAddons
+			return after, nil
+		}
+	}
 	return state, err
 }
 

@@ -57,9 +57,7 @@ func (l *Ledger) settle(ctx context.Context, stored Stored, call Call, renewals 
 		return nil, err
 	}
 	env := subscription.Env{Catalog: cat, Now: l.Now(), NewID: l.NewID, Actor: call.Actor, Reason: call.Reason, Quiet: call.Quiet}
-	if len(stored.Subscription.Addons) > 0 {
-		env.Used = stored.Gate.Used()
-	}
+	env.Used = stored.Gate.Used()
 	if env.Pricing, err = l.pricing(ctx, stored.Subscription, env.Now); err != nil {
 		return nil, err
 	}

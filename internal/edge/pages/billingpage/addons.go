@@ -98,6 +98,9 @@ func (r *storeRequest) heldAddon(addon subscription.Addon) heldAddon {
 	renews := r.State.Renews(r.Catalog, addon)
 	price := r.L.Rate(addon.Price.Amount.Times(addon.Quantity), addon.Price.Every)
 	switch {
+	case addon.InPlan() && renews:
+		end = r.State.Term.End
+		h.Note = r.T("held.absorbed", "Price", price, "Date", end)
 	case addon.InPlan():
 		h.Note = r.T("addons.included")
 	case due:

@@ -118,6 +118,7 @@ func (r *storeRequest) statusBanner(renew string) banner {
 	b := r.newBanner(kit.Info, "banner.trial", "Count", r.daysUntil(until), "Date", until)
 	switch {
 	case s.AutoRenews() && !s.HasCard():
+		b.Text = ""
 		return b
 	case s.AutoRenews():
 		b.Text = r.T("banner.trial.card", "Date", until)

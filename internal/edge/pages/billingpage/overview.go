@@ -115,7 +115,7 @@ func (r *storeRequest) planFacts(next subscription.Quote, renewable bool) []fact
 	if credit := s.CreditHeld(); credit.IsPositive() {
 		facts = append(facts, fact{r.T("fact.credit"), r.L.Money(credit), r.T("fact.credit_note")})
 	}
-	if s.Discount.Left > 0 && (!renewable || next.Discount.Code != "") {
+	if s.Discount.Left > 0 && !s.Discount.Partial && (!renewable || next.Discount.Code != "") {
 		facts = append(facts, fact{r.T("checkout.coupon"), string(s.Discount.Code), r.T("fact.coupon_left", "Count", s.Discount.Left)})
 	}
 	return facts
