@@ -55,7 +55,7 @@ type Addon struct {
 	Windows map[catalog.Resets]int64 `json:"windows,omitempty"`
 	// Used is added to an add-on's use in the open window to give its use in this term.
 	Used map[catalog.FeatureCode]int64 `json:"used,omitempty"`
-	// UsedAtLeast is its use in the open window under an earlier plan, which a higher limit does not undo.
+	// UsedAtLeast is its use in the open window under an earlier limit, which a higher one does not undo.
 	UsedAtLeast map[catalog.FeatureCode]int64 `json:"used_at_least,omitempty"`
 	// Absorbed marks units that merged into a gift, and are bought again when it ends.
 	Absorbed bool `json:"absorbed,omitempty"`

@@ -99,8 +99,8 @@ func (c *Change) unusedOf(a Addon, left []portion) []Fund {
 	return unused
 }
 
-// rememberUnits keeps what each add-on has given, as the plan changes and the named windows close.
-func (c *Change) rememberUnits(used usedUnits, resets []catalog.Resets, planChanges bool) {
+// rememberUnits keeps what each add-on has given, as the named windows close, or the plan's own limits change.
+func (c *Change) rememberUnits(used usedUnits, resets []catalog.Resets, limitsChange bool) {
 	for i := range c.Addons {
 		a := &c.Addons[i]
 		var atLeast map[catalog.FeatureCode]int64
@@ -108,7 +108,7 @@ func (c *Change) rememberUnits(used usedUnits, resets []catalog.Resets, planChan
 			switch {
 			case slices.ContainsFunc(resets, func(kind catalog.Resets) bool { return c.countedIn(kind, code) }):
 				a.Used = withCount(a.Used, code, units)
-			case planChanges:
+			case limitsChange:
 				atLeast = withCount(atLeast, code, units)
 			case a.UsedAtLeast[code] > 0:
 				atLeast = withCount(atLeast, code, a.UsedAtLeast[code])

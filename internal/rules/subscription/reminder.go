@@ -69,6 +69,9 @@ func (c *Change) MustPay(addon *Addon) bool {
 	if next, wanted := h.next(); !wanted || !next.Price.Amount.IsPositive() || h.hasCard() {
 		return false
 	}
+	if q, err := c.PaymentByLink(addon, c.caller.Pricing.TaxStatus); err == nil && !q.NeedsGateway() {
+		return false
+	}
 	then, id := c.whenDue(addon), cmp.Or(addon, &Addon{}).ID
 	return !slices.ContainsFunc(then.Payments, func(p Payment) bool { return p.Addon == id && p.CreatedAt.Equal(then.now) })
 }
