@@ -158,7 +158,8 @@ func (s *step) tellPayment(e view.Event) {
 	price := r.Quote.Choice.Price
 	p := purchase{choice: choose(s.cat, *e.Plan, price.Code), payment: *e.PaymentID, early: sold.Start.After(e.At)}
 	p.keepsCanceled = r.Card != "" && !r.Resumes || r.URL == "" && r.Quote.Replaces != nil && r.Quote.Replaces.ByAdmin
-	p.quoted, p.byCredit, p.leftCredit = sold.Start, r.Quote.Credit.IsPositive(), len(or(r.Quote.Replaces).Surplus) > 0
+	p.quoted, p.byCredit, p.leftCredit = r.CreatedAt, r.Quote.Credit.IsPositive(), len(or(r.Quote.Replaces).Surplus) > 0
+	p.late = e.At.Sub(p.quoted) > time.Hour && (p.leftCredit || len(or(r.Quote.Replaces).Applied) > 0)
 	p.waived = slices.ContainsFunc(lines, func(l invoice.Line) bool { return l.Kind == "waived" })
 	if price.Custom {
 		p.choice = agree(p.choice)

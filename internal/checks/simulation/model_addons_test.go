@@ -51,7 +51,7 @@ func (m *model) merge(merged holding) {
 		return
 	}
 	h := &m.holdings[i]
-	if h.bought && !h.last.IsZero() && m.now().displaced != nil {
+	if plan, _ := m.cat.Plan(m.now().plan); h.bought && !h.last.IsZero() && m.now().displaced != nil && plan.Includes[h.code] > 0 {
 		merged.last = merged.last.Add(h.last.Sub(h.paidThrough))
 		m.covered = append(m.covered, merged)
 	}

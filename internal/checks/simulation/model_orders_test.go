@@ -43,13 +43,16 @@ func (m *model) startFree(c choice, at time.Time) {
 }
 
 func (m *model) assign(c choice, days int, at time.Time) {
+	if c.price == "" {
+		c = m.withAgreement(c) // only a listed price ends one that was agreed
+	}
 	t := m.onePeriod("grant", c, at, at)
 	if plan, _ := m.cat.Plan(c.plan); days > 0 {
 		t.end = at.Add(time.Duration(days) * day)
 	} else if c.free && plan.IsPublic() {
 		t = m.endless("free", c, at)
 	}
-	if !c.agreed {
+	if !c.agreed && t.source == "grant" {
 		t.displaced = m.renewing()
 	}
 	m.restart("active", t, at)
@@ -148,6 +151,8 @@ type purchase struct {
 	early, byAdmin, keepsCanceled bool
 	// byCredit means that credit paid for some of it, and leftCredit that some of the time it replaced became credit.
 	byCredit, leftCredit, waived bool
+	// late means that unused time was taken off, and that it was paid after its page's hour. It then runs from the quote.
+	late bool
 }
 
 // buy returns the time that the payment should have bought. A prorated one starts when it was quoted, which is left zero.
@@ -205,6 +210,9 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 		}
 		m.replace(status, t, at)
 		t.start = time.Time{}
+	case p.late:
+		t = bought(p.quoted, p.quoted)
+		m.restart(status, t, at)
 	default:
 		m.restart(status, t, at)
 	}

@@ -41,6 +41,9 @@ func (m *model) outcomes(r reversal) (all []model) {
 			add(func(m *model) { m.endFrom(i, r.at) })
 			for n := 1; n <= len(left) && left[n-1].payment != r.payment; n++ {
 				add(func(m *model) { m.undoUpgrade(left[:n], r) })
+				if r.boughtPlan {
+					add(func(m *model) { m.undoUpgrade(left[:n], r); m.stopRenewal() })
+				}
 			}
 		}
 	}

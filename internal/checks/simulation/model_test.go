@@ -255,8 +255,7 @@ func (m *model) advance(to time.Time) {
 
 func (m *model) endTerm(at time.Time) {
 	if gift := m.now(); gift.displaced != nil && len(m.terms) == 1 && m.status != "canceled" {
-		m.terms[0] = *gift.displaced
-		m.terms[0].anchor, m.terms[0].end, m.terms[0].fallback = at, at, gift.fallback
+		m.resume(gift, at)
 	}
 	old, next := m.now(), m.scheduled
 	if next.plan == "" {
@@ -284,6 +283,15 @@ func (m *model) endTerm(at time.Time) {
 		return
 	}
 	m.newPeriod(at, reached(m.monthEnd, at) || !m.now().anchor.Equal(old.anchor))
+}
+
+// resume ends a gift as if it were the paid term that it displaced. The wait for a charge may be on as high a plan as the gift's.
+func (m *model) resume(gift term, at time.Time) {
+	t := *gift.displaced
+	if t.anchor, t.end, t.fallback = gift.anchor, at, gift.fallback; m.scheduled.plan != "" && m.higher(gift.plan, t.plan) {
+		t.choice = gift.choice
+	}
+	m.terms[0] = t
 }
 
 // startUnpaidPeriod starts the next period unpaid, never on a higher tier: a day while a card is charged, or else grace.
