@@ -1,0 +1,34 @@
+package scenarios_test
+
+import (
+	"context"
+	"testing"
+
+	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+)
+
+func TestAChargebackTakesTheCreditThatADoomedRefundHadReserved(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01", monthly("10.00", "100.00"))
+	request := ident.RequestID(s.Buy("plus").Text("id"))
+	payment := s.Get("/billing/payments").Text("items.0.id")
+	s.Admin.Post("/subscription/change-plan", `{"plan": "basic", "when": "now"}`).Has(`{"subscription.credit": "90.00"}`)
+
+	unsent, cancel := context.WithCancel(t.Context())
+	cancel()
+	if w.Sandbox.Dispute(unsent, request) == nil {
+		t.Fatal("the dispute's webhook arrived before the refund")
+	}
+	w.Sandbox.SetFault(sandbox.Stripe, sandbox.Down)
+	s.Admin.Post("/payments/"+payment+"/refund", `{"amount": "30.00", "end_access": false, "reason": "asked"}`)
+	s.Subscription().Has(`{"credit": "60.00"}`)
+	w.Sandbox.SetFault(sandbox.Stripe, sandbox.NoFault)
+	for _, n := range w.Sandbox.NotificationsFor(request) {
+		deliver(t, n).Is(200)
+	}
+
+	w.Advance("03-02")
+	s.Kept("0.00")
+	s.Subscription().Has(`{"credit": "0.00"}`)
+}
