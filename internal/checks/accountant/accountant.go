@@ -67,7 +67,9 @@ type review struct {
 	// wasStopped is whether renewal had been stopped before the step.
 	wasStopped bool
 	balance    balance
-	breaches   []Breach
+	// leftBy is, for each new credit note, the share that it left of what was still invoiced.
+	leftBy   map[string]amount
+	breaches []Breach
 }
 
 // Review takes in one step, which is one order or a passing of time, and returns the laws that it breaks.

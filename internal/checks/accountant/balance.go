@@ -23,8 +23,8 @@ type balance struct {
 	used bounds
 	// reversed is what a reversed payment had in the time that was taken away.
 	reversed bounds
-	// doubt is how far the figures above may be off, beyond rounding.
-	doubt amount
+	// withinHour is the worth of time that passed between a quote and its prompt payment, which is not credited.
+	withinHour amount
 
 	revocations []time.Time
 	reversedAt  time.Time
@@ -41,14 +41,14 @@ type bounds struct{ least, most amount }
 // named forfeit, and no more than that is given back.
 func (r *review) checkBalance() {
 	b, write := r.balance, r.terms.write
-	released, revoked, doubt := b.unserved, amount(0), b.doubt
+	released, revoked := b.unserved, amount(0)
 	for _, rel := range b.releases {
-		released, doubt = released+total(rel.funds), doubt+rel.doubt
+		released += total(rel.funds)
 		if slices.ContainsFunc(b.revocations, rel.at.Equal) {
 			revoked += total(rel.funds)
 		}
 	}
-	lost, slack := released-b.returned, doubt+rounding*amount(1+len(b.releases))+amount(r.terms.gateway.Step-1)
+	lost, slack := released-b.returned, b.withinHour+rounding*amount(1+len(b.releases))+amount(r.terms.gateway.Step-1)
 	r.balance.lost, r.forfeited = lost, r.forfeited+min(max(0, lost-b.used.least), b.restart)
 	most := b.restart + revoked + b.used.most + b.reversed.most
 	least := b.used.least + b.reversed.least - b.regained

@@ -70,7 +70,8 @@ func (r *review) checkDiscount(h *holding, d view.Invoice) {
 	}
 	coupon, price, off := r.terms.coupon(h.coupon), r.terms.read(d.Lines[0].Amount), -r.terms.read(line.Amount)
 	due := min(price, price*amount(number(coupon.PercentOff)/100)+r.terms.read(coupon.AmountOff)*h.period.share(h.span))
-	if off > due+1 || off < due-1 && r.periodsLeft(h.coupon, h.opener) > 0 {
+	superseded := h.coupon != r.running() && slices.ContainsFunc(r.holdings, func(o holding) bool { return o.coupon == h.coupon })
+	if off > due+1 || off < due-1 && r.periodsLeft(h.coupon, h.opener) > 0 && !superseded {
 		r.breach(AnyRoute, "a coupon does not discount the plan's rate", "%s takes %s off %s, not %s", h.coupon, r.terms.write(off), d.Lines[0].Amount, r.terms.write(due))
 	}
 	h.strength = max(0, off-1) / max(due, 1)

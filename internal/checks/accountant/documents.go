@@ -34,6 +34,7 @@ func headingOf(d view.Invoice) heading {
 }
 
 func (r *review) fileDocuments() {
+	r.leftBy = map[string]amount{}
 	for _, d := range r.Documents {
 		read := r.terms.read
 		if total := read(d.Total); r.terms.sum(d.Lines, "") != total || read(d.Net)+read(d.Tax) != total || total < 0 {
@@ -78,6 +79,7 @@ func (r *review) fileNote(note view.Invoice) {
 		return
 	}
 	d, write := &r.documents[i], r.terms.write
+	r.leftBy[note.Number] = max(0, 1-r.terms.read(note.Total)/max(1, d.total-d.noted))
 	d.noted, d.notedTax = d.noted+r.terms.read(note.Total), d.notedTax+r.terms.read(note.Tax)
 	if unused := r.terms.sum(note.Lines, "unused"); unused > 0 {
 		r.balance.returned += unused

@@ -75,9 +75,9 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 			if paidEach := f.Resets != nil && r.usualWindow(f) > 2*31*day; !paidEach {
 				least, most = least+units, most+units
 			}
-		case a.Every != nil || f.Resets == nil || a.CreatedAt.After(opened):
+		case a.Every != nil || f.Resets == nil || a.CreatedAt.After(opened) && (*f.Resets == "period" || f.ResetsAt.Sub(a.CreatedAt) < shortestWindow):
 			least, most = least+units, most+units
-		case a.CreatedAt.Equal(opened):
+		case !a.CreatedAt.Before(opened):
 			most += units
 		}
 	}
@@ -94,7 +94,7 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		if isShorter(r.usualWindow(f)) || wasShorter {
 			most += units
 		}
-		if isShorter(r.usualWindow(f)) && wasShorter && h.end.Equal(h.to) && !h.from.Before(opened) {
+		if isShorter(r.usualWindow(f)) && wasShorter && h.end.Equal(h.to) && (h.from.After(opened) || h.from.Equal(opened) && h.drawn.most == 0) {
 			least += units
 		}
 	}

@@ -27,8 +27,6 @@ type holding struct {
 	// funds are what the whole span is worth, with tax, by the invoice that it was paid on.
 	// They are replaced, never edited.
 	funds []fund
-	// doubt is how much less it may be worth, after a refund of money that had moved from one holding to another.
-	doubt amount
 	// drawn bounds the share of an add-on's units that was used while it was held.
 	drawn bounds
 	// mixed means that the funds' total is known, but not each one's part in it.
@@ -90,7 +88,6 @@ type release struct {
 	holding int
 	time    span
 	funds   []fund
-	doubt   amount
 	// carried means that an invoice has taken its worth into account.
 	carried bool
 }
@@ -111,7 +108,7 @@ func (r *review) cut(i int, at time.Time) {
 
 func (r *review) release(i int, rest span, share amount) {
 	h := r.holdings[i]
-	r.balance.releases = append(r.balance.releases, release{at: r.at, holding: i, time: rest, funds: scaled(h.funds, share), doubt: h.doubt * share})
+	r.balance.releases = append(r.balance.releases, release{at: r.at, holding: i, time: rest, funds: scaled(h.funds, share)})
 	if h.addon != "" {
 		r.allowForUnitsUsed(h, share)
 	}

@@ -40,7 +40,7 @@ func (r *review) enterPurchase(e view.Event) {
 	if unserved := total(h.funds) * r.shareUnserved(h); r.at.Sub(h.from) > pageLifetime {
 		r.balance.unserved += unserved
 	} else {
-		r.balance.doubt += unserved
+		r.balance.withinHour += unserved
 	}
 	r.holdings = append(r.holdings, h)
 }
@@ -74,7 +74,7 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 		if old.holds(r.at) && r.restarts() && !prorated {
 			kept = r.allowForRestart(rel)
 		}
-		replaced, h.mixed = append(replaced, scaled(rel.funds, kept)...), h.mixed || old.mixed || rel.doubt > 0
+		replaced, h.mixed = append(replaced, scaled(rel.funds, kept)...), h.mixed || old.mixed
 	}
 	replaced = r.lessCredited(replaced)
 	if r.witnessed && taken > 0 {

@@ -27,7 +27,7 @@ func (r *review) noteRenewal(e view.Event, before standing) {
 		})}
 	case r.renewal.stopped && s.hasOwnPlan():
 		r.renewal = renewal{wanted: s.source == "paid"}
-	case s.status == "canceled" || s.source == "free" || e.Type == "subscription.assigned" && (r.terms.read(r.Order.Amount) > 0 || !before.hasOwnPlan()):
+	case s.status == "canceled" || s.source == "free" || s.source == "grant" && (r.terms.read(r.Order.Amount) > 0 || !before.hasOwnPlan()):
 		r.renewal = renewal{}
 	case s.source == "paid" && s.status == "active" && r.isPaidAt(e.At) || e.Type == "payment.succeeded" && e.Plan != nil:
 		r.renewal = renewal{wanted: true}
@@ -68,6 +68,8 @@ func (r *review) meansOf(s view.Subscription) string {
 		return "a card"
 	case r.coversNextPeriod():
 		return "a coupon for all of it"
+	case slices.ContainsFunc(r.Documents, func(d Document) bool { return r.terms.read(d.CreditApplied) > 0 }):
+		return "" // an add-on that fell due first had the credit
 	case s.Price != nil && s.ScheduledChange == nil && deref(s.Access.Source) == "paid" && len(r.prices) == 0 && r.terms.revision.Migrations == nil &&
 		r.terms.read(s.Credit) >= r.terms.read(s.Price.Amount)*amount(1+number(r.terms.revision.Document.Tax.Percent)/100):
 		return "credit for all of it"

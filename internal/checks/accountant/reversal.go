@@ -27,9 +27,9 @@ func (r *review) enterReversal(e view.Event) {
 		reached []string
 	)
 	for _, note := range r.notesOf(e, refund) {
-		corrected, size := deref(note.Corrects), r.terms.read(note.Total)
-		if noted += size; !ends || corrected != own.number {
-			r.lowerWorth(corrected, size)
+		corrected := deref(note.Corrects)
+		if noted += r.terms.read(note.Total); !ends || corrected != own.number {
+			r.lowerWorth(corrected, r.leftBy[note.Number])
 			reached = append(reached, corrected)
 		}
 	}
@@ -81,13 +81,13 @@ func (r *review) allowForOwnPart(own document) {
 func (r *review) endPurchases(invoices []string) {
 	for i, h := range r.holdings {
 		if slices.ContainsFunc(invoices, func(invoice string) bool { return h.invoice == invoice || h.partOf(invoice) > 0 }) {
-			r.allowForOlderRate(i)
 			r.holdings[i].reversed, r.balance.undone = true, append(r.balance.undone, h.invoice)
 			r.cut(i, r.at)
 		}
 	}
 	for i, h := range r.holdings {
-		if h.reversed && r.comesBack(h) {
+		if slices.Contains(r.balance.undone, h.invoice) && (r.leftBeforeNow(i) > 0 || r.comesBack(h)) {
+			r.allowForOlderRate(i)
 			r.balance.regained, r.holdings[i].forfeit = r.balance.regained+h.forfeit, 0
 		}
 	}
@@ -97,13 +97,10 @@ func (r *review) endPurchases(invoices []string) {
 // rate of the plan that it came from, which may be slower or faster.
 func (r *review) allowForOlderRate(upgrade int) {
 	h, left := r.holdings[upgrade], r.leftBeforeNow(upgrade)
-	if left == 0 {
-		return
-	}
 	r.balance.regained += total(h.funds[1:]) * (1 - left)
 	for _, old := range r.holdings {
 		if old.replacedBy == h.invoice {
-			r.balance.reversed.most += max(0, total(old.funds)*old.share(span{earlier(old.end, h.from), r.at})-total(h.funds[1:])*(1-left))
+			r.balance.reversed.most += total(old.funds) * old.share(span{earlier(old.end, h.from), r.at})
 		}
 	}
 }
@@ -120,20 +117,16 @@ func (r *review) leftBeforeNow(i int) amount {
 	return share
 }
 
-// lowerWorth takes a refund off the time that an invoice paid for. Where its money has moved on, the
-// laws do not say which part went back, so the time may be worth up to that much less.
-func (r *review) lowerWorth(invoice string, size amount) {
+// lowerWorth leaves that share of an invoice's money in all the time that it paid for.
+func (r *review) lowerWorth(invoice string, share amount) {
 	for i, h := range r.holdings {
-		at := slices.IndexFunc(h.funds, func(f fund) bool { return f.invoice == invoice })
-		switch {
-		case at < 0:
-		case h.invoice == invoice && h.end.Equal(h.to):
-			funds := slices.Clone(h.funds)
-			funds[at].amount = max(0, funds[at].amount-size)
-			r.holdings[i].funds = funds
-		default:
-			r.holdings[i].doubt = min(total(h.funds), h.doubt+size)
+		funds := slices.Clone(h.funds)
+		for j, f := range funds {
+			if f.invoice == invoice {
+				funds[j].amount *= share
+			}
 		}
+		r.holdings[i].funds = funds
 	}
 }
 
@@ -179,7 +172,6 @@ func (r *review) nextStart(after time.Time) time.Time {
 func (r *review) restore(invoice string, again span) (end time.Time) {
 	h := &r.holdings[slices.IndexFunc(r.holdings, func(h holding) bool { return h.invoice == invoice })]
 	r.balance.returned += total(h.funds) * h.share(again)
-	r.balance.doubt += h.doubt * h.share(again)
 	r.balance.regained += h.forfeit
 	h.end, h.forfeit, h.unbegun = again.to, 0, false
 	return h.end

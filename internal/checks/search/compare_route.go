@@ -33,6 +33,8 @@ func (w *World) compareDirect(from *node, c command, m move) []accountant.Breach
 		return nil
 	case !c.buysPlan() || len(m.step.Documents) == 0:
 		return nil
+	case m.step.Documents[0].Lines[0].PeriodStart.Before(from.now):
+		return nil // it pays for grace, which another route may leave unpaid
 	case r == nil || c.coupon != "" && r.coupon != "" && c.coupon != r.coupon:
 		m.to.route = &route{&node{state: from.state, books: from.books, sight: from.sight}, c.coupon, w.roundingOf(m)}
 		return nil
