@@ -190,11 +190,17 @@ func (c *Change) completeRefund(p Payment, r Refund, others []Payment) Refund {
 }
 
 // failRefund returns reserved credit. If the refund had succeeded its credit note stands, so the
-// money that came back to the host is the account's credit.
+// money that came back to the host is the account's credit, less what others took beyond the payment.
 func (c *Change) failRefund(p Payment, r Refund, reason string) Refund {
 	back := r.FromCredit
 	if r.Status == payment.Succeeded {
 		back = r.Amount.Sub(r.Beyond)
+		for _, other := range p.Refunds {
+			if part := money.Min(other.Beyond, back); other.Status == payment.Succeeded && other.ID != r.ID && part.IsPositive() {
+				other.Beyond, back = other.Beyond.Sub(part), back.Sub(part)
+				c.putRefund(p, other)
+			}
+		}
 	}
 	c.addCredit(p.ID, back)
 	r.Status, r.FailureReason, r.NextPollAt = payment.Failed, reason, time.Time{}
@@ -203,6 +209,7 @@ func (c *Change) failRefund(p Payment, r Refund, reason string) Refund {
 }
 
 func (c *Change) putRefund(p Payment, r Refund) Payment {
+	p = c.latest(p)
 	p.Refunds = slices.Clone(p.Refunds)
 	if i := slices.IndexFunc(p.Refunds, func(old Refund) bool { return old.ID == r.ID }); i >= 0 {
 		p.Refunds[i] = r

@@ -7,6 +7,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
 // reversal is money going back. Each payment's money is in three places: credit that it created, its
@@ -25,6 +26,7 @@ func (p Payment) GaveCredit() bool { return p.Invoice == "" || p.CreditNoted.IsP
 // trace takes an amount back from wherever a payment's money went, and returns what it did not find.
 func (v *reversal) trace(p Payment, amount money.Money) money.Money {
 	withdrawn := v.withdrawCredit(p.ID, amount)
+	withdrawn = withdrawn.Add(v.overtake(p, amount.Sub(withdrawn)))
 	v.refund.FromCredit, amount = v.refund.FromCredit.Add(withdrawn), amount.Sub(withdrawn)
 	amount = amount.Sub(v.correctInvoice(p, amount))
 	for _, source := range []ident.PaymentID{p.ID, unknownPayment} {
@@ -39,6 +41,18 @@ func (v *reversal) trace(p Payment, amount money.Money) money.Money {
 		}
 	}
 	return amount
+}
+
+// overtake takes up to amount of the credit that the payment's other open refunds have reserved, and
+// says how much. A bank does not wait for them, and they can no longer give that credit back.
+func (v *reversal) overtake(p Payment, amount money.Money) (taken money.Money) {
+	for _, open := range v.latest(p).Refunds {
+		if part := money.Min(open.FromCredit, amount.Sub(taken)); open.Status == payment.Processing && open.ID != v.refund.ID && part.IsPositive() {
+			open.FromCredit, taken = open.FromCredit.Sub(part), taken.Add(part)
+			v.putRefund(p, open)
+		}
+	}
+	return taken
 }
 
 // unspend takes up to amount off the credit from source that paid towards p, and says how much.
