@@ -68,7 +68,7 @@ func (m *model) renewing() *term {
 		return t.displaced
 	}
 	next := cmp.Or(m.scheduled, m.owed.choice, t.choice)
-	if t.choice = choose(m.cat, next.plan, next.price); !t.priced && !t.free {
+	if t.follows = choose(m.cat, next.plan, next.price); !t.follows.priced && !t.follows.free {
 		return nil
 	}
 	t.gracePlan = m.last().earned()
@@ -192,7 +192,7 @@ func (m *model) buy(p purchase, at time.Time) (start, end time.Time, err error) 
 		m.restart(status, t, at)
 	case p.early:
 		last := *m.last()
-		if p.plan != last.plan && p.plan != m.scheduled.plan && p.plan != or(last.displaced).plan {
+		if p.plan != last.plan && p.plan != m.scheduled.plan && p.plan != or(last.displaced).follows.plan {
 			err = errors.New("a plan that is neither held nor scheduled was added to paid time")
 		}
 		if p.plan != last.plan || p.price != last.price || p.plan == m.scheduled.plan && p.price == m.scheduled.price {

@@ -1,6 +1,7 @@
 package simulation_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -49,8 +50,9 @@ type term struct {
 	replaced []term
 	// gracePlan is the plan that grace falls to, where an upgrade has not earned it.
 	gracePlan choice
-	// displaced is the paid term whose plan renews when this gift ends.
+	// displaced is the paid term that renews when this gift ends, and follows is what that term then renews as.
 	displaced *term
+	follows   choice
 }
 
 func (t term) extended() bool { return !t.extendedFrom.IsZero() }
@@ -273,7 +275,7 @@ func (m *model) endTerm(at time.Time) {
 	case m.status == "canceled":
 		m.lapse("canceled", at)
 		return
-	case m.scheduled.free || next.free && old.source == "paid":
+	case m.scheduled.free:
 		m.restart("active", m.endless("free", next, at), at)
 		return
 	case charging || old.graceDays > 0:
@@ -288,10 +290,10 @@ func (m *model) endTerm(at time.Time) {
 // resume ends a gift as if it were the paid term that it displaced. The wait for a charge may be on as high a plan as the gift's.
 func (m *model) resume(gift term, at time.Time) {
 	t := *gift.displaced
-	if t.anchor, t.end, t.fallback = gift.anchor, at, gift.fallback; m.scheduled.plan != "" && m.higher(gift.plan, t.plan) {
+	if t.anchor, t.end, t.fallback = gift.anchor, at, gift.fallback; m.higher(gift.plan, t.plan) {
 		t.choice = gift.choice
 	}
-	m.terms[0] = t
+	m.terms[0], m.scheduled = t, cmp.Or(m.scheduled, t.follows)
 }
 
 // startUnpaidPeriod starts the next period unpaid, never on a higher tier: a day while a card is charged, or else grace.
