@@ -233,4 +233,3 @@ func (m *model) decline(made, at time.Time) {
 		m.status = "past_due"
 	}
 }
-
