@@ -46,7 +46,7 @@ func TestAWonDisputeGivesNoCreditForWhatWasAlsoRefunded(t *testing.T) {
 	t.Parallel()
 	w, s, request := overtaken(t)
 	payment := s.Get("/billing/payments")
-	s.Admin.Post("/payments/"+payment.Text("items.0.id")+"/refunds/"+payment.Text("items.0.refunds.0.id")+"/resolve", `{"status": "succeeded"}`).Is(200)
+	s.Admin.Post("/payments/"+payment.Text("items.1.id")+"/refunds/"+payment.Text("items.1.refunds.0.id")+"/resolve", `{"status": "succeeded"}`).Is(200)
 	must(t, w.Sandbox.CloseDispute(t.Context(), request, true))
 	s.Subscription().Has(`{"credit": "70.00"}`)
 }
