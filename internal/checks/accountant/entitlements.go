@@ -25,7 +25,7 @@ func (s Sight) meter(code catalog.FeatureCode) view.Feature {
 // checkEntitlements wants each limit to be what the plan and the add-ons come to, and each add-on to have a ground.
 func (r *review) checkEntitlements() {
 	for _, a := range r.Addons {
-		if paid := r.paidUntil(a); a.Origin == "bought" && a.Every != nil && !r.at.Before(paid.Add(r.longestWait())) {
+		if paid := r.paidUntil(a); a.Origin == "bought" && a.Every != nil && !r.at.Before(later(paid, r.lastGiftEnd()).Add(r.longestWait())) {
 			r.breach(NothingFree, "an add-on has no ground", "%s is in force on %s, and was paid through %s", a.Addon, stamp(r.at), stamp(paid))
 		}
 		if a.Origin == "bought" && a.CreatedAt.Equal(r.at) && !slices.ContainsFunc(r.seen.Addons, func(old view.Addon) bool { return old.ID == a.ID }) && r.addsNothing(a) {

@@ -135,3 +135,13 @@ func (r *review) endFreePlans(plan catalog.PlanCode) {
 		}
 	}
 }
+
+// lastGiftEnd is when a gift last ended. The add-ons that had merged into it fall due then.
+func (r *review) lastGiftEnd() (end time.Time) {
+	for _, g := range r.gifts {
+		if g.plan != "" && !g.listed && !g.to.After(r.at) {
+			end = later(end, g.to)
+		}
+	}
+	return end
+}

@@ -22,21 +22,21 @@ func (r *review) enterReversal(e view.Event) {
 	}
 	own := find(r.documents, func(d document) bool { return d.payment == p.ID })
 	ends := refund.EndAccess || refund.Chargeback
-	var (
-		noted   amount
-		reached []string
-	)
-	for _, note := range r.notesOf(e, refund) {
-		corrected := deref(note.Corrects)
-		if noted += r.terms.read(note.Total); !ends || corrected != own.number {
-			r.lowerWorth(corrected, r.leftBy[note.Number])
-			reached = append(reached, corrected)
+	notes, reached := r.notesOf(e, refund), []string{own.number}
+	for _, note := range notes {
+		reached = append(reached, deref(note.Corrects))
+	}
+	holders := r.holdersOf(reached)
+	var noted amount
+	for _, note := range notes {
+		if noted += r.terms.read(note.Total); !ends || deref(note.Corrects) != own.number {
+			r.lowerWorth(deref(note.Corrects), r.leftBy[note.Number])
 		}
 	}
 	if ends {
 		r.balance.reversedAt = r.at
 		r.allowForOwnPart(own)
-		r.endPurchases(append(reached, own.number))
+		r.undo(holders)
 	}
 	if withdrawn := r.terms.read(deref(e.Amount)) - noted; r.witnessed && withdrawn > 0 && own.number != "" && !own.credited {
 		r.breach(OwnPaymentOnly, "credit of other payments is taken", "%s never became credit, and %s of credit went with it", own.number, r.terms.write(withdrawn))
@@ -77,13 +77,21 @@ func (r *review) allowForOwnPart(own document) {
 	}
 }
 
-// endPurchases ends all that holds the money of the invoices.
-func (r *review) endPurchases(invoices []string) {
+// holdersOf lists the holdings that the invoices bought, or that took over their money.
+func (r *review) holdersOf(invoices []string) (holders []int) {
 	for i, h := range r.holdings {
 		if slices.ContainsFunc(invoices, func(invoice string) bool { return h.invoice == invoice || h.partOf(invoice) > 0 }) {
-			r.holdings[i].reversed, r.balance.undone = true, append(r.balance.undone, h.invoice)
-			r.cut(i, r.at)
+			holders = append(holders, i)
 		}
+	}
+	return holders
+}
+
+// undo ends holdings for good, and allows for what comes back with the plans that they had replaced.
+func (r *review) undo(holders []int) {
+	for _, i := range holders {
+		r.holdings[i].reversed, r.balance.undone = true, append(r.balance.undone, r.holdings[i].invoice)
+		r.cut(i, r.at)
 	}
 	for i, h := range r.holdings {
 		if slices.Contains(r.balance.undone, h.invoice) && (r.leftBeforeNow(i) > 0 || r.comesBack(h)) {

@@ -31,7 +31,7 @@ func (w *World) compareDirect(from *node, c command, m move) []accountant.Breach
 			m.to.route = &route{direct, r.coupon, r.rounding}
 		}
 		return nil
-	case !c.buysPlan() || len(m.step.Documents) == 0:
+	case !c.buysPlan() || len(m.step.Documents) == 0 || m.step.Documents[0].Lines[0].Kind != "plan":
 		return nil
 	case m.step.Documents[0].Lines[0].PeriodStart.Before(from.now):
 		return nil // it pays for grace, which another route may leave unpaid
@@ -80,7 +80,9 @@ func (w *World) roundingOf(m move) float64 {
 func samePlace(a, b accountant.Sight) bool {
 	x, y := a.Subscription, b.Subscription
 	return x.Plan == y.Plan && *x.Price == *y.Price && stamp(x.PaidThrough) == stamp(y.PaidThrough) && stamp(x.PeriodStart) == stamp(y.PeriodStart) &&
-		x.ScheduledChange == nil && y.ScheduledChange == nil && holdingsOf(state{}, a) == holdingsOf(state{}, b)
+		x.ScheduledChange == nil && y.ScheduledChange == nil && slices.EqualFunc(a.Addons, b.Addons, func(p, q view.Addon) bool {
+		return p.Addon == q.Addon && p.Quantity == q.Quantity && stamp(p.EndsAt) == stamp(q.EndsAt)
+	})
 }
 
 // cost is what an account is out of pocket, in minor units, credit and forfeits aside.
