@@ -95,7 +95,9 @@ func (r *review) lessCredited(funds []fund) []fund {
 		for i, f := range funds {
 			if f.invoice == deref(note.Corrects) && note.Kind == "credit_note" {
 				part := min(credited, f.amount)
-				funds[i].amount, credited = f.amount-part, credited-part
+				if funds[i].amount, credited = f.amount-part, credited-part; part > 0 && funds[i].amount < rounding {
+					funds[i].amount = 0
+				}
 			}
 		}
 	}
