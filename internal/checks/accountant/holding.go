@@ -33,13 +33,15 @@ type holding struct {
 	mixed bool
 
 	// coupon discounted it, or the period in which its price was waived. strength is the share of the whole discount that it had.
-	coupon                                   string
-	strength                                 amount
-	pack, waived, reversed, revoked, unbegun bool
-	// gift means that an admin waived its price.
-	gift bool
-	// displaced means that an assignment took its place.
-	displaced bool
+	coupon   string
+	strength amount
+	// pack means that it is used up when bought, as what is left of it is a forfeit.
+	pack bool
+	// waived means that some of its price was let off, and gift that an admin did so.
+	waived, gift bool
+
+	// These say what cut it short: a reversal, a revocation or an assignment; and whether that was before it began.
+	reversed, revoked, displaced, unbegun bool
 	// replacedBy is the invoice of the change that took its place.
 	replacedBy string
 	// bygone means that access has had a break since.
