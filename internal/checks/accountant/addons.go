@@ -15,6 +15,13 @@ type heldAddon struct {
 	units int64
 }
 
+// holdAddon notes an add-on that starts, or that is paid for again after a gift had taken it over.
+func (r *review) holdAddon(a view.EventAddon) {
+	if !slices.ContainsFunc(r.addons, func(held heldAddon) bool { return held.id == a.ID }) {
+		r.addons = append(r.addons, heldAddon{a.ID, a.Addon, a.Quantity})
+	}
+}
+
 // stopAddon ends an add-on's paid time. One that has only lapsed can still be merged.
 func (r *review) stopAddon(id ident.AddonID, lapsed bool) {
 	if !lapsed {

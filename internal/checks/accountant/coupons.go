@@ -27,7 +27,7 @@ func (r *review) periodsLeft(code string, except string) int {
 		if h.reversed {
 			h.opener = h.invoice + " reversed"
 		}
-		if h.coupon == code && (h.end.After(h.from) || h.revoked || h.reversed) && h.opener != except && !slices.Contains(touched, h.opener) {
+		if h.coupon == code && (h.end.After(h.period.from) || h.revoked || h.reversed) && h.opener != except && !slices.Contains(touched, h.opener) {
 			touched = append(touched, h.opener)
 		}
 	}
@@ -40,7 +40,7 @@ func (r *review) isOwed(code, opener string) bool {
 	left := r.periodsLeft(code, opener)
 	for i, h := range r.holdings {
 		last := !slices.ContainsFunc(r.holdings[i+1:], func(o holding) bool { return o.opener == h.opener })
-		if h.coupon == code && h.opener != opener && last && (h.displaced || h.replacedBy != "" && h.end.Before(h.to)) && !h.reversed && h.end.After(h.from) && h.period.share(span{h.period.from, h.end}) < 0.5 {
+		if h.coupon == code && h.opener != opener && last && (h.displaced || h.replacedBy != "" && h.end.Before(h.to)) && !h.reversed && h.end.After(h.period.from) && h.period.share(span{h.period.from, h.end}) < 0.5 {
 			left++
 		}
 	}

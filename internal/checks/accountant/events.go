@@ -53,7 +53,7 @@ func (r *review) follow(e view.Event) {
 	case "payment.refunded", "payment.charged_back":
 		r.enterReversal(e)
 	case "addon.started":
-		r.addons = append(r.addons, heldAddon{e.Addon.ID, e.Addon.Addon, e.Addon.Quantity})
+		r.holdAddon(*e.Addon)
 	case "addon.ended", "addon.lapsed":
 		r.stopAddon(e.Addon.ID, e.Type == "addon.lapsed")
 	case "addon.merged":

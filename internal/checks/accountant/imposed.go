@@ -6,7 +6,7 @@ func (r *review) checkImposedChange() {
 	s, was := r.Subscription, r.imposed
 	moved := r.happened("subscription.plan_changed", "subscription.assigned", "subscription.activated") && !r.happened("payment.charged_back", "payment.refunded")
 	switch {
-	case !r.standing.hasOwnPlan() || moved || r.happened("payment.refunded") && s.Status == "canceled" || was != nil && !r.at.Before(was.At):
+	case !r.standing.hasOwnPlan() || moved || r.happened("payment.refunded", "subscription.extended") && s.Status == "canceled" || was != nil && !r.at.Before(was.At):
 		r.imposed = nil
 	case r.Order.By == Admin && r.happened("subscription.change_scheduled"), was != nil && r.happened("subscription.extended") && s.ScheduledChange != nil:
 		r.imposed = s.ScheduledChange

@@ -109,7 +109,7 @@ func (r *review) checkPrice(q view.UpgradeRequest) {
 func (r *review) checkShownPrice(q view.UpgradeRequest, asked amount) {
 	s := deref(r.seen.Subscription)
 	_, migrated := r.terms.revision.Migrations[*q.Plan]
-	goesOn := s.Plan.Code == *q.Plan && s.Price != nil && s.Price.Code == *q.Price && s.ScheduledChange == nil && r.imposed == nil && deref(s.Access.Source) == "paid"
+	goesOn := s.Plan.Code == *q.Plan && s.Price != nil && s.Price.Code == *q.Price && s.ScheduledChange == nil && s.Status != "canceled" && deref(s.Access.Source) == "paid"
 	if goesOn && !migrated && r.Order.By != Admin && spanOf(q.Lines[0]).from.Equal(deref(s.PeriodEnd)) && asked != r.terms.read(s.Price.Amount) {
 		r.breach(OnePrice, "a renewal is not at the price that is shown", "%s shows %s, and renews at %s", *q.Plan, s.Price.Amount, q.Lines[0].Amount)
 	}

@@ -29,6 +29,7 @@ func (r *review) enterPurchase(e view.Event) {
 	h.gift = h.waived && r.Order.Waive
 	if line.Kind == "addon" {
 		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))
+		r.holdAddon(deref(e.Addon))
 		h.pack = r.terms.addon(h.code).Every.N == 0
 	} else {
 		h.plan = catalog.PlanCode(deref(line.Code))

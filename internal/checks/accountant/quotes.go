@@ -60,7 +60,9 @@ func (r *review) checkPreview() {
 	}
 	var asked amount
 	for _, q := range r.Requests {
-		asked = read(q.Amount)
+		if q.Plan != nil {
+			asked = read(q.Amount)
+		}
 	}
 	if asked != read(p.AmountDue) {
 		r.breach(OnePrice, "the preview is not what is asked for", "it said %s, and the change asks for %s", p.AmountDue, r.terms.write(asked))

@@ -90,6 +90,9 @@ func (r *review) holdersOf(invoices []string) (holders []int) {
 // undo ends holdings for good, and allows for what comes back with the plans that they had replaced.
 func (r *review) undo(holders []int) {
 	for _, i := range holders {
+		if h := r.holdings[i]; h.plan != "" && h.left(r.at) > 0 {
+			r.cutPlansAfter(i)
+		}
 		r.holdings[i].reversed, r.balance.undone = true, append(r.balance.undone, r.holdings[i].invoice)
 		r.cut(i, r.at)
 	}
@@ -97,6 +100,15 @@ func (r *review) undo(holders []int) {
 		if slices.Contains(r.balance.undone, h.invoice) && (r.leftBeforeNow(i) > 0 || r.comesBack(h)) {
 			r.allowForOlderRate(i)
 			r.balance.regained, r.holdings[i].forfeit = r.balance.regained+h.forfeit, 0
+		}
+	}
+}
+
+// cutPlansAfter ends the periods that were to follow a holding, which must then be given back.
+func (r *review) cutPlansAfter(i int) {
+	for j := i + 1; j < len(r.holdings); j++ {
+		if r.holdings[j].plan != "" {
+			r.cut(j, r.at)
 		}
 	}
 }

@@ -1,6 +1,10 @@
 package accountant
 
-import "github.com/tollgate-billing/tollgate/internal/rules/catalog"
+import (
+	"slices"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+)
 
 // beyondPlan is how much of a quota is used beyond what the plan gives, as the plan's units are used first.
 func (r *review) beyondPlan(s Sight, code catalog.FeatureCode) int64 {
@@ -25,7 +29,7 @@ func (r *review) countUnits() {
 				continue
 			}
 			beyond := r.beyondPlan(r.Sight, code)
-			if r.happened("payment.succeeded") && h.from.Equal(r.at) {
+			if slices.ContainsFunc(r.Documents, func(d Document) bool { return d.Number == h.invoice }) {
 				drawn.most = max(drawn.most, amount(beyond)/units)
 			} else {
 				drawn.most += amount(max(0, beyond-r.beyondPlan(r.seen, code))) / units
