@@ -11,7 +11,7 @@ func (r *review) checkImposedChange() {
 	case r.Order.By == Admin && r.happened("subscription.change_scheduled"), was != nil && r.happened("subscription.extended") && s.ScheduledChange != nil:
 		r.imposed = s.ScheduledChange
 	case was == nil || s.Status == "canceled":
-	case r.Order.By == Store && s.ScheduledChange != nil && s.ScheduledChange.Plan == was.Plan && s.ScheduledChange.Price == was.Price && s.ScheduledChange.At.After(was.At) && r.happened("subscription.renewed"):
+	case r.Order.By == Store && s.ScheduledChange != nil && s.ScheduledChange.Plan == was.Plan && s.ScheduledChange.Price == was.Price && r.wasPutOff() && r.happened("subscription.renewed"):
 		r.imposed = s.ScheduledChange
 		r.breach(NothingFree, "a store puts off an admin's terms", "the change to %s on %s waits until %s", was.Plan, stamp(was.At), stamp(r.imposed.At))
 	case s.ScheduledChange == nil || s.ScheduledChange.Plan != was.Plan || s.ScheduledChange.Price != was.Price:
@@ -22,4 +22,10 @@ func (r *review) checkImposedChange() {
 			r.breach(NothingFree, "a store undoes an admin's terms", "the change to %s on %s is gone", was.Plan, stamp(was.At))
 		}
 	}
+}
+
+// wasPutOff reports whether the step moved a scheduled change that was shown to a later date.
+func (r *review) wasPutOff() bool {
+	shown := r.seen.Subscription.ScheduledChange
+	return shown != nil && r.Subscription.ScheduledChange.At.After(shown.At)
 }
