@@ -29,6 +29,7 @@ func (r *review) enterPurchase(e view.Event) {
 	h.gift = h.waived && r.Order.Waive
 	if line.Kind == "addon" {
 		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))
+		r.holdAddon(deref(e.Addon))
 		h.pack = r.terms.addon(h.code).Every.N == 0
 	} else {
 		h.plan = catalog.PlanCode(deref(line.Code))
@@ -95,7 +96,9 @@ func (r *review) lessCredited(funds []fund) []fund {
 		for i, f := range funds {
 			if f.invoice == deref(note.Corrects) && note.Kind == "credit_note" {
 				part := min(credited, f.amount)
-				funds[i].amount, credited = f.amount-part, credited-part
+				if funds[i].amount, credited = f.amount-part, credited-part; part > 0 && funds[i].amount < rounding {
+					funds[i].amount = 0
+				}
 			}
 		}
 	}
