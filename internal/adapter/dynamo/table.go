@@ -7,17 +7,12 @@ package dynamo
 import (
 	"context"
 	"errors"
-	"net"
 	"slices"
-	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
-	"github.com/aws/smithy-go"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
@@ -31,80 +26,6 @@ type Table struct {
 func New(config aws.Config, name string, options ...func(*dynamodb.Options)) *Table {
 	options = append(slices.Clip(options), func(o *dynamodb.Options) { o.Retryer = aws.NopRetryer{} })
 	return &Table{client: dynamodb.NewFromConfig(config, options...), name: &name}
-}
-
-const (
-	attempts = 8
-	// callTimeout keeps a hung connection from using up the whole request.
-	callTimeout = 3 * time.Second
-)
-
-// read calls the table, and again after any passing failure.
-func read[In, Out any](ctx context.Context, call func(context.Context, In, ...func(*dynamodb.Options)) (Out, error), in In) (Out, error) {
-	return send(ctx, call, in, func(err error) bool {
-		return notApplied(err) || errors.Is(err, context.DeadlineExceeded) || retry.IsErrorRetryables(retry.DefaultRetryables).IsErrorRetryable(err).Bool()
-	})
-}
-
-// write calls the table, and again only if the write certainly did not happen.
-// A failed condition is ledger.ErrClash, joined to the SDK's error.
-func write[In, Out any](ctx context.Context, call func(context.Context, In, ...func(*dynamodb.Options)) (Out, error), in In) (Out, error) {
-	return send(ctx, call, in, notApplied)
-}
-
-func send[In, Out any](ctx context.Context, call func(context.Context, In, ...func(*dynamodb.Options)) (Out, error), in In, again func(error) bool) (Out, error) {
-	wait := 2 * time.Millisecond
-	for attempt := 1; ; attempt++ {
-		bounded, cancel := context.WithTimeout(ctx, callTimeout)
-		out, err := call(bounded, in)
-		cancel()
-		switch {
-		case err == nil:
-			return out, nil
-		case hasErrorCode(err, "ConditionalCheckFailedException", "ConditionalCheckFailed"):
-			return out, errors.Join(ledger.ErrClash, err)
-		case attempt < attempts && again(err) && ledger.Pause(ctx, wait) == nil:
-			wait *= 2
-		case hasErrorCode(err, "TransactionConflictException", "TransactionConflict") && isTransaction(in):
-			return out, errors.Join(ledger.ErrClash, err) // the caller reads again, and keeps trying for longer
-		default:
-			return out, unavailable(err)
-		}
-	}
-}
-
-func isTransaction[In any](in In) bool {
-	_, ok := any(in).(*dynamodb.TransactWriteItemsInput)
-	return ok
-}
-
-func unavailable(err error) error {
-	return fault.Wrap(err, fault.Unavailable, "Storage did not answer, so the outcome is not known. A call with an Idempotency-Key is safe to send again.")
-}
-
-// notApplied is true of throttling, of a conflict with a transaction, and of a connection never made.
-func notApplied(err error) bool {
-	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
-		return true
-	}
-	return hasErrorCode(err, "TransactionConflictException", "TransactionConflict", "ProvisionedThroughputExceededException",
-		"ProvisionedThroughputExceeded", "ThrottlingException", "ThrottlingError", "RequestLimitExceeded")
-}
-
-// hasErrorCode reports whether err, or a reason for which it canceled a transaction, has one of the codes.
-func hasErrorCode(err error, codes ...string) bool {
-	if canceled, ok := errors.AsType[*types.TransactionCanceledException](err); ok {
-		return slices.ContainsFunc(canceled.CancellationReasons, func(r types.CancellationReason) bool {
-			return slices.Contains(codes, aws.ToString(r.Code))
-		})
-	}
-	api, ok := errors.AsType[smithy.APIError](err)
-	return ok && slices.Contains(codes, api.ErrorCode())
-}
-
-func (t *Table) transact(ctx context.Context, actions ...types.TransactWriteItem) error {
-	_, err := write(ctx, t.client.TransactWriteItems, &dynamodb.TransactWriteItemsInput{TransactItems: actions})
-	return err
 }
 
 // update applies one update by itself.

@@ -254,7 +254,7 @@ func TestTheGateOfEveryPresetIsUnderOneKilobyte(t *testing.T) {
 	}
 }
 
-func TestTheGuardNeverGuessesNorResendsAWrite(t *testing.T) {
+func TestTheGuardNeverGuessesNorCountsTwice(t *testing.T) {
 	t.Parallel()
 	var table tap
 	s := story.Start(t, "fulfillment", "03-01", table.option).Register("s1", "")

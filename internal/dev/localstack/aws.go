@@ -63,7 +63,7 @@ func (s *Stack) awsTransport() (http.RoundTripper, error) {
 		return pool.RoundTrip(r.WithContext(context.WithoutCancel(r.Context())))
 	})
 	if s.options.DynamoDB == "" {
-		return s.data.journaled(direct), nil
+		return &clientTokens{next: s.data.journaled(direct), applied: map[string]bool{}}, nil
 	}
 	engine, err := url.Parse(s.options.DynamoDB)
 	if err != nil || engine.Host == "" || engine.Scheme != "http" && engine.Scheme != "https" || strings.Contains(strings.ToLower(engine.Host), "amazonaws.") {
