@@ -159,6 +159,14 @@ func (t *Table) gateChange(before, after entitlement.Gate, final []catalog.Featu
 			e.remove(name)
 		}
 	}
+	var kept []catalog.FeatureCode
+	for _, code := range slices.Sorted(maps.Keys(before.Meters)) {
+		if _, stays := after.Meters[code]; stays {
+			kept = append(kept, code)
+		} else {
+			e.remove(usedAttr(code), roomAttr(code))
+		}
+	}
 	for _, code := range slices.Sorted(maps.Keys(after.Meters)) {
 		was, known := before.Meters[code]
 		now := after.Meters[code]
@@ -178,7 +186,7 @@ func (t *Table) gateChange(before, after entitlement.Gate, final []catalog.Featu
 	// Hundreds of numbers changed. The gate is replaced whole, so here no meter may have moved.
 	e = expression{}
 	e.require(gateSerial, "=", num(before.Serial))
-	for _, code := range slices.Sorted(maps.Keys(before.Meters)) {
+	for _, code := range kept {
 		e.require(usedAttr(code), "=", num(before.Meters[code].Used))
 	}
 	return t.gatePut(after, e)

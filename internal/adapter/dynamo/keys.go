@@ -1,6 +1,7 @@
 package dynamo
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"strings"
 
@@ -39,11 +40,19 @@ func inAccount[S ~string](a ident.Account, prefix string, id S) key {
 // standaloneKey is the key of an item that is found by its own id, and so has a partition to itself.
 func standaloneKey[S ~string](kind string, id S) key { return key{kind + "#" + string(id), kind} }
 
-func detailsKey(a ident.Account) key          { return key{partitionOf(a), "DETAILS"} }
-func storeKey(id ident.StoreID) key           { return standaloneKey("STORE", id) }
-func requestKey(id ident.RequestID) key       { return standaloneKey("REQUEST", id) }
-func apiKeyKey(id ident.APIKeyID) key         { return standaloneKey("APIKEY", id) }
-func claimKey(v subscription.UniqueValue) key { return standaloneKey("CLAIM", v) }
+func detailsKey(a ident.Account) key    { return key{partitionOf(a), "DETAILS"} }
+func storeKey(id ident.StoreID) key     { return standaloneKey("STORE", id) }
+func requestKey(id ident.RequestID) key { return standaloneKey("REQUEST", id) }
+func apiKeyKey(id ident.APIKeyID) key   { return standaloneKey("APIKEY", id) }
+
+// claimKey stands a digest in for a value that no partition key could hold.
+func claimKey(v subscription.UniqueValue) key {
+	const longestPartition = 2048
+	if k := standaloneKey("CLAIM", v); len(k.Partition) <= longestPartition {
+		return k
+	}
+	return standaloneKey("CLAIM", fmt.Sprintf("%x", sha256.Sum256([]byte(v))))
+}
 
 // couponKey counts a coupon's redemptions. Codes are the same in any letter case.
 func couponKey(code catalog.CouponCode) key {

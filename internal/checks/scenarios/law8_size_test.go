@@ -1,12 +1,10 @@
 package scenarios_test
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -79,20 +77,7 @@ func TestAChangeOfHundredsOfNumbersFitsAnExpression(t *testing.T) {
 	})
 	s.Buy("basic")
 	s.Consume("calls", 7).Is(200)
-	expression := regexp.MustCompile(`Expression":"[^"]*`)
-	table.set(func(r *http.Request, next http.RoundTripper) (*http.Response, error) {
-		body, err := io.ReadAll(r.Body)
-		if err != nil {
-			return nil, err
-		}
-		for _, found := range expression.FindAll(body, -1) {
-			if len(found) > 4096 {
-				t.Errorf("an expression has %d bytes", len(found))
-			}
-		}
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		return next.RoundTrip(r)
-	})
+	table.set(withinLimits(t))
 	upgradeTo(s, "plus").Has(`{"subscription.usage.calls": {"current": 7, "limit": 5000}}`)
 }
 

@@ -14,6 +14,8 @@ import (
 const (
 	// maxStoredBytes leaves room for migrations in the one table item that holds a revision.
 	maxStoredBytes = 200_000
+	// maxListBytes leaves room for all else in the one table item that holds an account's gate.
+	maxListBytes = 200_000
 
 	maxProviders = 10
 	maxModules   = 10

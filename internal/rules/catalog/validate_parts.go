@@ -22,6 +22,27 @@ func (v *validator) module(at string, m Module) {
 	v.freePlan(at+".fallback_plan", m.Code, m.FallbackPlan)
 	metered := where(v.FeaturesOf(m.Code), func(f Feature) bool { return f.Type.Metered() })
 	v.atMost(at, len(metered), maxMetered, "counts and quotas in one module")
+	if size := v.listBytes(m.Code); size > maxListBytes {
+		v.add(at, "the values of its list features take %d bytes, each with its feature's code, and at most %d can be stored", size, maxListBytes)
+	}
+}
+
+// listBytes is the room that every list value of a module would take in one gate, which spells each as "code=value".
+func (v *validator) listBytes(module ModuleCode) (size int) {
+	for _, f := range where(v.FeaturesOf(module), func(f Feature) bool { return f.Type == List }) {
+		var items []string
+		for _, p := range v.Plans {
+			items = append(items, p.Features[f.Code].items...)
+		}
+		for _, a := range v.Addons {
+			items = append(items, a.Grants[f.Code].items...)
+		}
+		slices.Sort(items)
+		for _, item := range slices.Compact(items) {
+			size += len(f.Code) + len("=") + len(item)
+		}
+	}
+	return size
 }
 
 // entryPlan finds a plan, if one is named, that accounts are put on without asking.

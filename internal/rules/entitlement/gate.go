@@ -1,6 +1,7 @@
 package entitlement
 
 import (
+	"cmp"
 	"maps"
 	"reflect"
 	"slices"
@@ -158,7 +159,7 @@ func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
 		Numbers: map[catalog.FeatureCode]int64{}, Meters: map[catalog.FeatureCode]Meter{},
 		Marks: slices.SortedFunc(slices.Values(c.Marks), subscription.Mark.Compare),
 	}
-	maps.Copy(g.Meters, old.Meters) // a count outlives even its feature's removal from the catalog
+	maps.Copy(g.Meters, retired(old.Meters, cat))
 	figures := map[catalog.Resets][]FinalUsage{}
 	for _, f := range cat.FeaturesOf(c.Module) {
 		value, _ := c.Effective(cat, f)
@@ -194,6 +195,26 @@ func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
 		}
 	}
 	return g, closed
+}
+
+// mostRetired bounds a gate, and the conditions on it, however often features are replaced.
+const mostRetired = 50
+
+// retired returns the meters of features that the catalog no longer counts, which are kept in case they
+// come back. Of too many, it keeps the fullest.
+func retired(meters map[catalog.FeatureCode]Meter, cat *catalog.Catalog) map[catalog.FeatureCode]Meter {
+	kept := maps.Clone(meters)
+	maps.DeleteFunc(kept, func(code catalog.FeatureCode, _ Meter) bool {
+		f, ok := cat.Feature(code)
+		return ok && f.Type.Metered()
+	})
+	fullest := slices.SortedFunc(maps.Keys(kept), func(a, b catalog.FeatureCode) int {
+		return cmp.Or(cmp.Compare(kept[b].Used, kept[a].Used), cmp.Compare(a, b))
+	})
+	for _, code := range fullest[min(len(fullest), mostRetired):] {
+		delete(kept, code)
+	}
+	return kept
 }
 
 // Same reports whether storing g in place of o would change nothing.

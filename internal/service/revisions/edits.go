@@ -1,6 +1,7 @@
 package revisions
 
 import (
+	"encoding/json"
 	"maps"
 	"slices"
 
@@ -64,6 +65,9 @@ func RetirePlan(code catalog.PlanCode) func(*catalog.Revision) error {
 	})
 }
 
+// maxMigrationBytes is what the largest catalog leaves of the one table item that holds a revision.
+const maxMigrationBytes = 200_000
+
 // Migrate moves a plan's subscribers to its present prices, each from their next unpaid period.
 func Migrate(code catalog.PlanCode) func(*catalog.Revision) error {
 	return func(r *catalog.Revision) error {
@@ -75,6 +79,9 @@ func Migrate(code catalog.PlanCode) func(*catalog.Revision) error {
 				r.Migrations = map[catalog.PlanCode]catalog.Migration{}
 			}
 			r.Migrations[code] = catalog.Migration{Revision: r.Number, Prices: plan.Prices}
+			if stored, err := json.Marshal(r.Migrations); err != nil || len(stored) > maxMigrationBytes {
+				return fault.New(fault.Conflict, "The prices of all migrated plans may take %d bytes together; migrate this plan with fewer prices.", maxMigrationBytes)
+			}
 			return nil
 		})(r)
 	}
