@@ -34,7 +34,11 @@ func (t *Table) AccountRecords(ctx context.Context, a ident.Account, request pag
 		return got, err
 	}
 	items, got.Next = pageFrom(items, attrSort, request.Limit)
-	for _, it := range items {
+	for i, it := range items {
+		if i > 0 && paging.OutOfTime(ctx) { // each upgrade request is a read of its own
+			got.Next = cursorAt(keyOf(items[i-1]).Sort)
+			break
+		}
 		r := transfer.Record{Account: a}
 		kind, rest, _ := strings.Cut(keyOf(it).Sort, "#")
 		module, _, _ := strings.Cut(rest, "#")

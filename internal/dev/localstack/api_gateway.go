@@ -1,6 +1,7 @@
 package localstack
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"io"
@@ -91,7 +92,7 @@ func (s *Stack) invoke(w http.ResponseWriter, r *http.Request) {
 	event := EventOf(r, body)
 	name := wiring.Routes[event.RouteKey]
 	// A Lambda runs on when its caller hangs up.
-	ctx, cancel := context.WithTimeout(Invocation(context.WithoutCancel(r.Context()), name), gatewayTimeout)
+	ctx, cancel := context.WithTimeout(Invocation(context.WithoutCancel(r.Context()), name), cmp.Or(s.options.Timeout, gatewayTimeout))
 	defer cancel()
 	reply, err := s.functions[name]()(ctx, event)
 	if body = []byte(reply.Body); err == nil && reply.IsBase64Encoded {

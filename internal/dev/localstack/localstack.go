@@ -43,6 +43,8 @@ type Options struct {
 
 	// Isolated gives each function its own caches, as on AWS. Otherwise an edit reaches them all at once.
 	Isolated bool
+	// Timeout is the time that a function has for a request; by default API Gateway's.
+	Timeout time.Duration
 	// Adjust edits the environment of each isolated function, or the shared one, whose name is empty.
 	Adjust func(wiring.Function, *wiring.Env)
 	// Transport wraps every call to AWS, to watch or break it. FunctionOf says whose call it is.

@@ -44,6 +44,8 @@ func New(handler http.Handler, metrics metric.Emitter) Handler {
 		if invocation, ok := lambdacontext.FromContext(ctx); ok {
 			w.Header().Set("X-Request-Id", invocation.AwsRequestID)
 		}
+		ctx, cancel := budgeted(ctx)
+		defer cancel()
 		handler.ServeHTTP(w, r.WithContext(ctx))
 		w.WriteHeader(http.StatusOK)
 		if w.status >= http.StatusInternalServerError {

@@ -50,7 +50,7 @@ func Each[T any](ctx context.Context, read Reader[T], visit func(T) bool) error 
 }
 
 // Fill calls read, which may drop items, until the page is full. It gives up after a bounded amount
-// of work, and then returns a short page with a cursor.
+// of work or when it is OutOfTime, and then returns a short page with a cursor.
 func Fill[T any](ctx context.Context, request Request, read Reader[T]) (Page[T], error) {
 	const mostReads = 25
 	var filled Page[T]
@@ -61,7 +61,7 @@ func Fill[T any](ctx context.Context, request Request, read Reader[T]) (Page[T],
 		}
 		filled.Items, filled.Next = append(filled.Items, got.Items...), got.Next
 		request = Request{Limit: request.Limit - len(got.Items), Cursor: got.Next}
-		if request.Limit <= 0 || got.Next == "" {
+		if request.Limit <= 0 || got.Next == "" || OutOfTime(ctx) {
 			break
 		}
 	}

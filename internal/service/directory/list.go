@@ -123,16 +123,17 @@ type PlanImpact struct {
 	Examples []ident.Account
 }
 
-// ImpactOf compares what subscribers have with what they would have under next.
+// ImpactOf compares what subscribers have with what they would have under next, for as many as the request has time for.
 func (d *Directory) ImpactOf(ctx context.Context, next *catalog.Catalog) (Impact, error) {
 	const (
-		mostExamined = 20_000 // what one request can read well inside its time
+		mostExamined = 20_000
 		examples     = 10
 	)
 	impact, byPlan := Impact{Complete: true}, map[catalog.PlanCode]*PlanImpact{}
 	var failure error
 	err := paging.Each(ctx, d.Table.Subscriptions, func(stored ledger.Stored) bool {
-		if impact.Complete = impact.Examined < mostExamined; !impact.Complete {
+		if impact.Examined == mostExamined || impact.Examined > 0 && paging.OutOfTime(ctx) {
+			impact.Complete = false
 			return false
 		}
 		impact.Examined++

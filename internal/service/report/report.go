@@ -69,7 +69,7 @@ const (
 	Live Source = "live"
 	// FromSnapshot figures are those of the last daily snapshot.
 	FromSnapshot Source = "snapshot"
-	// Partial figures cover only a part of a large deployment that has had no snapshot yet.
+	// Partial figures cover only a part of a deployment that one request cannot count, and that has had no snapshot yet.
 	Partial Source = "partial"
 )
 
@@ -141,7 +141,7 @@ func (r *Reports) countPage(ctx context.Context, p *Progress) (subscriptions, ke
 	}
 }
 
-// current counts a small deployment now, and gives the last snapshot of a large one.
+// current counts a small deployment now, and gives the last snapshot of one that is too large or too slow to count.
 func (r *Reports) current(ctx context.Context) (Tally, Source, error) {
 	latest, err := r.Table.LatestTally(ctx)
 	if err != nil || latest.subscriptions() > LiveLimit {
@@ -149,7 +149,7 @@ func (r *Reports) current(ctx context.Context) (Tally, Source, error) {
 	}
 	p := newCount(r.Ledger.Now())
 	for subscriptions, keys := 0, 0; p.Stage != stageDone; {
-		if subscriptions > LiveLimit || keys > LiveLimit*keysPerSubscription {
+		if subscriptions > LiveLimit || keys > LiveLimit*keysPerSubscription || subscriptions+keys > 0 && paging.OutOfTime(ctx) {
 			if latest.AsOf.IsZero() {
 				return p.Tally, Partial, nil
 			}

@@ -134,7 +134,7 @@ func (s *Service) Revisions(ctx context.Context, request paging.Request) (got pa
 			return got, paging.BadCursor()
 		}
 	}
-	for ; number > 0 && len(got.Items) < request.Limit; number-- {
+	for ; number > 0 && len(got.Items) < request.Limit && (len(got.Items) == 0 || !paging.OutOfTime(ctx)); number-- {
 		revision, err := s.Table.Revision(ctx, number)
 		if err != nil {
 			return got, err

@@ -167,8 +167,8 @@ func (e *Exporter) accounts(ctx context.Context, p *position, limit int) (record
 	if err != nil {
 		return nil, err
 	}
-	for _, owner := range owners {
-		if len(records) == limit {
+	for i, owner := range owners {
+		if len(records) == limit || i > 0 && paging.OutOfTime(ctx) {
 			return records, nil
 		}
 		if p.After = owner.id; owner.joined {

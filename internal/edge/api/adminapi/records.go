@@ -93,7 +93,7 @@ type csvInput struct {
 	Cursor paging.Cursor `query:"cursor" doc:"Only the part without one has the header row, so the parts can be joined."`
 }
 
-// invoicesCSV answers in parts that each fit inside a Lambda's reply, holding one page of documents at a time.
+// invoicesCSV answers in parts that each fit inside a Lambda's reply and time, holding one page of documents at a time.
 func (a API) invoicesCSV(ctx context.Context, _ api.Caller, in *csvInput) (api.File, error) {
 	span, err := in.span()
 	if err != nil {
@@ -111,7 +111,7 @@ func (a API) invoicesCSV(ctx context.Context, _ api.Caller, in *csvInput) (api.F
 				return api.File{}, err
 			}
 		}
-		cursor, more = documents.Next, documents.Next != ""
+		cursor, more = documents.Next, documents.Next != "" && !paging.OutOfTime(ctx)
 	}
 	err = sheet.Flush()
 	file := api.FileOf("text/csv; charset=utf-8", body.Bytes())
