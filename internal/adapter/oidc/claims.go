@@ -50,8 +50,18 @@ func (p *Provider) principal(subject string, all claims) (auth.Principal, error)
 		whose, p.StoreClaim, p.RoleClaim, strongestFirst[0], strongestFirst[1])
 }
 
-// storeIn reads a string or a whole number, digit for digit. A missing, null or empty claim is no store.
+// storeIn reads one id, or a list of one. A list that names no store is refused: as no store, it could make an admin.
 func storeIn(claim json.RawMessage) (store ident.StoreID, ok bool) {
+	var list []json.RawMessage
+	if json.Unmarshal(claim, &list) != nil || len(list) != 1 {
+		return idIn(claim)
+	}
+	store, ok = idIn(list[0])
+	return store, ok && store != ""
+}
+
+// idIn reads a string or a whole number, digit for digit. A missing, null or empty claim is no store.
+func idIn(claim json.RawMessage) (store ident.StoreID, ok bool) {
 	if strings.Trim(string(claim), "0123456789") == "" {
 		store = ident.StoreID(claim)
 	} else if json.Unmarshal(claim, &store) != nil {

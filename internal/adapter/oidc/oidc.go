@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"sync"
 
 	gooidc "github.com/coreos/go-oidc/v3/oidc"
@@ -34,12 +35,16 @@ func (p *Provider) Authenticate(ctx context.Context, token string) (auth.Princip
 	if err != nil {
 		return auth.Principal{}, fault.Wrap(err, fault.Unavailable, "The identity provider could not be asked for its keys; try again.")
 	}
-	config := &gooidc.Config{ClientID: p.Audience, SupportedSigningAlgs: keys.algorithms}
+	config := &gooidc.Config{SkipClientIDCheck: true, SupportedSigningAlgs: keys.algorithms}
 	verified, err := gooidc.NewVerifier(p.Issuer, &keys.StaticKeySet, config).Verify(ctx, token)
 	if _, expired := errors.AsType[*gooidc.TokenExpiredError](err); expired {
 		return auth.Principal{}, fault.New(fault.Unauthenticated, "The token has expired, or has no exp claim.")
 	} else if err != nil {
-		return auth.Principal{}, fault.New(fault.Unauthenticated, "The token's signature, algorithm, audience or start time is not one that this deployment accepts.")
+		return auth.Principal{}, fault.New(fault.Unauthenticated, "The token's signature, algorithm or start time is not one that this deployment accepts.")
+	}
+	if p.Audience == "" || !slices.Contains(verified.Audience, p.Audience) {
+		return auth.Principal{}, fault.New(fault.Unauthenticated,
+			"The token's aud claim is missing, or is not this deployment's audience. With Amazon Cognito, send the ID token, not the access token.")
 	}
 	var all claims
 	if err := verified.Claims(&all); err != nil || verified.Subject == "" {

@@ -144,7 +144,7 @@ func TestATokenThatNamesAStoreIsNeverAnAdmins(t *testing.T) {
 	p := startProvider(t)
 	w := p.world("store_id", "role")
 	s := w.Register("s1", "")
-	for _, store := range []any{"s1", 7, []string{"s1"}, "two words", 1.5, true} {
+	for _, store := range []any{"s1", 7, []string{"s1"}, []string{}, []string{""}, []any{nil}, [][]string{{"s1"}}, "two words", 1.5, true} {
 		w.Admin.As(p.token(claims{"role": "admin", "store_id": store})).Get("/stores").Refused(403, "PERMISSION_DENIED", "store_id")
 	}
 	both := p.token(claims{"role": []string{"admin", "store_staff"}, "store_id": "s1"})
@@ -161,9 +161,11 @@ func TestClaimsAreFoundHoweverTheProviderWritesThem(t *testing.T) {
 		store, role string
 		claims      claims
 	}{
-		"a list and a number": {"shop", "cognito:groups", claims{"shop": int64(9007199254740993), "cognito:groups": []string{"store_staff", "service", "store_owner"}}},
-		"nested":              {"app.shop.id", "realm_access.roles", claims{"app": claims{"shop": claims{"id": id}}, "realm_access": claims{"roles": []string{"store_owner"}}}},
-		"namespaced":          {"https://example.com/app.shop", "https://example.com/role", claims{"https://example.com/app": claims{"shop": id}, "https://example.com/role": "store_owner"}},
+		"a list and a number":  {"shop", "cognito:groups", claims{"shop": int64(9007199254740993), "cognito:groups": []string{"store_staff", "service", "store_owner"}}},
+		"a list of one":        {"shop", "groups", claims{"shop": []string{id}, "groups": "store_owner"}},
+		"a list of one number": {"shop", "groups", claims{"shop": []int64{9007199254740993}, "groups": "store_owner"}},
+		"nested":               {"app.shop.id", "realm_access.roles", claims{"app": claims{"shop": claims{"id": id}}, "realm_access": claims{"roles": []string{"store_owner"}}}},
+		"namespaced":           {"https://example.com/app.shop", "https://example.com/role", claims{"https://example.com/app": claims{"shop": id}, "https://example.com/role": "store_owner"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -173,6 +175,23 @@ func TestClaimsAreFoundHoweverTheProviderWritesThem(t *testing.T) {
 			s.As(p.token(claims{"role": "store_owner", "store_id": id})).Get("/subscription").Refused(403, "PERMISSION_DENIED", c.role)
 		})
 	}
+}
+
+func TestATokenOfSeveralStoresIsRefused(t *testing.T) {
+	t.Parallel()
+	p := startProvider(t)
+	s := p.world("store_id", "role").Register("s1", "")
+	s.As(p.token(claims{"role": "store_owner", "store_id": []string{"s1", "s2"}})).Get("/subscription").Refused(403, "PERMISSION_DENIED", "one store")
+}
+
+func TestCognitosAccessTokenIsToldFromItsIDToken(t *testing.T) {
+	t.Parallel()
+	p := startProvider(t)
+	w := p.world("custom:store_id", "cognito:groups")
+	admins := []string{"admin"}
+	w.Admin.As(p.token(claims{"token_use": "id", "cognito:groups": admins})).Get("/stores").Is(200)
+	w.Admin.As(p.token(claims{"token_use": "access", "cognito:groups": admins, "aud": nil, "client_id": p.ClientID})).
+		Get("/stores").Refused(401, "UNAUTHENTICATED", "send the ID token")
 }
 
 func TestAWrongTokenIsRefused(t *testing.T) {
