@@ -407,6 +407,8 @@ Resources:
       Description: All that is due, the daily snapshot and the weekly clean-up
       MemorySize: 1024
       Timeout: 300
+      # Lambda would drop about the 16th invocation of a long job. The sweeper bounds the chain itself.
+      RecursiveLoop: Allow
       Policies:
         - !Ref UseLedger
         - !Ref DenyKeyAndCatalogWrites

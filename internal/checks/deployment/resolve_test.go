@@ -41,10 +41,12 @@ type resource struct {
 }
 
 type function struct {
-	FunctionName  string
-	Architectures []string
-	Timeout       int
-	Environment   struct{ Variables map[string]string }
+	FunctionName                 string
+	Architectures                []string
+	Timeout                      int
+	RecursiveLoop                string
+	ReservedConcurrentExecutions any
+	Environment                  struct{ Variables map[string]string }
 	// Policies are each the id of a managed policy, or a document.
 	Policies []json.RawMessage
 	Events   map[string]struct {

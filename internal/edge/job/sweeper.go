@@ -23,13 +23,20 @@ const (
 	Cleanup  Name = "cleanup"
 )
 
-// helpers is how many invocations share a backlog.
-const helpers = 4
+const (
+	// helpers is how many invocations share a backlog.
+	helpers = 4
+	// MaxHandOns bounds a chain of invocations, since the template turns Lambda's own bound of about 16 off.
+	// So many take up to ten hours, and after twelve a job would start again from its beginning.
+	MaxHandOns = 120
+)
 
 // Input is what the sweeper is invoked with. Shards is set only where a backlog is handed on.
 type Input struct {
 	Job    Name  `json:"job"`
 	Shards []int `json:"shards,omitempty"`
+	// HandOns counts the invocations of a snapshot or a clean-up that came before this one.
+	HandOns int `json:"hand_ons,omitempty"`
 }
 
 // Sweeper runs the scheduled jobs.
@@ -61,6 +68,10 @@ func (s *Sweeper) walk(ctx context.Context, in Input, run func(context.Context) 
 	if err != nil || finished {
 		return err
 	}
+	if in.HandOns >= MaxHandOns {
+		return fmt.Errorf("the job %s is unfinished after it was handed on %d times", in.Job, in.HandOns)
+	}
+	in.HandOns++
 	return s.HandOn(ctx, in)
 }
 

@@ -64,7 +64,10 @@ func TestTheSweeperHandsOnWhatItHasNoTimeFor(t *testing.T) {
 	for _, name := range []job.Name{job.Snapshot, job.Cleanup} {
 		invocations := 0
 		for queued <- (job.Input{Job: name}); len(queued) > 0; invocations++ {
-			invoke(<-queued, tooLittle)
+			in := <-queued
+			if invoke(in, tooLittle); in.HandOns != invocations {
+				t.Errorf("invocation %d of %s counts %d before it", invocations, name, in.HandOns)
+			}
 		}
 		if invocations < 2 {
 			t.Errorf("%s took %d invocations", name, invocations)
@@ -72,6 +75,12 @@ func TestTheSweeperHandsOnWhatItHasNoTimeFor(t *testing.T) {
 	}
 	w.Jump("03-13")
 	w.Admin.Get("/capacity").Has(`{"stores.history": [{"at": "03-12 00:10", "value": 12}, {"at": "03-13"}]}`)
+
+	ctx, cancel := context.WithTimeout(t.Context(), tooLittle)
+	defer cancel()
+	if _, err := w.App.SweeperFunction()(ctx, job.Input{Job: job.Snapshot, HandOns: job.MaxHandOns}); err == nil || len(queued) > 0 {
+		t.Errorf("the last link of a chain gave %v, and handed on %d times", err, len(queued))
+	}
 
 	if _, err := w.App.SweeperFunction()(t.Context(), job.Input{Job: "snapshots"}); err == nil || !strings.Contains(err.Error(), "the jobs are") {
 		t.Errorf("an unknown job gave %v", err)
