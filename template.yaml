@@ -427,10 +427,12 @@ Resources:
           OnFailure:
             Type: SQS
             Destination: !GetAtt SweeperDeadLetters.Arn
+      # Without OmitName, SAM names a schedule by its logical id, which a second stack in the Region could not have too.
       Events:
         Due:
           Type: ScheduleV2
           Properties:
+            OmitName: true
             ScheduleExpression: rate(1 minute)
             Input: '{"job":"due"}'
             DeadLetterConfig:
@@ -438,6 +440,7 @@ Resources:
         Snapshot:
           Type: ScheduleV2
           Properties:
+            OmitName: true
             ScheduleExpression: cron(5 0 * * ? *)
             Input: '{"job":"snapshot"}'
             DeadLetterConfig:
@@ -445,6 +448,7 @@ Resources:
         Cleanup:
           Type: ScheduleV2
           Properties:
+            OmitName: true
             ScheduleExpression: cron(0 3 ? * SUN *)
             Input: '{"job":"cleanup"}'
             DeadLetterConfig:

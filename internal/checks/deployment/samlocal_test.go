@@ -3,8 +3,6 @@
 package deployment_test
 
 import (
-	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
@@ -21,12 +19,7 @@ print(json.dumps({route.path: route.function_name for route in ApiProvider(stack
 `
 
 func TestSamLocalFindsEachRoutesFunction(t *testing.T) {
-	python := exec.CommandContext(t.Context(), os.Getenv("SAM_PYTHON"), "-c", listRoutes, root+"template.yaml")
-	python.Stderr = t.Output()
-	found, err := python.Output()
-	if err != nil {
-		t.Fatalf("SAM_PYTHON must name the Python that has the SAM CLI: %v", err)
-	}
+	found := askSam(t, listRoutes, root+"template.yaml")
 	want := map[string]string{}
 	for key, name := range wiring.Routes {
 		want[strings.TrimPrefix(key, "ANY ")] = idOf(name)
