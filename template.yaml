@@ -12,7 +12,9 @@ Parameters:
   PublicUrl:
     Type: String
     Default: ""
-    Description: Your own domain for the API, used in links and given to gateways. Empty uses the API's own address.
+    Description: >-
+      Your own domain for the API, used in links and given to gateways. Empty uses the API's own address.
+      One integrator reports that QiCard wants both the return URL and the webhook URL on the merchant's own domain.
     AllowedPattern: ^(https://[a-z0-9.-]+)?$
     ConstraintDescription: must look like https://billing.example.com with no path or trailing slash
   MailFrom:
@@ -66,9 +68,9 @@ Parameters:
     Description: Requests a second to the guard API, and again to OFREP.
   GuardBurstLimit:
     Type: Number
-    Default: 2000
+    Default: 1250
     MinValue: 1
-    Description: The burst allowed above GuardRateLimit.
+    Description: The burst allowed above GuardRateLimit. The account's quota is 1250 in some Regions, and 5000 in the rest.
   RateLimit:
     Type: Number
     Default: 100
@@ -79,6 +81,11 @@ Parameters:
     Default: 200
     MinValue: 1
     Description: The burst allowed above RateLimit.
+  NotifierConcurrency:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: The most notifiers that run at once, reserved out of the account's Lambda concurrency. 0 sets no cap.
   LogRetentionDays:
     Type: Number
     Default: 30
@@ -98,6 +105,7 @@ Conditions:
   HasMailFrom: !Not [!Equals [!Ref MailFrom, ""]]
   HasMailFromName: !And [!Condition HasMailFrom, !Not [!Equals [!Ref MailFromName, ""]]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  CapsNotifier: !Not [!Equals [!Ref NotifierConcurrency, "0"]]
   NeedsAlarmTopic: !Equals [!Ref AlarmTopicArn, ""]
 
 Globals:
@@ -470,6 +478,7 @@ Resources:
       FunctionName: !Sub ${AWS::StackName}-notifier
       Description: Email and outgoing webhooks
       Timeout: 120
+      ReservedConcurrentExecutions: !If [CapsNotifier, !Ref NotifierConcurrency, !Ref AWS::NoValue]
       Policies:
         - !Ref UseLedger
         - !Ref DenyKeyAndCatalogWrites
@@ -725,6 +734,74 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
 
+  # The notifier is left out: its events wait, and a cap throttles it on purpose.
+  ThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-throttles
+      AlarmDescription: Lambda had no concurrency left for a request or a sweep.
+      Metrics:
+        - {Id: result, Expression: "SUM([guard, store, admin, webhooks, portal, sweeper])"}
+        - Id: guard
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{Name: FunctionName, Value: !Ref GuardFunction}]
+            Stat: Sum
+            Period: 300
+        - Id: store
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{Name: FunctionName, Value: !Ref StoreFunction}]
+            Stat: Sum
+            Period: 300
+        - Id: admin
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{Name: FunctionName, Value: !Ref AdminFunction}]
+            Stat: Sum
+            Period: 300
+        - Id: webhooks
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{Name: FunctionName, Value: !Ref WebhooksFunction}]
+            Stat: Sum
+            Period: 300
+        - Id: portal
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{Name: FunctionName, Value: !Ref PortalFunction}]
+            Stat: Sum
+            Period: 300
+        - Id: sweeper
+          ReturnData: false
+          MetricStat:
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Throttles
+              Dimensions: [{Name: FunctionName, Value: !Ref SweeperFunction}]
+            Stat: Sum
+            Period: 300
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+
   SweepLagAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -788,6 +865,38 @@ Resources:
       Threshold: 1
       EvaluationPeriods: 1
       TreatMissingData: notBreaching
+      AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+
+  MailBouncesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasMailFrom
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-mail-bounces
+      AlarmDescription: 5% of the account's email bounces. AWS reviews a sender at that rate, and may pause it at 10%.
+      Namespace: AWS/SES
+      MetricName: Reputation.BounceRate
+      Statistic: Maximum
+      Period: 3600
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 0.05
+      EvaluationPeriods: 1
+      TreatMissingData: ignore
+      AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+
+  MailComplaintsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasMailFrom
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-mail-complaints
+      AlarmDescription: 0.1% of the account's email is reported as spam. AWS reviews a sender at that rate, and may pause it at 0.5%.
+      Namespace: AWS/SES
+      MetricName: Reputation.ComplaintRate
+      Statistic: Maximum
+      Period: 3600
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 0.001
+      EvaluationPeriods: 1
+      TreatMissingData: ignore
       AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
 
   DeadLettersAlarm:

@@ -34,6 +34,7 @@ type template struct {
 
 type resource struct {
 	Type                string
+	Condition           string
 	DeletionPolicy      string
 	UpdateReplacePolicy string
 	DependsOn           []string
@@ -165,7 +166,7 @@ func (r resolver) call(name string, argument any) any {
 	case "!Condition":
 		return r.resolve(r.conditions[text])
 	case "!Equals":
-		return list[0] == list[1]
+		return fmt.Sprint(list[0]) == fmt.Sprint(list[1]) // CloudFormation compares text
 	case "!Not":
 		return list[0] == false
 	case "!And":
