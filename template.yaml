@@ -86,6 +86,17 @@ Parameters:
     Default: 0
     MinValue: 0
     Description: The most notifiers that run at once, reserved out of the account's Lambda concurrency. 0 sets no cap.
+  ExistingTableName:
+    Type: String
+    Default: ""
+    Description: A table in this account and Region, such as a restored one, to use in place of the stack's own, which is kept.
+    AllowedPattern: ^([A-Za-z0-9_.-]{3,255})?$
+    ConstraintDescription: must be a table's name, not its ARN
+  ScheduleState:
+    Type: String
+    Default: ENABLED
+    AllowedValues: [ENABLED, DISABLED]
+    Description: DISABLED stops the sweeper's schedules, and so every renewal charge, as while a restored table is checked.
   LogRetentionDays:
     Type: Number
     Default: 30
@@ -105,6 +116,7 @@ Conditions:
   HasMailFrom: !Not [!Equals [!Ref MailFrom, ""]]
   HasMailFromName: !And [!Condition HasMailFrom, !Not [!Equals [!Ref MailFromName, ""]]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasExistingTable: !Not [!Equals [!Ref ExistingTableName, ""]]
   CapsNotifier: !Not [!Equals [!Ref NotifierConcurrency, "0"]]
   NeedsAlarmTopic: !Equals [!Ref AlarmTopicArn, ""]
 
@@ -122,7 +134,7 @@ Globals:
     Environment:
       Variables:
         TOLLGATE_STACK: !Ref AWS::StackName
-        TOLLGATE_TABLE: !Ref Table
+        TOLLGATE_TABLE: !If [HasExistingTable, !Ref ExistingTableName, !Ref Table]
         TOLLGATE_BUS: !Ref Bus
         TOLLGATE_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !GetAtt Api.ApiEndpoint]
         TOLLGATE_ORIGINS: !Ref Origins
@@ -441,6 +453,7 @@ Resources:
           Type: ScheduleV2
           Properties:
             OmitName: true
+            State: !Ref ScheduleState
             ScheduleExpression: rate(1 minute)
             Input: '{"job":"due"}'
             DeadLetterConfig:
@@ -449,6 +462,7 @@ Resources:
           Type: ScheduleV2
           Properties:
             OmitName: true
+            State: !Ref ScheduleState
             ScheduleExpression: cron(5 0 * * ? *)
             Input: '{"job":"snapshot"}'
             DeadLetterConfig:
@@ -457,6 +471,7 @@ Resources:
           Type: ScheduleV2
           Properties:
             OmitName: true
+            State: !Ref ScheduleState
             ScheduleExpression: cron(0 3 ? * SUN *)
             Input: '{"job":"cleanup"}'
             DeadLetterConfig:
@@ -523,6 +538,7 @@ Resources:
 
   # State
 
+  # It has no condition. With one, setting ExistingTableName would drop it from the stack, and clearing that would make an empty one.
   Table:
     Type: AWS::DynamoDB::Table
     DeletionPolicy: RetainExceptOnCreate
@@ -602,10 +618,18 @@ Resources:
               - dynamodb:PutItem
               - dynamodb:Query
               - dynamodb:UpdateItem
-            Resource: [!GetAtt Table.Arn]
+            Resource:
+              - !If
+                - HasExistingTable
+                - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}
+                - !GetAtt Table.Arn
           - Effect: Allow
             Action: [dynamodb:Query]
-            Resource: [!Sub "${Table.Arn}/index/*"]
+            Resource:
+              - !If
+                - HasExistingTable
+                - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}/index/*
+                - !Sub ${Table.Arn}/index/*
           - Effect: Allow
             Action: [events:PutEvents]
             Resource: [!GetAtt Bus.Arn]
@@ -618,7 +642,11 @@ Resources:
         Statement:
           - Effect: Deny
             Action: [dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:UpdateItem]
-            Resource: [!GetAtt Table.Arn]
+            Resource:
+              - !If
+                - HasExistingTable
+                - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}
+                - !GetAtt Table.Arn
             Condition:
               ForAnyValue:StringLike:
                 dynamodb:LeadingKeys: ["APIKEY#*", CATALOG]
@@ -938,8 +966,8 @@ Outputs:
     Description: For mapping a domain of your own
     Value: !Ref Api
   TableName:
-    Description: For writing the first admin key
-    Value: !Ref Table
+    Description: The table in use, for the first admin key and for backups
+    Value: !If [HasExistingTable, !Ref ExistingTableName, !Ref Table]
   BusName:
     Description: The bus that carries every event
     Value: !Ref Bus

@@ -53,8 +53,8 @@ type function struct {
 	Events   map[string]struct {
 		Type       string
 		Properties struct {
-			ScheduleExpression, Input, EventBusName string
-			Pattern                                 map[string][]string
+			ScheduleExpression, State, Input, EventBusName string
+			Pattern                                        map[string][]string
 		}
 	}
 }

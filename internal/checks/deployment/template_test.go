@@ -118,6 +118,7 @@ func TestNoStackOperationLosesDataOrSecrets(t *testing.T) {
 		if r := tp.Resources[id]; r.DeletionPolicy != "RetainExceptOnCreate" || r.UpdateReplacePolicy != "Retain" {
 			t.Errorf("%s is not retained", id)
 		}
+		same(t, "the condition of "+id+", by which a parameter could replace it", tp.Resources[id].Condition, "")
 	}
 	same(t, "the gateway secret's properties, which must give it no value",
 		names(decode[map[string]json.RawMessage](tp.Resources["GatewaySecret"].Properties)), []string{"Description"})
