@@ -895,6 +895,22 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
 
+  CustomersMissingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-customers-missing
+      AlarmDescription: Stripe does not know a customer whose card is due to be charged. Its key may be for the wrong mode or account.
+      Namespace: Tollgate
+      MetricName: GatewayCustomerMissing
+      Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
+      Statistic: Sum
+      Period: 300
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+
   MailBouncesAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: HasMailFrom
