@@ -895,6 +895,22 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
 
+  ChargesUnresolvedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-charges-unresolved
+      AlarmDescription: A gateway cannot say whether a card was charged, so an admin must.
+      Namespace: Tollgate
+      MetricName: ChargesUnresolved
+      Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
+      Statistic: Sum
+      Period: 300
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!If [NeedsAlarmTopic, !Ref AlarmTopic, !Ref AlarmTopicArn]]
+
   CustomersMissingAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:

@@ -19,13 +19,14 @@ type devCommand struct {
 	Preset  string `xor:"catalog" placeholder:"NAME" help:"A ready-made catalog: ${presets}. By default fulfillment."`
 	Catalog string `xor:"catalog" placeholder:"FILE" help:"Your own catalog."`
 	encoding
-	Addr     string  `default:"127.0.0.1:8080" placeholder:"HOST:PORT" help:"Where to listen, on loopback (127.0.0.1:8080); port 0 picks a free one."`
-	Empty    bool    `help:"Add no demo stores."`
-	Now      instant `placeholder:"TIME" help:"Start the billing clock at a date or a time, standing still until it is moved."`
-	Data     string  `placeholder:"DIR" help:"Keep the table, the keys and the clock between runs."`
-	DynamoDB string  `name:"dynamodb" placeholder:"URL" help:"Use another DynamoDB engine."`
-	Table    string  `placeholder:"NAME" help:"The table at that engine (tollgate); it is created if it is missing."`
-	Info     string  `placeholder:"FILE" help:"Once ready, write {url, admin_key, service_key, aws_url} here."`
+	Addr         string  `default:"127.0.0.1:8080" placeholder:"HOST:PORT" help:"Where to listen, on loopback (127.0.0.1:8080); port 0 picks a free one."`
+	Empty        bool    `help:"Add no demo stores."`
+	Now          instant `placeholder:"TIME" help:"Start the billing clock at a date or a time, standing still until it is moved."`
+	Data         string  `placeholder:"DIR" help:"Keep the table, the keys and the clock between runs."`
+	DynamoDB     string  `name:"dynamodb" placeholder:"URL" help:"Use another DynamoDB engine."`
+	Table        string  `placeholder:"NAME" help:"The table at that engine (tollgate); it is created if it is missing."`
+	KashierCards string  `enum:",token,agreement" default:"" placeholder:"RECIPE" help:"Let Kashier save cards, by token or by agreement."`
+	Info         string  `placeholder:"FILE" help:"Once ready, write {url, admin_key, service_key, aws_url} here."`
 }
 
 func (devCommand) Help() string {
@@ -64,7 +65,7 @@ func (c devCommand) document(t *terminal) (catalog.Document, error) {
 
 func (c devCommand) Run(ctx context.Context, t *terminal) (err error) {
 	options := localstack.Options{
-		Addr: c.Addr, Now: c.Now.at, Demo: !c.Empty, DataDir: c.Data, DynamoDB: c.DynamoDB, Table: cmp.Or(c.Table, "tollgate"),
+		Addr: c.Addr, KashierCards: c.KashierCards, Now: c.Now.at, Demo: !c.Empty, DataDir: c.Data, DynamoDB: c.DynamoDB, Table: cmp.Or(c.Table, "tollgate"),
 		Log: slog.New(slog.NewTextHandler(t.err, nil)),
 	}
 	if options.Catalog, err = c.document(t); err != nil {

@@ -148,11 +148,11 @@ func followUps(e ledger.Entry) []followUp {
 	put := func(r record) { all = append(all, followUp{Put: &r}) }
 	for _, r := range e.Requests {
 		request := newRecord(requestKey(r.ID), r).due(r.NextPollAt).asOf(s.Version)
-		if !r.Automatic {
+		if !r.Automatic || r.Unresolved {
 			request = request.listed(listRequests, requestPosition(r))
-			if slices.Contains(e.Created, r.ID) {
-				put(newRecord(inAccount(s.Account, prefixRequest, requestPosition(r)), r.ID))
-			}
+		}
+		if !r.Automatic && slices.Contains(e.Created, r.ID) {
+			put(newRecord(inAccount(s.Account, prefixRequest, requestPosition(r)), r.ID))
 		}
 		put(request)
 	}

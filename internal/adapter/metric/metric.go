@@ -15,10 +15,12 @@ type Name string
 
 // The metrics.
 const (
-	ServerErrors       Name = "ServerErrors"
-	SweepLagSeconds    Name = "SweepLagSeconds"
-	SweepFailures      Name = "SweepFailures"
-	PaymentsMismatched Name = "PaymentsMismatched"
+	ServerErrors           Name = "ServerErrors"
+	SweepLagSeconds        Name = "SweepLagSeconds"
+	SweepFailures          Name = "SweepFailures"
+	PaymentsMismatched     Name = "PaymentsMismatched"
+	ChargesUnresolved      Name = "ChargesUnresolved"
+	GatewayCustomerMissing Name = "GatewayCustomerMissing"
 )
 
 // Emitter writes each metric as one line, in one write.

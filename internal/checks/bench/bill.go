@@ -30,7 +30,7 @@ const (
 // What template.yaml holds, and a month of it.
 const (
 	guardGigabytes, sweeperGigabytes = 0.5, 1
-	secrets, alarmMetrics            = 2, 10
+	secrets, alarmMetrics            = 2, 19
 	// customMetrics are the two that each sweep writes. The others are charged only in the hours that they occur.
 	customMetrics = 2
 

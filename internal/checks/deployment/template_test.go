@@ -236,7 +236,7 @@ func TestAlarmsWatchEveryMetricThatIsEmitted(t *testing.T) {
 			}
 		}
 	}
-	same(t, "metrics", names(own), []metric.Name{"GatewayCustomerMissing", metric.PaymentsMismatched, metric.ServerErrors, metric.SweepFailures, metric.SweepLagSeconds})
+	same(t, "metrics", names(own), []metric.Name{metric.ChargesUnresolved, metric.GatewayCustomerMissing, metric.PaymentsMismatched, metric.ServerErrors, metric.SweepFailures, metric.SweepLagSeconds})
 }
 
 func TestTheDeploymentGuideNamesEveryParameterAndOutput(t *testing.T) {

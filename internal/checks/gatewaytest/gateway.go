@@ -190,15 +190,17 @@ func methods(r *Rig) map[string]func(context.Context) error {
 	}
 	if w, ok := r.Gateway.(payment.Wallet); ok {
 		charge := r.ChargeOf(page, result.Card)
-		calls["NewCustomer"] = func(ctx context.Context) error { return second(w.NewCustomer(ctx, page.Account, page.Payer)) }
+		calls["NewCustomer"] = func(ctx context.Context) error { return second(w.NewCustomer(ctx, page.Account, page.Payer, "")) }
 		calls["Card"] = func(ctx context.Context) error { return second(w.Card(ctx, page.Customer, "")) }
-		calls["Prefer"] = func(ctx context.Context) error { return w.SetDefaultCard(ctx, page.Customer, charge.Card) }
 		calls["Charge"] = func(ctx context.Context) error { return second(w.Charge(ctx, charge)) }
 		calls["FindCharge"] = func(ctx context.Context) error { return second(w.FindCharge(ctx, page.Customer, charge.Request)) }
+	}
+	if w, ok := r.Gateway.(payment.HostedWallet); ok {
+		calls["Prefer"] = func(ctx context.Context) error { return w.SetDefaultCard(ctx, page.Customer, result.Card.ID) }
 		calls["Portal"] = func(ctx context.Context) error { return second(w.Portal(ctx, page.Customer, page.ReturnURL)) }
 	}
 	if reverser, ok := r.Gateway.(payment.Reverser); ok {
-		calls["Reversals"] = func(ctx context.Context) error { return second(reverser.Reversals(ctx, result.ID)) }
+		calls["Reversals"] = func(ctx context.Context) error { return second(reverser.Reversals(ctx, page.Request, result.ID)) }
 	}
 	return calls
 }

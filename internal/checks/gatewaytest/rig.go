@@ -180,7 +180,7 @@ func (r *Rig) Checkout() payment.Checkout {
 	}
 	if wallet, ok := r.Gateway.(payment.Wallet); ok {
 		var err error
-		checkout.Customer, err = wallet.NewCustomer(r.t.Context(), checkout.Account, checkout.Payer)
+		checkout.Customer, err = wallet.NewCustomer(r.t.Context(), checkout.Account, checkout.Payer, "")
 		r.Must(err)
 	}
 	return checkout

@@ -11,7 +11,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
-// Wallet is the suite for an adapter that is a payment.Wallet.
+// Wallet is the suite for an adapter that is a payment.Wallet and a HostedWallet.
 func Wallet(t *testing.T, provider catalog.Provider, price money.Money) {
 	t.Helper()
 	run(t, provider, price, map[string]story{
@@ -33,6 +33,16 @@ func Reverser(t *testing.T, provider catalog.Provider, price money.Money) {
 		"a refund can fail after succeeding":   lateRefundFailure,
 		"disputes follow the money":            disputes,
 	})
+}
+
+// HostedWallet returns the adapter as a payment.HostedWallet.
+func (r *Rig) HostedWallet() payment.HostedWallet {
+	r.t.Helper()
+	wallet, ok := r.Gateway.(payment.HostedWallet)
+	if !ok {
+		r.t.Fatalf("%s is not a HostedWallet", r.Provider)
+	}
+	return wallet
 }
 
 // Wallet returns the adapter as a payment.Wallet.
@@ -100,7 +110,7 @@ func chosenCard(t *testing.T, r *Rig) {
 	Equal(t, "with none known", r.card(page, ""), newest)
 	Equal(t, "with one that is gone", r.card(page, "gone"), newest)
 	Equal(t, "with one known", r.card(page, first.Card.ID), first.Card)
-	r.Must(r.Wallet().SetDefaultCard(t.Context(), page.Customer, first.Card.ID))
+	r.Must(r.HostedWallet().SetDefaultCard(t.Context(), page.Customer, first.Card.ID))
 	Equal(t, "with a default", r.card(page, newest.ID), first.Card)
 
 	r.Must(r.Sandbox.ChangeCard(t.Context(), page.Request))
@@ -174,13 +184,13 @@ func slowCharge(t *testing.T, r *Rig) {
 }
 
 // expectReversals ignores the ids, which the gateway chooses.
-func expectReversals(t *testing.T, r *Rig, result payment.Result, want ...payment.Refund) {
+func expectReversals(t *testing.T, r *Rig, page Page, result payment.Result, want ...payment.Refund) {
 	t.Helper()
 	reverser, ok := r.Gateway.(payment.Reverser)
 	if !ok {
 		t.Fatalf("%s is not a Reverser", r.Provider)
 	}
-	got, err := reverser.Reversals(t.Context(), result.ID)
+	got, err := reverser.Reversals(t.Context(), page.Request, result.ID)
 	r.Must(err)
 	if !slices.EqualFunc(got, want, func(g, w payment.Refund) bool { w.ID = g.ID; return g == w && g.ID != "" }) {
 		t.Errorf("the reversals are %+v, want %+v", got, want)
@@ -189,11 +199,11 @@ func expectReversals(t *testing.T, r *Rig, result payment.Result, want ...paymen
 
 func listedRefunds(t *testing.T, r *Rig) {
 	page, result := r.Paid()
-	expectReversals(t, r, result)
+	expectReversals(t, r, page, result)
 	ours := r.Refund(Order(page, result, r.Price.Share(1, 4)))
 	r.Must(r.Sandbox.RefundInDashboard(t.Context(), page.Request, r.Price.Share(1, 2)))
 	expectHints(t, r, payment.WebhookHint{Request: page.Request, Reversal: true})
-	expectReversals(t, r, result, ours, payment.Refund{State: payment.Succeeded, Amount: r.Price.Share(1, 2)})
+	expectReversals(t, r, page, result, ours, payment.Refund{State: payment.Succeeded, Amount: r.Price.Share(1, 2)})
 }
 
 func lateRefundFailure(t *testing.T, r *Rig) {
@@ -204,7 +214,7 @@ func lateRefundFailure(t *testing.T, r *Rig) {
 	expectHints(t, r, payment.WebhookHint{Request: page.Request, Reversal: true})
 	failed := r.Refund(order)
 	Equal(t, "in the end", failed.State, payment.Failed)
-	expectReversals(t, r, result, failed)
+	expectReversals(t, r, page, result, failed)
 	Equal(t, "refunds made", len(r.Sandbox.Refunds()), 0)
 }
 
@@ -212,14 +222,14 @@ func disputes(t *testing.T, r *Rig) {
 	for won, end := range map[bool]payment.State{true: payment.Failed, false: payment.Succeeded} {
 		page, result := r.Paid()
 		r.Must(r.Sandbox.Inquire(t.Context(), page.Request))
-		expectReversals(t, r, result)
+		expectReversals(t, r, page, result)
 		r.Must(r.Sandbox.Dispute(t.Context(), page.Request))
 		dispute := payment.Refund{Dispute: true, State: payment.Succeeded, Amount: r.Price, Reason: "fraudulent"}
-		expectReversals(t, r, result, dispute)
+		expectReversals(t, r, page, result, dispute)
 		Equal(t, "a refund meanwhile", r.Refund(Order(page, result, r.Price)).State, payment.Failed)
 		r.Must(r.Sandbox.CloseDispute(t.Context(), page.Request, won))
 		dispute.State = end
-		expectReversals(t, r, result, dispute)
+		expectReversals(t, r, page, result, dispute)
 		expectHints(t, r, payment.WebhookHint{Request: page.Request, Reversal: true})
 	}
 	Equal(t, "the money lost", sum(r.Sandbox.Refunds()), r.Price)

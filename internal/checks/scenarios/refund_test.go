@@ -148,3 +148,14 @@ func TestCreditThatWasSpentAndCameBackIsWithdrawnToo(t *testing.T) {
 	s.Admin.Post("/payments/"+credited+"/refund", `{"end_access": false, "reason": "asked"}`).Has(`{"amount": "25000", "credit_note_id": null}`)
 	s.Subscription().Has(`{"credit": "70000"}`)
 }
+
+func TestARefundThatQiCardRefusesIsNotLeftPending(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "fulfillment", "03-01")
+	s := w.Register("s1", "")
+	payment := s.Buy("starter").Text("payment_id")
+	w.Sandbox.SetRefundOutcome(sandbox.RefundRefused)
+	s.Admin.Post("/payments/"+payment+"/refund", `{"end_access": false, "reason": "asked"}`).Has(`{"status": "failed"}`)
+	w.Sandbox.SetRefundOutcome(sandbox.RefundSucceeded)
+	refundPayment(s, payment, false)
+}

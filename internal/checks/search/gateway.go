@@ -134,7 +134,7 @@ func (g gateway) Refund(_ context.Context, order payment.RefundOrder) (payment.R
 	return refund, nil
 }
 
-func (g gateway) Reversals(_ context.Context, id payment.GatewayID) ([]payment.Refund, error) {
+func (g gateway) Reversals(_ context.Context, _ ident.RequestID, id payment.GatewayID) ([]payment.Refund, error) {
 	s, _ := g.till.sale(ident.RequestID(id))
 	return s.reversals, nil
 }
@@ -144,7 +144,7 @@ func (g gateway) Limits(currency money.Currency) payment.Limits {
 	return payment.Limits{Minimum: money.FromMinor(limits.Minimum, currency), Step: money.FromMinor(limits.Step, currency)}
 }
 
-func (gateway) NewCustomer(context.Context, ident.Account, payment.Payer) (payment.CustomerID, error) {
+func (gateway) NewCustomer(context.Context, ident.Account, payment.Payer, payment.CustomerID) (payment.CustomerID, error) {
 	return customer, nil
 }
 

@@ -26,6 +26,7 @@ func (s *Stack) devRouter() http.Handler {
 		api.Handle(r, api.Route{Pattern: "POST /dev/pay"}, s.pay)
 		api.Handle(r, api.Route{Pattern: "POST /dev/cards"}, s.setCards)
 		api.Handle(r, api.Route{Pattern: "GET /dev/charges"}, s.charges)
+		s.gatewayRoutes(r)
 		s.sentRoutes(r)
 		return r
 	})
@@ -111,7 +112,7 @@ func (s *Stack) pay(ctx context.Context, _ api.Caller, in *struct{ Body payReque
 }
 
 type cardBehaviour struct {
-	Outcome sandbox.CardOutcome `json:"outcome" enum:"success,declined,stolen_card,do_not_try_again,authentication_required,timeout_after_charge,processing"`
+	Outcome sandbox.CardOutcome `json:"outcome" enum:"success,declined,stolen_card,do_not_try_again,authentication_required,timeout_after_charge,processing,unlisted"`
 }
 
 func (s *Stack) setCards(_ context.Context, _ api.Caller, in *struct{ Body cardBehaviour }) (cardBehaviour, error) {

@@ -35,6 +35,8 @@ type Options struct {
 	Now time.Time
 	// Demo adds demo stores to a table that has no catalog yet.
 	Demo bool
+	// KashierCards is the recipe by which Kashier saves cards; empty if it does not.
+	KashierCards string
 	// DataDir keeps the table, the keys and the clock between runs.
 	DataDir string
 	// DynamoDB is the URL of another engine. A Table that is named there outlives the stack.
@@ -102,6 +104,7 @@ func Start(ctx context.Context, options Options) (_ *Stack, err error) {
 	if s.Sandbox, err = sandbox.New(s.URL+"/sandbox", billing.Links{PublicURL: s.URL}.Webhook); err != nil {
 		return nil, err
 	}
+	s.Sandbox.SaveKashierCards(s.options.KashierCards)
 	for _, step := range []func(context.Context) error{s.openData, s.wire, s.provision, s.route, s.startBackground} {
 		if err := step(ctx); err != nil {
 			return nil, err

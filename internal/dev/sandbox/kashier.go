@@ -31,19 +31,28 @@ type kashier struct {
 	// orders holds each session's attempts, oldest first.
 	orders      map[*payment][]kashierOrder
 	maxFailures map[*payment]int
+	// recipe is how the merchant saves cards; empty if it does not.
+	recipe string
+	// savesFor is the customer whose card a session is to save.
+	savesFor map[*payment]string
+	cards    []kashierCard
 }
 
 type kashierOrder struct {
 	id, transaction string
 	outcome         Outcome
+	card            kashierCard
+	// unlisted keeps it out of the search, which can lag.
+	unlisted bool
 }
 
 func newKashier(g *Gateways) *kashier {
-	k := &kashier{g, map[*payment][]kashierOrder{}, map[*payment]int{}}
+	k := &kashier{Gateways: g, orders: map[*payment][]kashierOrder{}, maxFailures: map[*payment]int{}, savesFor: map[*payment]string{}}
 	k.route("POST /kashier/api/v3/payment/sessions", k.create)
 	k.route("GET /kashier/api/v3/payment/sessions/{id}/payment", k.status)
 	k.route("GET /kashier/api/v3/payment/orders", k.search)
 	k.route("PUT /kashier/fep/v3/orders/{id}", k.refund)
+	k.cardRoutes()
 	g.page(Kashier, "/kashier/session/{id}")
 	return k
 }
@@ -51,7 +60,7 @@ func newKashier(g *Gateways) *kashier {
 func (k *kashier) settings() map[string]any {
 	return object{
 		"base_url": k.base + "/kashier/api", "refund_url": k.base + "/kashier/fep",
-		"merchant_id": kashierMerchant, "secret_key": kashierSecret, "api_key": kashierAPIKey,
+		"merchant_id": kashierMerchant, "secret_key": kashierSecret, "api_key": kashierAPIKey, "saved_cards": k.recipe,
 	}
 }
 
@@ -74,6 +83,7 @@ func kashierError(status int, message string) answer {
 func (k *kashier) create(c call) answer {
 	var in struct {
 		MerchantID, Type, Display, Description, MerchantRedirect, ServerWebhook string
+		SaveCard, AllowedMethods, InteractionSource                             string
 
 		Order              ident.RequestID
 		Amount             money.Decimal
@@ -81,6 +91,7 @@ func (k *kashier) create(c call) answer {
 		ExpireAt           time.Time
 		MaxFailureAttempts int
 		Customer           struct{ Reference string }
+		Agreement          struct{ Type string }
 	}
 	if json.Unmarshal(c.body, &in) != nil {
 		return kashierError(http.StatusBadRequest, "The body is not valid")
@@ -99,6 +110,8 @@ func (k *kashier) create(c call) answer {
 		"type":               in.Type == "one-time",
 		"display":            in.Display == "en" || in.Display == "ar",
 		"customer.reference": in.Customer.Reference != "",
+		"saveCard":           in.SaveCard == "" || k.recipe != "" && in.AllowedMethods == "card",
+		"agreement":          in.SaveCard == "" || k.recipe != byAgreement || in.Agreement.Type != "" && in.InteractionSource == "RECURRING",
 	} {
 		if !valid {
 			return kashierError(http.StatusBadRequest, field+" is not valid")
@@ -111,6 +124,9 @@ func (k *kashier) create(c call) answer {
 		created: time.Now(), expires: in.ExpireAt,
 	}
 	k.payments, k.maxFailures[p] = append(k.payments, p), in.MaxFailureAttempts
+	if in.SaveCard != "" {
+		k.savesFor[p] = in.Customer.Reference
+	}
 	return ok(object{
 		"_id": id, "sessionUrl": p.url, "status": "CREATED", "expireAt": in.ExpireAt, "apiKey": kashierAPIKey,
 		"paymentParams": object{"order": in.Order, "amount": in.Amount, "currency": in.Currency},
@@ -175,7 +191,9 @@ func (k *kashier) search(c call) answer {
 	for _, p := range k.payments {
 		if strings.Contains(string(p.request), c.URL.Query().Get("search")) {
 			for _, o := range k.orders[p] {
-				found = append(found, o.describe(p))
+				if !o.unlisted {
+					found = append(found, o.describe(p))
+				}
 			}
 		}
 	}
@@ -186,12 +204,19 @@ func (o kashierOrder) describe(p *payment) object {
 	transactions := []object{{"operation": "pay", "status": kashierResult(o.outcome), "transactionId": o.transaction, "amount": kashierAmount(p.amount)}}
 	body := object{
 		"orderId": o.id, "merchantOrderId": p.request, "sessionId": p.id, "status": "FAILED", "totalCapturedAmount": 0, "totalRefundedAmount": 0,
-		"order": object{"amount": kashierAmount(p.amount), "currency": p.amount.Currency()},
+		"order":         object{"amount": kashierAmount(p.amount), "currency": p.amount.Currency()},
+		"sourceOfFunds": object{"cardInfo": object{"cardDataToken": o.card.token, "maskedCard": o.card.masked, "cardBrand": "Mastercard"}},
+	}
+	if o.outcome == Delayed {
+		body["status"] = "PENDING"
 	}
 	if o.outcome == Success {
 		body["status"], body["totalCapturedAmount"], body["totalRefundedAmount"] = "CAPTURED", kashierAmount(p.amount), kashierAmount(p.total(RefundSucceeded))
 		for _, r := range p.refunds {
-			transactions = append(transactions, object{"operation": "refund", "status": kashierResult(r.outcome), "transactionId": "TX-" + r.id, "amount": kashierAmount(r.amount)})
+			if r.operation != "" {
+				body["status"] = "CANCELLED"
+			}
+			transactions = append(transactions, object{"operation": cmp.Or(r.operation, "refund"), "status": kashierResult(r.outcome), "transactionId": "TX-" + r.id, "amount": kashierAmount(r.amount)})
 		}
 	}
 	body["transactions"] = transactions
@@ -203,6 +228,8 @@ func kashierResult[T Outcome | RefundOutcome](outcome T) string {
 	case string(Success), string(RefundSucceeded):
 		return "SUCCESS"
 	case string(RefundPending):
+		return "INITIATED"
+	case string(Delayed):
 		return "PENDING"
 	default:
 		return "FAILURE"
@@ -241,9 +268,12 @@ func (k *kashier) refund(c call) answer {
 
 // attempted gives each attempt an order of its own.
 func (k *kashier) attempted(p *payment, outcome Outcome) Notification {
-	o := kashierOrder{uuid.NewString(), "TX-" + randomID(), outcome}
+	o := kashierOrder{id: uuid.NewString(), transaction: "TX-" + randomID(), outcome: outcome, card: k.newCard(k.savesFor[p])}
 	if p.outcome != Success {
 		k.orders[p] = append(k.orders[p], o)
+		if outcome == Success && o.card.customer != "" {
+			k.cards = append(k.cards, o.card)
+		}
 	} else if outcome == Success {
 		o = k.latest(p)
 	}
@@ -251,7 +281,7 @@ func (k *kashier) attempted(p *payment, outcome Outcome) Notification {
 }
 
 func (k *kashier) refunded(p *payment, r *refund) []Notification {
-	return []Notification{k.notify(p, "refund", kashierOrder{id: k.latest(p).id, transaction: "TX-" + r.id}, kashierResult(r.outcome), r.amount)}
+	return []Notification{k.notify(p, cmp.Or(r.operation, "refund"), kashierOrder{id: k.latest(p).id, transaction: "TX-" + r.id}, kashierResult(r.outcome), r.amount)}
 }
 
 func (k *kashier) notify(p *payment, event string, o kashierOrder, status string, amount money.Money) Notification {

@@ -168,6 +168,9 @@ func (q *qicard) refund(c call) answer {
 	if q.spent[in.RequestID] {
 		return qiRepeated()
 	}
+	if q.refundOutcome == RefundRefused {
+		return qiError(http.StatusForbidden, 5, "CAN_NOT_PROCESS_REQUEST")
+	}
 	q.spent[in.RequestID] = true
 	r := p.giveBack(amount, q.refundOutcome)
 	if r == nil {

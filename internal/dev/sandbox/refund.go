@@ -17,6 +17,8 @@ const (
 	RefundSucceeded RefundOutcome = "succeeded"
 	RefundPending   RefundOutcome = "pending"
 	RefundFailed    RefundOutcome = "failed"
+	// RefundRefused is, at QiCard only, its general refusal.
+	RefundRefused RefundOutcome = "refused"
 )
 
 // refund is money going back. A dispute has succeeded while its money is withdrawn.
@@ -28,6 +30,8 @@ type refund struct {
 	metadata map[string]string
 	// dispute is the status of a Stripe dispute, and empty for a refund proper.
 	dispute string
+	// operation is void or reversal, for those of Kashier.
+	operation string
 }
 
 func (p *payment) total(outcome RefundOutcome) money.Money {
@@ -96,6 +100,13 @@ func (g *Gateways) SettleRefunds(ctx context.Context, outcome RefundOutcome) err
 		return fmt.Errorf("%w: no refund is left to settle", ErrUnknownPayment)
 	}
 	return deliver(ctx, news)
+}
+
+// HasPendingRefunds reports whether any refund is under way.
+func (g *Gateways) HasPendingRefunds() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return len(g.unsettled(RefundSucceeded)) > 0
 }
 
 type refundOf struct {

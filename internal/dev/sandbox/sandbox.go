@@ -51,6 +51,7 @@ type Gateways struct {
 	mux        *http.ServeMux
 	fakes      map[catalog.Provider]fake
 	stripe     *stripe
+	kashier    *kashier
 
 	// mu is never held while a webhook is delivered, since its receiver calls back.
 	mu            sync.Mutex
@@ -77,8 +78,8 @@ func New(baseURL string, webhookURL func(catalog.Provider) string) (*Gateways, e
 	if err != nil {
 		return nil, fmt.Errorf("sandbox: %w", err)
 	}
-	g.stripe = newStripe(g)
-	g.fakes = map[catalog.Provider]fake{QiCard: qi, Kashier: newKashier(g), Stripe: g.stripe}
+	g.stripe, g.kashier = newStripe(g), newKashier(g)
+	g.fakes = map[catalog.Provider]fake{QiCard: qi, Kashier: g.kashier, Stripe: g.stripe}
 	return g, nil
 }
 

@@ -81,7 +81,7 @@ func TestPayingOnThePage(t *testing.T) {
 func TestThePortal(t *testing.T) {
 	r := gatewaytest.New(t, sandbox.Stripe, price)
 	page, _ := r.Paid()
-	link, err := r.Wallet().Portal(t.Context(), page.Customer, page.ReturnURL)
+	link, err := r.HostedWallet().Portal(t.Context(), page.Customer, page.ReturnURL)
 	r.Must(err)
 	visit(t, link, "").shows(t, "sandbox", "visa ending in 4242")
 	for _, step := range [][2]string{{"change", "mastercard ending in 4444"}, {"remove", "No card is saved"}} {

@@ -21,10 +21,10 @@ const (
 
 type stripe struct {
 	*Gateways
-	customers map[string]*customer
-	intents   map[*payment]*intent
-	portals   map[string]portal
-	replays   map[string]replay
+	customers, otherCustomers map[string]*customer
+	intents                   map[*payment]*intent
+	portals                   map[string]portal
+	replays                   map[string]replay
 }
 
 // replay is the stored result of a call with an idempotency key.
@@ -41,7 +41,7 @@ type stripeCall struct {
 }
 
 func newStripe(g *Gateways) *stripe {
-	s := &stripe{g, map[string]*customer{}, map[*payment]*intent{}, map[string]portal{}, map[string]replay{}}
+	s := &stripe{g, map[string]*customer{}, map[string]*customer{}, map[*payment]*intent{}, map[string]portal{}, map[string]replay{}}
 	s.route("POST", "/checkout/sessions", s.createSession)
 	s.route("GET", "/checkout/sessions", s.listSessions)
 	s.route("GET", "/checkout/sessions/{id}", s.getSession)
@@ -52,6 +52,7 @@ func newStripe(g *Gateways) *stripe {
 	s.route("GET", "/customers/{id}", s.updateCustomer)
 	s.route("POST", "/customers/{id}", s.updateCustomer)
 	s.route("GET", "/customers/{id}/payment_methods", s.listCards)
+	s.route("GET", "/payment_methods/{id}", s.getCard)
 	s.route("POST", "/billing_portal/sessions", s.createPortal)
 	s.route("POST", "/refunds", s.createRefund)
 	s.route("GET", "/refunds", func(c stripeCall) answer { return s.listReversals(c, false) })
@@ -205,7 +206,7 @@ func readAmount(text, code string) (amount money.Money, refusal string) {
 // readPrice is readAmount with the least charge in the commonest currencies.
 func readPrice(text, code string) (amount money.Money, refusal string) {
 	amount, refusal = readAmount(text, code)
-	if refusal == "" && stripeAmount(amount) < map[string]int64{"usd": 50, "eur": 50, "gbp": 30, "jpy": 50}[code] {
+	if refusal == "" && stripeAmount(amount) < map[string]int64{"usd": 50, "eur": 50, "gbp": 30, "jpy": 50, "nzd": 50, "myr": 200, "ron": 200, "thb": 1000, "krw": 50}[code] {
 		refusal = "amount_too_small"
 	}
 	return amount, refusal

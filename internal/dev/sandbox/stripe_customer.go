@@ -15,7 +15,8 @@ type customer struct {
 	cards     []*card
 	preferred *card
 	// saved counts the cards ever attached.
-	saved int
+	saved   int
+	deleted bool
 }
 
 type card struct {
@@ -28,11 +29,13 @@ type portal struct {
 	returnURL string
 }
 
+const sepaDebit = "sepa_debit"
+
 func newCard() *card { return &card{id: "pm_" + randomID(), brand: "visa", last4: "4242"} }
 
 // attach gives each of a customer's cards other digits, starting with Visa 4242.
 func (c *customer) attach(added *card) {
-	if c.saved > 0 {
+	if c.saved > 0 && added.brand != sepaDebit {
 		added.brand, added.last4 = "mastercard", fmt.Sprintf("%04d", (4443+c.saved)%10000)
 	}
 	added.owner, c.cards = c, append(c.cards, added)
@@ -47,6 +50,9 @@ func (c *customer) card(id string) *card {
 }
 
 func (c *customer) describe() object {
+	if c.deleted {
+		return object{"id": c.id, "object": "customer", "deleted": true}
+	}
 	settings := object{"default_payment_method": nil}
 	if c.preferred != nil {
 		settings["default_payment_method"] = c.preferred.id
@@ -56,6 +62,9 @@ func (c *customer) describe() object {
 
 func (c *card) describe() object {
 	body := object{"id": c.id, "object": "payment_method", "type": "card", "customer": nil, "card": object{"brand": c.brand, "last4": c.last4}}
+	if c.brand == sepaDebit {
+		body["type"], body["card"], body[sepaDebit] = sepaDebit, nil, object{"last4": c.last4}
+	}
 	if c.owner != nil {
 		body["customer"] = c.owner.id
 	}
@@ -97,8 +106,23 @@ func (s *stripe) listCards(c stripeCall) answer {
 	return c.list(cards)
 }
 
+func (s *stripe) getCard(c stripeCall) answer {
+	for _, owner := range s.customers {
+		if saved := owner.card(c.PathValue("id")); saved != nil {
+			return ok(saved.describe())
+		}
+	}
+	return missing()
+}
+
+// named returns the customer that a call is for, unless Stripe would not take it.
+func (s *stripe) named(c stripeCall) (_ *customer, known bool) {
+	owner := s.customers[c.Get("customer")]
+	return owner, owner != nil && !owner.deleted
+}
+
 func (s *stripe) createPortal(c stripeCall) answer {
-	owner, known := s.customers[c.Get("customer")]
+	owner, known := s.named(c)
 	if !known {
 		return invalid("resource_missing", "customer")
 	}
@@ -184,6 +208,22 @@ func (g *Gateways) RemoveCard(ctx context.Context, request ident.RequestID) erro
 	})
 }
 
+// DeleteCustomer deletes a Stripe request's customer, and sends the webhook.
+func (g *Gateways) DeleteCustomer(ctx context.Context, request ident.RequestID) error {
+	return g.announce(ctx, atStripe(request), func(p *payment) ([]Notification, error) {
+		owner := g.stripe.intents[p].customer
+		owner.deleted = true
+		return []Notification{g.stripe.event("customer.deleted", owner.describe(), nil)}, nil
+	})
+}
+
+// SwitchStripeAccount hides Stripe's customers, as a key for another mode or account does. Called again, it switches back.
+func (g *Gateways) SwitchStripeAccount() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.stripe.customers, g.stripe.otherCustomers = g.stripe.otherCustomers, g.stripe.customers
+}
+
 // SettleCharge ends a charge that CardProcessing left open, and sends the webhook.
 func (g *Gateways) SettleCharge(ctx context.Context, request ident.RequestID, outcome Outcome) error {
 	if outcome != Success && outcome != Failure {
@@ -191,7 +231,9 @@ func (g *Gateways) SettleCharge(ctx context.Context, request ident.RequestID, ou
 	}
 	open := func(p *payment) bool { return p.request == request && p.url == "" && p.outcome == Delayed }
 	return g.announce(ctx, open, func(p *payment) ([]Notification, error) {
-		g.conclude(p, outcome)
+		if g.conclude(p, outcome); p.provider == Kashier {
+			return []Notification{g.kashier.settled(p, outcome)}, nil
+		}
 		return []Notification{g.stripe.intentEvent(p, outcome)}, nil
 	})
 }

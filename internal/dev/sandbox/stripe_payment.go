@@ -29,13 +29,15 @@ const (
 	CardTimeoutAfterCharge CardOutcome = "timeout_after_charge"
 	// CardProcessing is a bank debit, which SettleCharge ends.
 	CardProcessing CardOutcome = "processing"
+	// CardUnlisted is CardTimeoutAfterCharge, and at Kashier its search never shows the charge.
+	CardUnlisted CardOutcome = "unlisted"
 )
 
 type decline struct{ code, reason, advice string }
 
 // declines holds every CardOutcome, with the zero decline for those that are not one.
 var declines = map[CardOutcome]decline{
-	CardSuccess: {}, CardTimeoutAfterCharge: {}, CardProcessing: {},
+	CardSuccess: {}, CardTimeoutAfterCharge: {}, CardProcessing: {}, CardUnlisted: {},
 	CardDeclined:               {"card_declined", "insufficient_funds", "try_again_later"},
 	CardStolen:                 {"card_declined", "stolen_card", ""},
 	CardDoNotTryAgain:          {"card_declined", "generic_decline", "do_not_try_again"},
@@ -58,6 +60,8 @@ type intent struct {
 	id       string
 	customer *customer
 	card     *card
+	// generated is the SEPA method that an iDEAL payment leaves, since that cannot be used again.
+	generated *card
 	// saves means that the card is attached to the customer on success.
 	saves   bool
 	decline decline
@@ -67,9 +71,12 @@ type intent struct {
 }
 
 func (s *stripe) createSession(c stripeCall) answer {
-	owner, known := s.customers[c.Get("customer")]
+	owner, known := s.named(c)
 	if !known {
 		return invalid("resource_missing", "customer")
+	}
+	if c.Get("managed_payments[enabled]") != "false" { // this account has it on by default
+		return invalid("parameter_missing", "managed_payments")
 	}
 	if !isWebURL(c.Get("success_url")) {
 		return invalid("url_invalid", "success_url")
@@ -174,7 +181,12 @@ func (s *stripe) intent(p *payment, outcome Outcome, taken money.Money, expand e
 		if outcome == Failure {
 			charge["outcome"] = object{"type": "issuer_declined", "reason": why.reason, "advice_code": why.advice}
 		}
+		if in.generated != nil {
+			charge["payment_method_details"] = in.idealDetails()
+		}
 		expand.link(body, "latest_charge", charge)
+	} else if in.generated != nil {
+		expand.link(body, "latest_attempt", object{"id": "setatt_" + in.id, "object": "setup_attempt", "payment_method_details": in.idealDetails()})
 	}
 	if outcome == Failure {
 		body[failure] = why.describe()
@@ -182,6 +194,10 @@ func (s *stripe) intent(p *payment, outcome Outcome, taken money.Money, expand e
 		expand.link(body, "payment_method", in.card.describe())
 	}
 	return body
+}
+
+func (in *intent) idealDetails() object {
+	return object{"type": "ideal", "ideal": object{"generated_sepa_debit": in.generated.id}}
 }
 
 func (d decline) describe() object {
@@ -195,7 +211,7 @@ func (s *stripe) attempted(p *payment, outcome Outcome) Notification {
 		in.debit = in.debit || outcome == Delayed
 		if outcome == Success {
 			if in.card = newCard(); in.saves {
-				in.customer.attach(in.card)
+				in.customer.attach(cmp.Or(in.generated, in.card))
 			}
 		}
 	}
@@ -222,7 +238,7 @@ func (s *stripe) intentEvent(p *payment, outcome Outcome) Notification {
 
 // charge creates and confirms an intent while the payer is away.
 func (s *stripe) charge(c stripeCall) answer {
-	owner, known := s.customers[c.Get("customer")]
+	owner, known := s.named(c)
 	if !known {
 		return invalid("resource_missing", "customer")
 	}
@@ -254,7 +270,7 @@ func (s *stripe) charge(c stripeCall) answer {
 		detail["payment_intent"] = s.intent(p, outcome, amount, nil)
 		return stripeError(http.StatusPaymentRequired, detail)
 	}
-	return answer{http.StatusOK, s.intent(p, outcome, amount, c.expansion()), s.cardOutcome == CardTimeoutAfterCharge}
+	return answer{http.StatusOK, s.intent(p, outcome, amount, c.expansion()), s.cardOutcome == CardTimeoutAfterCharge || s.cardOutcome == CardUnlisted}
 }
 
 func (s *stripe) byIntent(id string) *payment {
@@ -270,6 +286,9 @@ func (s *stripe) getIntent(c stripeCall) answer {
 }
 
 func (s *stripe) listIntents(c stripeCall) answer {
+	if s.customers[c.Get("customer")] == nil {
+		return invalid("resource_missing", "customer")
+	}
 	var intents []object
 	for _, p := range s.payments {
 		outcome, taken := p.reported()
@@ -278,4 +297,16 @@ func (s *stripe) listIntents(c stripeCall) answer {
 		}
 	}
 	return c.list(intents)
+}
+
+// ChooseIDEAL has the payer of a Stripe page pick iDEAL.
+func (g *Gateways) ChooseIDEAL(paymentURL string) error {
+	return g.with(at(paymentURL), func(p *payment) error {
+		in := g.stripe.intents[p]
+		if in == nil {
+			return ErrUnknownPayment
+		}
+		in.generated = &card{id: "pm_" + randomID(), brand: sepaDebit, last4: "3000"}
+		return nil
+	})
 }

@@ -58,6 +58,10 @@ func (n Notifier) Handle(ctx context.Context, in Envelope) error {
 		n.Metrics.Emit(metric.PaymentsMismatched, 1)
 		n.Log.ErrorContext(ctx, "a payment did not match its quote", "account", ref.Account, "upgrade_request", orEmpty(e.UpgradeRequestID), "reason", orEmpty(e.Reason))
 	}
+	if e.Type == subscription.PaymentUnresolved {
+		n.Metrics.Emit(metric.ChargesUnresolved, 1)
+		n.Log.ErrorContext(ctx, "the outcome of a charge is unknown", "account", ref.Account, "upgrade_request", orEmpty(e.UpgradeRequestID))
+	}
 	var group errgroup.Group
 	group.Go(func() error { return n.Mail(ctx, ref) })
 	group.Go(func() error {

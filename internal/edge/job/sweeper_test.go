@@ -100,3 +100,22 @@ func TestTheRunbookCoversEveryAlarm(t *testing.T) {
 		}
 	}
 }
+
+func TestAMissingCustomerAndAnUnconfirmedChargeRaiseTheirMetrics(t *testing.T) {
+	t.Parallel()
+	var metrics output
+	w := story.Start(t, "marketplace", "03-01", adjusted(func(env *wiring.Env) { env.MetricsOut = &metrics }))
+	w.Register("in-flight", "").Buy("essential")
+	w.Jump("03-02")
+	w.Register("due", "").Buy("essential")
+	w.Cards("processing")
+	w.Advance("04-01")
+	w.Sandbox.SwitchStripeAccount()
+	w.Advance("04-02")
+	w.Anyone.Get("/dev/mail").Is(200) // which waits for the notifier
+	for _, name := range []string{"GatewayCustomerMissing", "ChargesUnresolved"} {
+		if !slices.Contains(metrics.metric(t, name), 1) {
+			t.Errorf("%s was not raised", name)
+		}
+	}
+}

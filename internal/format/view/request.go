@@ -35,6 +35,7 @@ type UpgradeRequest struct {
 	AddonID                 *ident.AddonID             `json:"addon_id"`
 	PaymentID               *ident.PaymentID           `json:"payment_id"`
 	FailureReason           *string                    `json:"failure_reason" doc:"Also why a payment became credit."`
+	Unresolved              bool                       `json:"unresolved" doc:"The gateway cannot say whether this charge was made; an admin must resolve it."`
 }
 
 // RequestOf presents an upgrade request.
@@ -46,7 +47,7 @@ func RequestOf(r subscription.Request, language catalog.Language) UpgradeRequest
 		Amount: q.Amount.Decimal(), Currency: q.Amount.Currency(), Lines: LinesOf(q.Lines(), language),
 		Provider: OrNull(r.Provider), PaymentURL: OrNull(r.URL), GatewayRequestID: OrNull(r.Session),
 		CreatedAt: r.CreatedAt, ExpiresAt: r.ExpiresAt, PaidAt: Time(r.PaidAt),
-		AddonID: OrNull(r.Addon), PaymentID: OrNull(r.Payment), FailureReason: OrNull(r.FailureReason),
+		AddonID: OrNull(r.Addon), PaymentID: OrNull(r.Payment), FailureReason: OrNull(r.FailureReason), Unresolved: r.Unresolved,
 	}
 	if r.Status == subscription.RequestActivated {
 		v.ActivatedAt, v.ActivatedSubscriptionID = v.PaidAt, &r.Subscription

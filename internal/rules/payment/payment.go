@@ -25,6 +25,11 @@ var (
 	ErrBadSignature = errors.New("webhook signature is not valid")
 	// ErrNotFound means that the gateway says it has no such payment.
 	ErrNotFound = errors.New("gateway has no such payment")
+	// ErrUnknownCustomer means that the gateway has never had the customer, as with a key for another
+	// mode or account. It says nothing of the customer's cards or charges.
+	ErrUnknownCustomer = errors.New("gateway does not know the customer")
+	// ErrNotSent means that a charge was certainly not made.
+	ErrNotSent = errors.New("the charge was not sent")
 )
 
 // Identifiers that a gateway chooses.
@@ -66,28 +71,25 @@ func (l Limits) BeyondStep(amount money.Money) money.Money {
 	return money.FromMinor(amount.Minor()%max(l.Step.Minor(), 1), amount.Currency())
 }
 
-// Wallet is a Gateway that also keeps cards and charges them while the payer is away.
-type Wallet interface {
-	// NewCustomer registers an account, to keep its cards under.
-	NewCustomer(ctx context.Context, account ident.Account, payer Payer) (CustomerID, error)
-	// Card returns the card to charge now: the customer's default, or else known if it is still
-	// attached, or else the newest. It is the zero Card if the customer has none.
-	Card(ctx context.Context, customer CustomerID, known CardID) (Card, error)
-	// SetDefaultCard makes a card the customer's default.
-	SetDefaultCard(ctx context.Context, customer CustomerID, card CardID) error
-	// Charge takes money, at most once for one request. A decline is a Failed payment, not an error.
-	Charge(ctx context.Context, charge Charge) (Result, error)
-	// FindCharge looks a charge up without making it. ErrNotFound proves that it was not made.
-	FindCharge(ctx context.Context, customer CustomerID, request ident.RequestID) (Result, error)
-	// Portal returns a link to the gateway's own page for managing cards.
-	Portal(ctx context.Context, customer CustomerID, returnURL string) (string, error)
+// Mode says whether a gateway's settings move real money. It is empty where they do not show that.
+type Mode string
+
+// The modes.
+const (
+	Live Mode = "live"
+	Test Mode = "test"
+)
+
+// Moded is a Gateway that can tell its mode from its settings.
+type Moded interface {
+	Mode() Mode
 }
 
 // Reverser is a Gateway where money can go back without Tollgate asking: by a dispute, or by a
 // refund made in the gateway's dashboard.
 type Reverser interface {
 	// Reversals lists every refund and dispute of a payment, oldest first.
-	Reversals(ctx context.Context, payment GatewayID) ([]Refund, error)
+	Reversals(ctx context.Context, request ident.RequestID, payment GatewayID) ([]Refund, error)
 }
 
 // Payer is who is asked to pay. Any field may be empty.
@@ -97,8 +99,8 @@ type Payer struct {
 	Language catalog.Language
 }
 
-// Checkout describes a hosted page. At a Wallet it saves the card under Customer, and with a
-// zero Amount it does only that; Amount always has a currency.
+// Checkout describes a hosted page. With a Customer it saves the card, and at a HostedWallet
+// with a zero Amount it does only that; Amount always has a currency.
 type Checkout struct {
 	Request     ident.RequestID
 	Account     ident.Account
@@ -146,22 +148,8 @@ type Result struct {
 	Final bool
 	// NeedsPayer means that the bank wants the payer present, so they are sent a link. It implies Final.
 	NeedsPayer bool
-}
-
-// Card is a saved means of payment.
-type Card struct {
-	ID    CardID
-	Brand string
-	Last4 string
-}
-
-// Charge is a payment by saved card. Request is its idempotency key.
-type Charge struct {
-	Request     ident.RequestID
-	Customer    CustomerID
-	Card        CardID
-	Amount      money.Money
-	Description string
+	// Unconfirmed goes with Processing, where the gateway cannot say whether a charge was made at all.
+	Unconfirmed bool
 }
 
 // Header is a webhook's HTTP headers. An http.Header is one.
@@ -190,7 +178,12 @@ type RefundOrder struct {
 	// Before is what earlier refunds gave back, by which a gateway with no idempotency keys can
 	// tell whether this one has been made.
 	Before money.Money
-	Reason string
+	// Recorded are the gateway's ids of the payment's other refunds, and Known is this one's, if it has been told.
+	Recorded []RefundID
+	Known    RefundID
+	// Repeated means that the order may have been sent before.
+	Repeated bool
+	Reason   string
 }
 
 // Refund is money on its way back: Processing, Succeeded or Failed. A dispute is Succeeded while
@@ -198,9 +191,11 @@ type RefundOrder struct {
 type Refund struct {
 	ID RefundID
 	// Order is empty for one that Tollgate did not ask for.
-	Order   ident.RefundID
-	Dispute bool
-	State   State
-	Amount  money.Money
-	Reason  string
+	Order ident.RefundID
+	// Untagged means that the gateway cannot say who asked for it.
+	Untagged bool
+	Dispute  bool
+	State    State
+	Amount   money.Money
+	Reason   string
 }

@@ -33,6 +33,7 @@ const (
 	PaymentFailed     EventType = "payment.failed"
 	PaymentCredited   EventType = "payment.credited"
 	PaymentMismatched EventType = "payment.mismatched"
+	PaymentUnresolved EventType = "payment.unresolved"
 	PaymentRefunded   EventType = "payment.refunded"
 	ChargedBack       EventType = "payment.charged_back"
 	RefundFailed      EventType = "payment.refund_failed"

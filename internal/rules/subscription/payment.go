@@ -74,12 +74,17 @@ func (c *Change) ApplyResult(r Request, result payment.Result, pricing PricingCo
 		r = c.fail(r, cmp.Or(result.Reason, "the payment was declined"))
 		c.recordFailure(PaymentFailed, r, result)
 		c.applyDecline(r, result.Final)
+	case result.Unconfirmed && r.Status != RequestPending:
+		result.State = payment.Failed // it was resolved, and the gateway has no more to say
+	case result.Unconfirmed && !r.Unresolved && c.reached(r.ExpiresAt):
+		r.Unresolved = true
+		c.emit(Event{Type: PaymentUnresolved, Request: r.ID, Amount: r.Quote.Amount, Plan: r.Quote.Choice.Plan})
 	case result.State == payment.Open && r.Status == RequestPending && r.Card == "" && c.reached(r.ExpiresAt):
 		r = c.fail(r, "the payment page expired")
 	}
 	if c.reached(r.NextPollAt) || r.Status != before.Status || r.NextPollAt.IsZero() && result.State == payment.Processing {
 		r.NextPollAt = c.nextPoll(r, result.State)
-	} else if r.Mismatched == before.Mismatched {
+	} else if r.Mismatched == before.Mismatched && r.Unresolved == before.Unresolved {
 		return r
 	}
 	return c.putRequest(r)
@@ -115,7 +120,7 @@ func (c *Change) paymentEvent(kind EventType, r Request, p Payment) Event {
 func (c *Change) applySuccess(r Request, result payment.Result, pricing PricingContext) Request {
 	c.releaseAttempt(r)
 	c.env.Quiet = c.env.Quiet || r.Quiet
-	r.Status, r.PaidAt, r.FailureReason, r.NextPollAt = RequestActivated, c.at, "", time.Time{}
+	r.Status, r.PaidAt, r.FailureReason, r.NextPollAt, r.Unresolved = RequestActivated, c.at, "", time.Time{}, false
 	if r.Quote.Kind != KindPaymentMethod {
 		r = c.purchase(r, result, pricing)
 	}

@@ -136,6 +136,12 @@ func (c *Change) ApplyRefundResult(p Payment, result payment.Refund, others []Pa
 	i := slices.IndexFunc(p.Refunds, func(r Refund) bool {
 		return r.ID == result.Order || result.ID != "" && r.GatewayID == result.ID
 	})
+	if i < 0 && result.Untagged && !result.Dispute && result.State != payment.Failed {
+		// The gateway's word of a refund can come before its reply to the order.
+		i = slices.IndexFunc(p.Refunds, func(r Refund) bool {
+			return !r.Outside && r.GatewayID == "" && r.Status != payment.Failed && r.Amount.Equal(result.Amount)
+		})
+	}
 	var r Refund
 	switch {
 	case i >= 0:

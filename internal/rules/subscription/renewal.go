@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
@@ -138,6 +139,35 @@ func (c *Change) ChargeNotFound(r Request, reason string) (_ Request, resend boo
 	}
 	r.NextPollAt = period.Latest(c.nextPoll(r, payment.Open), c.at.Add(lease))
 	return c.putRequest(r), true
+}
+
+// ChargeNotSent closes an attempt that certainly took nothing. A renewal is tried again a little later.
+func (c *Change) ChargeNotSent(r Request, reason string) Request {
+	const pause = 15 * time.Minute
+	if r.Status != RequestPending {
+		return r
+	}
+	r = c.Abandon(r, reason)
+	if owed := c.dunningOf(r); owed != nil {
+		owed.ChargeAt = c.at.Add(pause)
+	}
+	r.NextPollAt = time.Time{}
+	return c.putRequest(r)
+}
+
+// ResolveCharge takes an admin's word for a charge that the gateway cannot confirm. One that is said to
+// have failed is looked for once more, a day later, and a success that turns up is still honoured.
+func (c *Change) ResolveCharge(r Request, outcome payment.State, pricing PricingContext) (Request, error) {
+	switch {
+	case outcome == payment.Succeeded && r.Applied(), outcome == payment.Failed && r.Status == RequestFailed:
+		return r, nil
+	case !r.Unresolved:
+		return r, fault.New(fault.Conflict, "The request is %s; only a charge that the gateway has not confirmed within an hour can be resolved.", r.Status)
+	}
+	if r = c.ApplyResult(r, payment.Result{State: outcome, Amount: r.Quote.Amount, Reason: "not_charged"}, pricing); !r.Applied() {
+		r.NextPollAt = c.at.Add(period.Day)
+	}
+	return c.putRequest(r), nil
 }
 
 // applyDecline starts grace, and plans the next retry unless the decline is final.

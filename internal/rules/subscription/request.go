@@ -65,6 +65,8 @@ type Request struct {
 	FailureReason string          `json:"failure_reason,omitempty"`
 	// Mismatched means that the gateway took something other than the quote, which a person must look at.
 	Mismatched bool `json:"mismatched,omitempty"`
+	// Unresolved means that the gateway cannot say whether a charge was made, so an admin must.
+	Unresolved bool `json:"unresolved,omitempty"`
 }
 
 // Applied reports whether the request's money has taken effect, which happens once.
@@ -144,7 +146,7 @@ func (c *Change) Abandon(r Request, reason string) Request {
 }
 
 func (c *Change) fail(r Request, reason string) Request {
-	r.Status, r.FailureReason = RequestFailed, reason
+	r.Status, r.FailureReason, r.Unresolved = RequestFailed, reason, false
 	c.releaseAttempt(r)
 	if c.Pending.Request == r.ID {
 		c.abandonPurchase()

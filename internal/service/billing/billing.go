@@ -64,6 +64,8 @@ type PaymentOptions struct {
 	ReturnURL string
 	// UseSavedCard is for an add-on; a change of plan always uses the card.
 	UseSavedCard bool
+	// SaveCard is the store's consent, for a gateway whose own page does not ask for it.
+	SaveCard bool
 }
 
 // selectedGateway is the gateway that a purchase would go through. A gateway that cannot be had is an error
@@ -104,29 +106,6 @@ func (s *Service) gateway(ctx context.Context, provider catalog.Provider) (payme
 		err = gatewayFault(provider, err)
 	}
 	return g, err
-}
-
-func (s *Service) wallet(ctx context.Context, provider catalog.Provider) (payment.Wallet, error) {
-	g, err := s.gateway(ctx, provider)
-	if err != nil {
-		return nil, err
-	}
-	wallet, ok := g.(payment.Wallet)
-	if !ok {
-		return nil, fault.New(fault.PaymentsNotConfigured, "The gateway %s keeps no cards; each period is paid by link.", provider)
-	}
-	return wallet, nil
-}
-
-// CardProvider returns the first of the catalog's gateways that keeps cards.
-func (s *Service) CardProvider(ctx context.Context, cat *catalog.Catalog) (catalog.Provider, error) {
-	failure := fault.New(fault.PaymentsNotConfigured, "The catalog names no payment provider.")
-	for _, provider := range cat.Providers {
-		if _, failure = s.wallet(ctx, provider); failure == nil {
-			return provider, nil
-		}
-	}
-	return "", failure
 }
 
 // gatewayFault words a gateway's error for the caller; the error itself is only logged.

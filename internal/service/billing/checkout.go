@@ -2,8 +2,8 @@ package billing
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"maps"
 	"net/url"
 	"strings"
 	"time"
@@ -62,50 +62,6 @@ func (s *Service) readForQuote(ctx context.Context, target ledger.Target, claims
 	return state, pricing, err
 }
 
-// SetUpPayment opens a request that only saves a card.
-func (s *Service) SetUpPayment(ctx context.Context, target ledger.Target, call ledger.Call, returnURL string) (subscription.Request, error) {
-	cat, err := s.Ledger.Catalogs.Current(ctx)
-	if err != nil {
-		return subscription.Request{}, err
-	}
-	provider, err := s.CardProvider(ctx, cat)
-	if err != nil {
-		return subscription.Request{}, err
-	}
-	return s.checkout(ctx, target, call, PaymentOptions{Provider: provider, ReturnURL: returnURL}, uniqueClaims{}, func(state *ledger.State, pricing subscription.PricingContext) (subscription.Quote, error) {
-		return state.QuoteCard(pricing), nil
-	})
-}
-
-// CardPortal returns a link to the gateway's own page for managing cards.
-func (s *Service) CardPortal(ctx context.Context, target ledger.Target, returnURL string) (string, error) {
-	back, err := s.Links.returnURL(returnURL)
-	if err != nil {
-		return "", err
-	}
-	cat, err := s.Ledger.Catalogs.Current(ctx)
-	if err != nil {
-		return "", err
-	}
-	provider, err := s.CardProvider(ctx, cat)
-	if err != nil {
-		return "", err
-	}
-	wallet, err := s.wallet(ctx, provider)
-	if err != nil {
-		return "", err
-	}
-	details, err := s.Records.Details(ctx, target.Account)
-	if err != nil {
-		return "", err
-	}
-	if details.Customers[provider] == "" {
-		return "", fault.New(fault.Conflict, "The account has never saved a card, so there is none to manage; use setup-payment first.")
-	}
-	link, err := wallet.Portal(ctx, details.Customers[provider], back.String())
-	return link, gatewayFault(provider, err)
-}
-
 // checkout stores a quote and then asks the gateway for a page to pay it on.
 func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledger.Call, options PaymentOptions, claims uniqueClaims, quote quoter) (subscription.Request, error) {
 	var r subscription.Request
@@ -129,6 +85,9 @@ func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledge
 		if q.NeedsGateway() && selected.err != nil {
 			return selected.err
 		}
+		if _, keepsCards := selected.gateway.(payment.Wallet); options.SaveCard && q.NeedsGateway() && !keepsCards {
+			return fault.Invalid("save_card", "the gateway %s saves no cards here", selected.provider)
+		}
 		r = state.CreatePageRequest(q, target.Store, selected.provider, pricing)
 		state.Result.Request = r.ID
 		return nil
@@ -141,10 +100,10 @@ func (s *Service) checkout(ctx context.Context, target ledger.Target, call ledge
 	case r.Applied():
 		return r, nil
 	}
-	return s.openPage(ctx, selected.gateway, r, call, *back)
+	return s.openPage(ctx, selected.gateway, r, call, *back, options.SaveCard)
 }
 
-func (s *Service) openPage(ctx context.Context, g payment.Gateway, r subscription.Request, call ledger.Call, back url.URL) (subscription.Request, error) {
+func (s *Service) openPage(ctx context.Context, g payment.Gateway, r subscription.Request, call ledger.Call, back url.URL, consents bool) (subscription.Request, error) {
 	checkout := payment.Checkout{
 		Request: r.ID, Account: r.Account, Amount: r.Quote.Amount, Lifetime: subscription.RequestLifetime,
 		ReturnURL: withRequest(back, r.ID), WebhookURL: s.Links.Webhook(r.Provider),
@@ -154,11 +113,7 @@ func (s *Service) openPage(ctx context.Context, g payment.Gateway, r subscriptio
 	if err == nil {
 		checkout.Payer = payment.Payer(details.Contact)
 		checkout.Description = describe(r.Quote, details.Language)
-		checkout.Customer, err = s.customer(ctx, g, r.Provider, details)
-	}
-	if err == nil {
-		session, err = g.Open(ctx, checkout)
-		err = gatewayFault(r.Provider, err)
+		session, err = s.open(ctx, g, r.Provider, &checkout, details, consents)
 	}
 	if err != nil {
 		return r, s.abandonRequest(ctx, r, call, err)
@@ -166,6 +121,25 @@ func (s *Service) openPage(ctx context.Context, g payment.Gateway, r subscriptio
 	return s.changeRequest(ctx, r, ledger.Call{Actor: call.Actor}, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
 		return state.RecordPage(r, checkout.Customer, session), nil
 	})
+}
+
+// open names the checkout's customer if its card is to be saved, and asks the gateway for the page.
+func (s *Service) open(ctx context.Context, g payment.Gateway, provider catalog.Provider, checkout *payment.Checkout, details account.Details, consents bool) (session payment.Session, err error) {
+	wallet, saves := g.(payment.Wallet)
+	if _, asks := g.(payment.ConsentWallet); asks {
+		saves = consents
+	}
+	for range 2 { // the second time, in place of a customer that the gateway has lost
+		if saves {
+			if checkout.Customer, err = s.customer(ctx, wallet, provider, details, checkout.Customer); err != nil {
+				return session, err
+			}
+		}
+		if session, err = g.Open(ctx, *checkout); !errors.Is(err, payment.ErrUnknownCustomer) {
+			break
+		}
+	}
+	return session, gatewayFault(provider, err)
 }
 
 // abandonRequest fails a request that never reached its gateway, frees the call's key, and returns cause.
@@ -199,24 +173,6 @@ func (s *Service) awaitPage(ctx context.Context, id ident.RequestID, call ledger
 			return r, err
 		}
 	}
-}
-
-// customer returns the account's id at a gateway that keeps cards, registering it the first time.
-func (s *Service) customer(ctx context.Context, g payment.Gateway, provider catalog.Provider, details account.Details) (payment.CustomerID, error) {
-	wallet, keepsCards := g.(payment.Wallet)
-	if id := details.Customers[provider]; id != "" || !keepsCards {
-		return id, nil
-	}
-	id, err := wallet.NewCustomer(ctx, details.Account, payment.Payer(details.Contact))
-	if err != nil {
-		return "", gatewayFault(provider, err)
-	}
-	details, err = s.Directory.EditDetails(ctx, details.Account, func(d *account.Details) {
-		customers := map[catalog.Provider]payment.CustomerID{provider: id}
-		maps.Copy(customers, d.Customers) // of two that race, the first stays
-		d.Customers = customers
-	})
-	return details.Customers[provider], err
 }
 
 // describe words a purchase for the gateway's page and the payer's statement.

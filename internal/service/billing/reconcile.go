@@ -97,23 +97,26 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 	if err != nil {
 		return r, gatewayFault(r.Provider, err)
 	}
-	if wallet, ok := g.(payment.Wallet); ok && result.State == payment.Succeeded && result.Card.ID != "" && r.Quote.Kind != subscription.KindAddon {
-		// The card just used for a plan is the one to renew with. A payment must not wait on that, so a failure is only logged.
-		if err := wallet.SetDefaultCard(ctx, r.Customer, result.Card.ID); err != nil {
-			s.Ledger.Log.WarnContext(ctx, "the new card could not be made the default", "request", r.ID, "error", err)
-		}
+	if result.State == payment.Succeeded {
+		result.Card = s.savedCard(ctx, g, r, result.Card)
 	}
 	return s.applyResult(ctx, r, ledger.Automatic, result)
 }
 
 func (s *Service) applyResult(ctx context.Context, r subscription.Request, call ledger.Call, result payment.Result) (subscription.Request, error) {
-	return s.changeRequest(ctx, r, call, func(state *ledger.State, r subscription.Request) (_ subscription.Request, err error) {
-		var pricing subscription.PricingContext
-		if q := r.Quote; result.State == payment.Succeeded && !r.Applied() && (q.Redeems || q.Addon.Claim != "") {
-			if pricing, err = s.pricingContext(ctx, state, nil, uniqueClaims{q.Discount.Code, q.Addon.Claim}); err != nil {
-				return r, err
-			}
+	return s.changeRequest(ctx, r, call, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
+		pricing, err := s.claimsOf(ctx, state, r, result.State)
+		if err != nil {
+			return r, err
 		}
 		return state.ApplyResult(r, result, pricing), nil
 	})
+}
+
+// claimsOf reads whether the coupon and the unique value that a paid request takes are still free.
+func (s *Service) claimsOf(ctx context.Context, state *ledger.State, r subscription.Request, outcome payment.State) (subscription.PricingContext, error) {
+	if q := r.Quote; outcome == payment.Succeeded && !r.Applied() && (q.Redeems || q.Addon.Claim != "") {
+		return s.pricingContext(ctx, state, nil, uniqueClaims{q.Discount.Code, q.Addon.Claim})
+	}
+	return subscription.PricingContext{}, nil
 }

@@ -66,7 +66,7 @@ func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.C
 	if err != nil || state.Replayed {
 		return done, err
 	}
-	if err := s.sendRefund(ctx, done.Payment, done.Refund); errors.Is(err, payment.ErrNotConfigured) {
+	if err := s.sendRefund(ctx, done.Payment, done.Refund, false); errors.Is(err, payment.ErrNotConfigured) {
 		// Nothing can have moved, so the reservation and the key are both given up.
 		return RefundResult{}, errors.Join(err, s.Ledger.Undo(ctx, ledger.Target{Account: owner, Module: p.Module}, call, func(state *ledger.State) error {
 			now, err := s.Records.Payment(ctx, owner, id)
@@ -81,15 +81,21 @@ func (s *Service) Refund(ctx context.Context, owner ident.Account, call ledger.C
 	return s.refunded(ctx, p, done.Refund.ID)
 }
 
-func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subscription.Refund) error {
+func (s *Service) sendRefund(ctx context.Context, p subscription.Payment, r subscription.Refund, repeated bool) error {
 	g, err := s.gateway(ctx, p.Provider)
 	if err != nil {
 		return err
 	}
-	result, err := g.Refund(ctx, payment.RefundOrder{
+	order := payment.RefundOrder{
 		ID: r.ID, Request: p.Request, Session: p.Session, Payment: p.GatewayID,
-		Amount: r.Amount, Before: p.Refunded(payment.Succeeded), Reason: r.Reason,
-	})
+		Amount: r.Amount, Before: p.Refunded(payment.Succeeded), Known: r.GatewayID, Repeated: repeated, Reason: r.Reason,
+	}
+	for _, other := range p.Refunds {
+		if other.ID != r.ID && other.GatewayID != "" {
+			order.Recorded = append(order.Recorded, other.GatewayID)
+		}
+	}
+	result, err := g.Refund(ctx, order)
 	if errors.Is(err, payment.ErrNotConfigured) {
 		return gatewayFault(p.Provider, err)
 	} else if err != nil {
@@ -150,7 +156,7 @@ func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.
 	case r.Outside:
 		return s.syncReversals(ctx, owner, id)
 	}
-	return s.sendRefund(ctx, p, r)
+	return s.sendRefund(ctx, p, r, true)
 }
 
 // ResolveRefund lets an admin say how a pending refund ended, where the gateway has no way to ask.
@@ -182,7 +188,7 @@ func (s *Service) syncReversals(ctx context.Context, owner ident.Account, id ide
 	if !ok {
 		return err
 	}
-	result, err := reverser.Reversals(ctx, p.GatewayID)
+	result, err := reverser.Reversals(ctx, p.Request, p.GatewayID)
 	if err != nil {
 		return gatewayFault(p.Provider, err)
 	}

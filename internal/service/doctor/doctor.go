@@ -207,7 +207,11 @@ func (d Doctor) gateway(ctx context.Context, provider catalog.Provider) Finding 
 	case err != nil && !errors.Is(err, payment.ErrNotFound):
 		return Finding{check, Warning, "The settings are complete, but the credentials could not be tried: " + err.Error() + ".", "Check the gateway's status and any base_url in its settings, and run doctor again."}
 	}
-	return Finding{Check: check, Level: OK, Detail: "The settings are complete, and the gateway answers to the credentials."}
+	mode := "They do not show whether it is in live or test mode."
+	if moded, ok := g.(payment.Moded); ok && moded.Mode() != "" {
+		mode = "It is in " + string(moded.Mode()) + " mode."
+	}
+	return Finding{Check: check, Level: OK, Detail: "The settings are complete, and the gateway answers to the credentials. " + mode}
 }
 
 func (d Doctor) mail() Finding {

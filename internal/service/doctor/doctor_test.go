@@ -88,3 +88,12 @@ func TestSettingsThatAreMissing(t *testing.T) {
 	w.Admin.Delete("/api-keys/" + id).Is(200)
 	finds(w, "warning keys", "failure signing", "failure gateway.qicard", "warning mail")
 }
+
+func TestTheDoctorSaysAGatewaysMode(t *testing.T) {
+	t.Parallel()
+	for preset, mode := range map[string]string{"marketplace": "in test mode", "freemium": "do not show whether"} {
+		if found := story.Start(t, preset, "03-01").Admin.Get("/doctor").Is(200); !strings.Contains(string(found.Body), mode) {
+			t.Errorf("%s: the findings do not say %q: %s", preset, mode, found.Body)
+		}
+	}
+}

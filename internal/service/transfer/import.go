@@ -257,7 +257,7 @@ func (r *rowImport) readCard(ctx context.Context) error {
 	}
 	if errors.Is(err, payment.ErrNotConfigured) {
 		return fault.Wrap(err, fault.PaymentsNotConfigured, "Saved cards cannot be read: Stripe is not set up, or its credentials were refused.")
-	} else if err != nil {
+	} else if err != nil && !errors.Is(err, payment.ErrUnknownCustomer) {
 		return fault.Wrap(err, fault.GatewayError, "Stripe did not give a usable answer about a customer's card; try again.")
 	}
 	r.wallet = subscription.Wallet{Provider: stripe, Customer: r.Customer, Card: card.ID, Brand: card.Brand, Last4: card.Last4}

@@ -16,7 +16,7 @@ var EventTypes = []subscription.EventType{
 	subscription.PlanChanged, subscription.ChangeScheduled, subscription.ChangeWithdrawn, subscription.GraceStarted,
 	subscription.AccessEnded, subscription.StatusChanged, subscription.WasCanceled, subscription.Reactivated, subscription.Extended,
 	subscription.OverridesChanged, subscription.CardChanged, subscription.TrialEnding, subscription.RenewalDue, subscription.GraceEnding,
-	subscription.PaymentSucceeded, subscription.PaymentFailed, subscription.PaymentCredited, subscription.PaymentMismatched,
+	subscription.PaymentSucceeded, subscription.PaymentFailed, subscription.PaymentCredited, subscription.PaymentMismatched, subscription.PaymentUnresolved,
 	subscription.PaymentRefunded, subscription.ChargedBack, subscription.RefundFailed, subscription.CreditGranted,
 	subscription.AddonStarted, subscription.AddonNeedsSetup, subscription.AddonProvisioned, subscription.AddonReconfigured,
 	subscription.AddonRenewed, subscription.AddonCanceled, subscription.AddonMerged, subscription.AddonLapsed, subscription.AddonEnded,

@@ -4,6 +4,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
+
+	"github.com/tollgate-billing/tollgate/internal/adapter/metric"
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 
 	"github.com/aws/aws-lambda-go/lambdacontext"
 	"github.com/aws/aws-sdk-go-v2/service/lambda"
@@ -29,7 +33,11 @@ func (a *App) dueHandlers() map[sweep.Kind]sweep.Handler {
 	hooks, notifier := a.Webhooks(), a.notifier()
 	return map[sweep.Kind]sweep.Handler{
 		sweep.Subscription: func(ctx context.Context, w sweep.Work) error {
-			return a.Billing.ProcessDue(ctx, ledger.Target{Account: w.Account, Store: w.Account.Store, Module: w.Module})
+			err := a.Billing.ProcessDue(ctx, ledger.Target{Account: w.Account, Store: w.Account.Store, Module: w.Module})
+			if errors.Is(err, payment.ErrUnknownCustomer) {
+				a.Metrics.Emit(metric.GatewayCustomerMissing, 1)
+			}
+			return err
 		},
 		sweep.Request: func(ctx context.Context, w sweep.Work) error { return a.Billing.Poll(ctx, ident.RequestID(w.ID)) },
 		sweep.Refund: func(ctx context.Context, w sweep.Work) error {

@@ -7,6 +7,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -18,7 +19,9 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
-// Settings are one merchant's credentials, for either test or live mode. All are required.
+const timeLayout = "2006-01-02T15:04:05.000Z"
+
+// Settings are one merchant's credentials, for either test or live mode. All but SavedCards are required.
 type Settings struct {
 	BaseURL string `json:"base_url"`
 	// RefundURL is the host that Kashier calls FEP.
@@ -27,22 +30,36 @@ type Settings struct {
 	SecretKey  string `json:"secret_key"`
 	// APIKey is the Payment API Key, which also signs webhooks.
 	APIKey string `json:"api_key"`
+	// SavedCards switches renewal by saved card on.
+	SavedCards Recipe `json:"saved_cards,omitempty"`
 }
 
-// Gateway is a payment.Gateway for one Kashier merchant.
+// Gateway is a payment.Gateway and Reverser for one Kashier merchant.
 type Gateway struct {
 	settings Settings
 	client   *http.Client
 }
 
-// New makes no call. Bad settings give payment.ErrNotConfigured.
-func New(s Settings, client *http.Client) (*Gateway, error) {
+// New makes no call. It returns a Gateway, or with SavedCards a Wallet. Bad settings give payment.ErrNotConfigured.
+func New(s Settings, client *http.Client) (payment.Gateway, error) {
 	if err := cmp.Or(remote.BaseURL("base_url", &s.BaseURL), remote.BaseURL("refund_url", &s.RefundURL),
 		remote.Setting("merchant_id", &s.MerchantID), remote.Setting("secret_key", &s.SecretKey),
 		remote.Setting("api_key", &s.APIKey)); err != nil {
 		return nil, err
 	}
-	return &Gateway{s, withoutHTTP2(remote.Client(client))}, nil
+	switch g := (&Gateway{s, withoutHTTP2(remote.Client(client))}); s.SavedCards {
+	case "":
+		return g, nil
+	case ByToken, ByAgreement:
+		return &Wallet{g}, nil
+	default:
+		return nil, fmt.Errorf("%w: saved_cards must be %q or %q, or be left out", payment.ErrNotConfigured, ByToken, ByAgreement)
+	}
+}
+
+// Mode implements payment.Moded.
+func (g *Gateway) Mode() payment.Mode {
+	return map[string]payment.Mode{"https://api.kashier.io": payment.Live, "https://test-api.kashier.io": payment.Test}[g.settings.BaseURL]
 }
 
 // withoutHTTP2 keeps to HTTP/1.1, because Kashier's test host drops HTTP/2 connections.
@@ -92,17 +109,17 @@ func (g *Gateway) newSession(checkout payment.Checkout) map[string]any {
 	if checkout.Payer.Language.Base() == "ar" {
 		display = "ar"
 	}
-	customer := map[string]string{"reference": strings.Replace(checkout.Account.String(), "/", "-", 1)}
+	customer := map[string]string{"reference": cmp.Or(string(checkout.Customer), strings.Replace(checkout.Account.String(), "/", "-", 1))}
 	if checkout.Payer.Email != "" {
 		customer["email"] = checkout.Payer.Email
 	}
-	return map[string]any{
+	fields := map[string]any{
 		"merchantId":         g.settings.MerchantID,
 		"order":              checkout.Request,
 		"amount":             checkout.Amount.Decimal(),
 		"currency":           checkout.Amount.Currency(),
 		"description":        remote.Truncate(checkout.Description, 120),
-		"expireAt":           time.Now().Add(cmp.Or(checkout.Lifetime, time.Hour)).UTC().Format("2006-01-02T15:04:05.000Z"),
+		"expireAt":           time.Now().Add(cmp.Or(checkout.Lifetime, time.Hour)).UTC().Format(timeLayout),
 		"maxFailureAttempts": 3,
 		"merchantRedirect":   checkout.ReturnURL,
 		"serverWebhook":      checkout.WebhookURL,
@@ -114,6 +131,10 @@ func (g *Gateway) newSession(checkout payment.Checkout) map[string]any {
 		"failureRedirect":    false,
 		"manualCapture":      false,
 	}
+	if checkout.Customer != "" {
+		maps.Copy(fields, g.settings.SavedCards.sessionFields())
+	}
+	return fields
 }
 
 type session struct {
@@ -200,7 +221,7 @@ func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwi
 		if o.succeeded() {
 			return paid(o.ID, o.Captured, o.Order.Currency)
 		}
-		declined = declined && (o.Status == "FAILED" || o.Status == "REJECTED")
+		declined = declined && (o.Status == "FAILED" || o.Status == "REJECTED") && !o.undecided()
 	}
 	if declined {
 		return payment.Result{State: payment.Failed, Reason: "declined"}, nil

@@ -26,7 +26,7 @@ func FuzzVerify(f *testing.F) {
 	gatewaytest.FuzzVerify(f, sandbox.Kashier, price, "X-Kashier-Signature", "SUCCESS")
 }
 
-func newGateway(t *testing.T, address string, client *http.Client) *kashier.Gateway {
+func newGateway(t *testing.T, address string, client *http.Client) payment.Gateway {
 	t.Helper()
 	g, err := kashier.New(kashier.Settings{BaseURL: address, RefundURL: address, MerchantID: "MID-1", SecretKey: "secret", APIKey: "11111"}, client)
 	if err != nil {

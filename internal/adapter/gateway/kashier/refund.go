@@ -9,66 +9,13 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 
 	"github.com/tollgate-billing/tollgate/internal/adapter/gateway/remote"
-	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 )
 
-// order is one attempt to pay. A session can have several, of which at most one succeeds.
-type order struct {
-	ID      payment.GatewayID `json:"orderId"`
-	Request ident.RequestID   `json:"merchantOrderId"`
-	Status  string            `json:"status"`
-	Order   struct {
-		Currency string `json:"currency"`
-	} `json:"order"`
-	Captured     json.Number   `json:"totalCapturedAmount"`
-	Refunded     json.Number   `json:"totalRefundedAmount"`
-	Transactions []transaction `json:"transactions"`
-}
-
-type transaction struct {
-	ID        payment.RefundID `json:"transactionId"`
-	Operation string           `json:"operation"`
-	Status    string           `json:"status"`
-}
-
-func (o order) succeeded() bool {
-	return ident.Valid(o.ID) && slices.Contains([]string{"CAPTURED", "PARTIALLY_REFUNDED", "REFUNDED", "REFUND_PENDING"}, o.Status)
-}
-
-// lastRefund finds the latest refund with the given status.
-func (o order) lastRefund(status string) (payment.RefundID, bool) {
-	for _, t := range slices.Backward(o.Transactions) {
-		if strings.Contains(strings.ToLower(t.Operation), "refund") && t.Status == status {
-			return t.ID, true
-		}
-	}
-	return "", false
-}
-
-func (g *Gateway) orders(ctx context.Context, request ident.RequestID) ([]order, error) {
-	reply, err := g.get(ctx, "/v3/payment/orders?search="+url.QueryEscape(string(request)))
-	if err != nil {
-		return nil, err
-	}
-	var found struct {
-		Data []order `json:"data"`
-	}
-	if err := decode(reply, &found); err != nil {
-		return nil, err
-	}
-	if found.Data == nil {
-		return nil, remote.BadReply("it lists no orders")
-	}
-	// The search also matches parts of a reference.
-	return slices.DeleteFunc(found.Data, func(o order) bool { return o.Request != request }), nil
-}
-
-// Refund implements payment.Gateway. Kashier has no idempotency keys, so the refunded total tells
-// whether the order has been carried out; two calls for one order must not overlap.
+// Refund implements payment.Gateway. Kashier has no idempotency keys, so the order's transactions and its
+// refunded total tell whether this one has been carried out; two calls for one order must not overlap.
 func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ payment.Refund, err error) {
 	defer remote.WrapError(&err, "kashier: refund")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
@@ -79,8 +26,8 @@ func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ pay
 		return payment.Refund{}, err
 	}
 	index := slices.IndexFunc(orders, order.succeeded)
-	if len(orders) == 0 { // a search can lag, so this proves nothing
-		return payment.Refund{}, errors.New("the payment's order is not listed")
+	if len(orders) == 0 {
+		return payment.Refund{}, errNotListed
 	}
 	refund := payment.Refund{Order: wanted.ID, Amount: wanted.Amount}
 	if index < 0 {
@@ -92,13 +39,29 @@ func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ pay
 	if err != nil || total.Currency() != wanted.Amount.Currency() {
 		return payment.Refund{}, remote.BadReply("it has no refunded total in the payment's currency")
 	}
-	pendingID, pending := captured.lastRefund("PENDING")
+	listed, err := captured.reversals()
+	if err != nil {
+		return payment.Refund{}, err
+	}
+	underWay := captured.Status == "REFUND_PENDING"
+	recorded := recordedOf(listed, wanted)
+	for _, r := range listed {
+		unrecorded := !slices.Contains(recorded, r.ID)
+		switch {
+		case r.ID == wanted.Known, wanted.Known == "" && unrecorded && r.State != payment.Failed && r.Amount.Equal(wanted.Amount):
+			refund.ID, refund.State = r.ID, r.State
+			return refund, nil
+		case r.State == payment.Processing:
+			underWay = true
+		case r.State == payment.Succeeded && unrecorded:
+			total = total.Sub(r.Amount) // made in the dashboard, and not heard of yet
+		}
+	}
 	switch {
-	case pending || captured.Status == "REFUND_PENDING":
-		refund.ID, refund.State = pendingID, payment.Processing
 	case !total.Less(wanted.Before.Add(wanted.Amount)):
-		refund.ID, _ = captured.lastRefund("SUCCESS")
 		refund.State = payment.Succeeded
+	case underWay || wanted.Known != "":
+		refund.State = payment.Processing
 	case total.Less(wanted.Before):
 		// A retry could not tell this refund from the one that is missing.
 		return payment.Refund{}, errors.New("an earlier refund is not yet in Kashier's total")
@@ -106,6 +69,19 @@ func (g *Gateway) Refund(ctx context.Context, wanted payment.RefundOrder) (_ pay
 		return g.sendRefund(ctx, captured.ID, wanted)
 	}
 	return refund, nil
+}
+
+// recordedOf names the refunds that Tollgate has recorded. Where it knows an amount and no id, the earliest count.
+func recordedOf(listed []payment.Refund, wanted payment.RefundOrder) []payment.RefundID {
+	recorded, unnamed := slices.Clone(wanted.Recorded), wanted.Before
+	for _, named := range []bool{true, false} {
+		for _, r := range listed {
+			if r.State == payment.Succeeded && slices.Contains(wanted.Recorded, r.ID) == named && !unnamed.Less(r.Amount) {
+				recorded, unnamed = append(recorded, r.ID), unnamed.Sub(r.Amount)
+			}
+		}
+	}
+	return recorded
 }
 
 func (g *Gateway) sendRefund(ctx context.Context, id payment.GatewayID, wanted payment.RefundOrder) (payment.Refund, error) {
@@ -133,15 +109,12 @@ func (g *Gateway) sendRefund(ctx context.Context, id payment.GatewayID, wanted p
 		return payment.Refund{}, err
 	}
 	refund.ID = made.Response.ID
-	switch cmp.Or(made.Response.Result, made.Status) {
-	case "SUCCESS":
-		refund.State = payment.Succeeded
-	case "PENDING":
-		refund.State = payment.Processing
-	case "FAILURE", "FAILED":
-		refund.State, refund.Reason = payment.Failed, "declined"
-	default:
-		return payment.Refund{}, remote.BadReply("its status is unknown")
+	status := cmp.Or(made.Response.Result, made.Status)
+	if status == "" {
+		return payment.Refund{}, remote.BadReply("it has no status")
+	}
+	if refund.State = stateOf(status); refund.State == payment.Failed {
+		refund.Reason = "declined"
 	}
 	return refund, nil
 }

@@ -37,7 +37,8 @@ func (g *Gateway) Verify(_ context.Context, header payment.Header, body []byte) 
 	if !ident.Valid(request) {
 		return payment.WebhookHint{}, nil
 	}
-	return payment.WebhookHint{Request: ident.RequestID(request), Reversal: notice.Event == "refund" || notice.Event == "partial_refund"}, nil
+	reversal := slices.Contains([]string{"refund", "partial_refund", "void", "reversal"}, notice.Event)
+	return payment.WebhookHint{Request: ident.RequestID(request), Reversal: reversal}, nil
 }
 
 // signedText leaves out null values, as Kashier's own plugin does.

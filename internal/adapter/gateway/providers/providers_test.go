@@ -43,7 +43,7 @@ func TestEachMissingOrWrongFieldIsNamed(t *testing.T) {
 	for provider, section := range sections {
 		for field := range section {
 			for _, value := range []any{nil, 31337, " ", "31337\n31337", []string{""}} {
-				if provider == sandbox.Stripe && field == "base_url" && value == nil {
+				if (provider == sandbox.Stripe && field == "base_url" || field == "saved_cards") && value == nil {
 					continue // optional
 				}
 				broken := maps.Clone(section)

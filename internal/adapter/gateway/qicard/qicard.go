@@ -2,6 +2,7 @@
 package qicard
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/rsa"
@@ -204,7 +205,7 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 	refund := payment.Refund{ID: made.RefundID, Order: order.ID, Amount: order.Amount}
 	refused, isRefusal := errors.AsType[refusal](err)
 	switch {
-	case isRefusal && refused.repeated():
+	case isRefusal && refused.repeated() && (refused != cannotProcess || order.Repeated):
 		refund.State = payment.Processing
 	case isRefusal:
 		refund.State, refund.Reason = payment.Failed, refused.Error()
@@ -227,11 +228,28 @@ func (g *Gateway) Refund(ctx context.Context, order payment.RefundOrder) (_ paym
 // Limits implements payment.Gateway. Qi's least, 0.01, is below one dinar.
 func (g *Gateway) Limits(money.Currency) payment.Limits { return payment.Limits{} }
 
+// Mode implements payment.Moded. Qi does not publish its live host, so only its sandbox is recognized.
+func (g *Gateway) Mode() payment.Mode {
+	if address, err := url.Parse(g.base); err == nil && strings.Contains(address.Hostname(), "sandbox") {
+		return payment.Test
+	}
+	return ""
+}
+
 // refusal is Qi's code for a call that it did not carry out.
 type refusal int
 
-func (r refusal) Error() string  { return fmt.Sprintf("refused with code %d", int(r)) }
-func (r refusal) repeated() bool { return slices.Contains([]refusal{1, 5, 10}, r) }
+const (
+	alreadyExists refusal = 1
+	// cannotProcess is Qi's general refusal. It is also its answer to a request id that it has seen,
+	// in words that may change, so it proves nothing about a call that was sent before.
+	cannotProcess refusal = 5
+)
+
+func (r refusal) Error() string { return fmt.Sprintf("refused with code %d", int(r)) }
+func (r refusal) repeated() bool {
+	return slices.Contains([]refusal{alreadyExists, cannotProcess, 10}, r)
+}
 func (r refusal) notFound() bool { return r == 2 || r == 12 }
 
 // Codes that are not a refusal.
@@ -262,6 +280,8 @@ func (g *Gateway) call(ctx context.Context, method, path string, payload, into a
 		return fmt.Errorf("%w: the credentials were refused", payment.ErrNotConfigured)
 	case reply.Status/100 != 4 || code == 0 || code == internalError || code == externalError:
 		return fmt.Errorf("HTTP %d with code %d", reply.Status, code)
+	case refusal(code) == cannotProcess && bytes.Contains(bytes.ToLower(reply.Body), []byte("already used")):
+		return alreadyExists
 	default:
 		return refusal(code)
 	}

@@ -69,7 +69,7 @@ func TestRefundGoesByErrorCode(t *testing.T) {
 	r := gatewaytest.New(t, sandbox.QiCard, price)
 	page, paid := r.Paid()
 	for code, want := range map[int]payment.State{
-		1: payment.Processing, 5: payment.Processing, 10: payment.Processing, 18: payment.Failed, 20: payment.Failed, 23: unknown, 24: unknown,
+		1: payment.Processing, 5: payment.Failed, 10: payment.Processing, 18: payment.Failed, 20: payment.Failed, 23: unknown, 24: unknown,
 	} {
 		r.Answer("refund", http.StatusBadRequest, fmt.Sprintf(`{"error":{"code":%d,"message":"x"}}`, code))
 		refund, err := r.Gateway.Refund(t.Context(), gatewaytest.Order(page, paid, price))
@@ -77,6 +77,15 @@ func TestRefundGoesByErrorCode(t *testing.T) {
 			t.Errorf("code %d gave %q and %v, want %q", code, refund.State, err, want)
 		}
 	}
+}
+
+func TestTheGeneralRefusalOfARepeatedRefundProvesNothing(t *testing.T) {
+	r := gatewaytest.New(t, sandbox.QiCard, price)
+	page, paid := r.Paid()
+	order := gatewaytest.Order(page, paid, price)
+	order.Repeated = true
+	r.Sandbox.SetRefundOutcome(sandbox.RefundRefused)
+	gatewaytest.Equal(t, "the refund", r.Refund(order).State, payment.Processing)
 }
 
 func TestSignedText(t *testing.T) {

@@ -19,8 +19,9 @@ var (
 )
 
 var minimums = map[money.Currency]money.Decimal{
-	"AED": "2", "AUD": "0.50", "BRL": "0.50", "CAD": "0.50", "CHF": "0.50", "CZK": "15", "DKK": "2.50", "EUR": "0.50", "GBP": "0.30",
-	"HKD": "4", "HUF": "175", "INR": "0.50", "JPY": "50", "MXN": "10", "NOK": "3", "PLN": "2", "SEK": "3", "SGD": "0.50", "USD": "0.50",
+	"AED": "2", "ARS": "0.50", "AUD": "0.50", "BRL": "0.50", "CAD": "0.50", "CHF": "0.50", "COP": "0.50", "CZK": "15", "DKK": "2.50", "EUR": "0.50",
+	"GBP": "0.30", "HKD": "4", "HUF": "175", "IDR": "0.50", "ILS": "0.50", "INR": "0.50", "JPY": "50", "KRW": "50", "MXN": "10", "MYR": "2", "NOK": "3",
+	"NZD": "0.50", "PHP": "0.50", "PLN": "2", "RON": "2", "RUB": "0.50", "SEK": "3", "SGD": "0.50", "THB": "10", "USD": "0.50", "ZAR": "0.50",
 }
 
 // Limits implements payment.Gateway, for an account that settles in that currency. Stripe takes no

@@ -1,6 +1,7 @@
 package stripe
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -46,7 +47,9 @@ func (g *Gateway) Charge(ctx context.Context, charge payment.Charge) (_ payment.
 	ctx, finish := withTimeout(ctx, "charge", &err)
 	defer finish()
 
-	if earlier, err := g.findCharge(ctx, charge.Customer, charge.Request); !errors.Is(err, payment.ErrNotFound) {
+	if earlier, err := g.findCharge(ctx, charge.Customer, charge.Request); errors.Is(err, payment.ErrUnknownCustomer) {
+		return earlier, errors.Join(err, payment.ErrNotSent)
+	} else if !errors.Is(err, payment.ErrNotFound) {
 		return earlier, err
 	}
 	if charge.Card == "" {
@@ -139,7 +142,9 @@ func (g *Gateway) findCharge(ctx context.Context, customer payment.CustomerID, r
 	for intent, err := range g.api.V1PaymentIntents.List(ctx, params).All(ctx) {
 		switch {
 		case isMissing(err):
-			return payment.Result{}, payment.ErrNotFound
+			// Under a key for another mode or account, a charge that was made would be missing too.
+			_, err := g.Card(ctx, customer, "")
+			return payment.Result{}, cmp.Or(err, payment.ErrNotFound)
 		case err != nil:
 			return payment.Result{}, safeError(err)
 		case intent.Metadata[requestKey] == string(request) && intent.Metadata[unattendedKey] != "":

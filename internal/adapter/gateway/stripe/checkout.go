@@ -38,7 +38,9 @@ func (g *Gateway) Open(ctx context.Context, checkout payment.Checkout) (_ paymen
 		// This request has been opened before, with an earlier expires_at.
 		session, err = g.findSession(ctx, checkout, err)
 	}
-	if err != nil {
+	if lacksCustomer(err) {
+		return payment.Session{}, payment.ErrUnknownCustomer
+	} else if err != nil {
 		return payment.Session{}, safeError(err)
 	}
 	if session.ClientReferenceID != string(checkout.Request) || !ident.Valid(session.ID) || !remote.IsWebURL(session.URL) {
@@ -54,7 +56,7 @@ func newSession(checkout payment.Checkout) (*sdk.CheckoutSessionCreateParams, er
 	metadata := map[string]string{requestKey: string(checkout.Request), accountKey: checkout.Account.String()}
 	description := remote.Truncate(strings.TrimSpace(checkout.Description), 250)
 	params := &sdk.CheckoutSessionCreateParams{
-		Params:            sdk.Params{IdempotencyKey: new("checkout-" + string(checkout.Request))},
+		Params:            sdk.Params{IdempotencyKey: new("checkout-" + string(checkout.Request) + "-" + string(checkout.Customer))},
 		ClientReferenceID: new(string(checkout.Request)),
 		Customer:          new(string(checkout.Customer)),
 		SuccessURL:        new(checkout.ReturnURL),
@@ -62,6 +64,8 @@ func newSession(checkout payment.Checkout) (*sdk.CheckoutSessionCreateParams, er
 		ExpiresAt:         new(time.Now().Add(min(max(checkout.Lifetime, shortestLife), longestLife)).Unix()),
 		Metadata:          metadata,
 	}
+	// An account that has Managed Payments on by default refuses any other kind of session. The SDK has no field for it.
+	params.AddExtra("managed_payments[enabled]", "false")
 	if language := string(checkout.Payer.Language.Base()); slices.Contains(locales, language) {
 		params.Locale = &language
 	}
@@ -109,7 +113,7 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id paymen
 		return payment.Result{}, payment.ErrNotFound
 	}
 	session, err := g.api.V1CheckoutSessions.Retrieve(ctx, string(id), &sdk.CheckoutSessionRetrieveParams{
-		Expand: sdk.StringSlice([]string{"payment_intent.payment_method", "payment_intent.latest_charge", "setup_intent.payment_method"}),
+		Expand: sdk.StringSlice([]string{"payment_intent.payment_method", "payment_intent.latest_charge", "setup_intent.payment_method", "setup_intent.latest_attempt"}),
 	})
 	switch {
 	case isMissing(err):
@@ -124,6 +128,13 @@ func (g *Gateway) Lookup(ctx context.Context, request ident.RequestID, id paymen
 		result, err = intentOutcome(session.PaymentIntent)
 	} else if session.SetupIntent != nil {
 		result, err = setupOutcome(session.SetupIntent)
+	}
+	if debit := generatedDebit(session); err == nil && result.State == payment.Succeeded && debit != nil {
+		method, err := g.api.V1PaymentMethods.Retrieve(ctx, debit.ID, nil)
+		if err != nil {
+			return payment.Result{}, safeError(err)
+		}
+		result.Card = attached(method)
 	}
 	if err != nil || result.State != payment.Open {
 		return result, err

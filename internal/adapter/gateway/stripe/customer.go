@@ -1,6 +1,7 @@
 package stripe
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"fmt"
@@ -13,12 +14,12 @@ import (
 )
 
 // NewCustomer implements payment.Wallet. The same call within a day returns the same customer.
-func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer payment.Payer) (_ payment.CustomerID, err error) {
+func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer payment.Payer, lost payment.CustomerID) (_ payment.CustomerID, err error) {
 	ctx, finish := withTimeout(ctx, "create a customer", &err)
 	defer finish()
 
 	// The key covers every parameter, since Stripe refuses one that comes back with others.
-	digest := sha256.Sum256(fmt.Appendf(nil, "%q %q %q", account, payer.Name, payer.Email))
+	digest := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q", account, payer.Name, payer.Email, lost))
 	customer, err := g.api.V1Customers.Create(ctx, &sdk.CustomerCreateParams{
 		Params:   sdk.Params{IdempotencyKey: new(fmt.Sprintf("customer-%x", digest))},
 		Name:     optional(remote.Truncate(payer.Name, 150)),
@@ -34,14 +35,17 @@ func (g *Gateway) NewCustomer(ctx context.Context, account ident.Account, payer 
 	return payment.CustomerID(customer.ID), nil
 }
 
-// Card implements payment.Wallet. A deleted customer has no card.
+// Card implements payment.Wallet. It is the customer's default, or else known if it is still attached,
+// or else the newest. Only a customer that is marked deleted has lost its cards.
 func (g *Gateway) Card(ctx context.Context, id payment.CustomerID, known payment.CardID) (_ payment.Card, err error) {
 	ctx, finish := withTimeout(ctx, "read cards", &err)
 	defer finish()
 
 	customer, err := g.api.V1Customers.Retrieve(ctx, string(id), nil)
 	switch {
-	case isMissing(err) || err == nil && customer.Deleted:
+	case isMissing(err):
+		return payment.Card{}, payment.ErrUnknownCustomer
+	case err == nil && customer.Deleted:
 		return payment.Card{}, nil
 	case err != nil:
 		return payment.Card{}, safeError(err)
@@ -91,7 +95,7 @@ func cardOf(method *sdk.PaymentMethod) payment.Card {
 	return card
 }
 
-// SetDefaultCard implements payment.Wallet.
+// SetDefaultCard implements payment.HostedWallet.
 func (g *Gateway) SetDefaultCard(ctx context.Context, id payment.CustomerID, card payment.CardID) (err error) {
 	ctx, finish := withTimeout(ctx, "set the default card", &err)
 	defer finish()
@@ -108,7 +112,7 @@ func (g *Gateway) SetDefaultCard(ctx context.Context, id payment.CustomerID, car
 	return nil
 }
 
-// Portal implements payment.Wallet. A link that is not opened dies within minutes.
+// Portal implements payment.HostedWallet. A link that is not opened dies within minutes.
 func (g *Gateway) Portal(ctx context.Context, customer payment.CustomerID, returnURL string) (_ string, err error) {
 	ctx, finish := withTimeout(ctx, "open the portal", &err)
 	defer finish()
@@ -116,11 +120,31 @@ func (g *Gateway) Portal(ctx context.Context, customer payment.CustomerID, retur
 	session, err := g.api.V1BillingPortalSessions.Create(ctx, &sdk.BillingPortalSessionCreateParams{
 		Customer: new(string(customer)), ReturnURL: optional(returnURL),
 	})
-	if err != nil {
+	if lacksCustomer(err) {
+		return "", payment.ErrUnknownCustomer
+	} else if err != nil {
 		return "", safeError(err)
 	}
 	if session.Customer != string(customer) || !remote.IsWebURL(session.URL) {
 		return "", remote.BadReply("it holds no page for this customer")
 	}
 	return session.URL, nil
+}
+
+// generatedDebit is the SEPA method that a payment by iDEAL, Bancontact or Sofort leaves for later
+// charges, since those can be used only once. It is nil for any other.
+func generatedDebit(session *sdk.CheckoutSession) *sdk.PaymentMethod {
+	if intent := session.PaymentIntent; intent != nil && intent.LatestCharge != nil {
+		paid := orZero(intent.LatestCharge.PaymentMethodDetails)
+		return cmp.Or(orZero(paid.IDEAL).GeneratedSEPADebit, orZero(paid.Bancontact).GeneratedSEPADebit, orZero(paid.Sofort).GeneratedSEPADebit)
+	}
+	saved := orZero(orZero(orZero(session.SetupIntent).LatestAttempt).PaymentMethodDetails)
+	return cmp.Or(orZero(saved.IDEAL).GeneratedSEPADebit, orZero(saved.Bancontact).GeneratedSEPADebit, orZero(saved.Sofort).GeneratedSEPADebit)
+}
+
+func orZero[T any](p *T) (value T) {
+	if p != nil {
+		value = *p
+	}
+	return value
 }

@@ -92,7 +92,7 @@ func refundOf(refund *sdk.Refund, paymentID payment.GatewayID) (payment.Refund, 
 }
 
 // Reversals implements payment.Reverser. An inquiry, which withdraws nothing, is not listed.
-func (g *Gateway) Reversals(ctx context.Context, paymentID payment.GatewayID) (_ []payment.Refund, err error) {
+func (g *Gateway) Reversals(ctx context.Context, _ ident.RequestID, paymentID payment.GatewayID) (_ []payment.Refund, err error) {
 	ctx, finish := withTimeout(ctx, "list reversals", &err)
 	defer finish()
 

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	sdk "github.com/stripe/stripe-go/v85"
 
@@ -41,11 +42,14 @@ type Settings struct {
 type Gateway struct {
 	api     *sdk.Client
 	secrets []string
+	mode    payment.Mode
 }
 
 var _ interface {
 	payment.Gateway
+	payment.Moded
 	payment.Wallet
+	payment.HostedWallet
 	payment.Reverser
 } = (*Gateway)(nil)
 
@@ -74,8 +78,21 @@ func New(s Settings, client *http.Client) (*Gateway, error) {
 		// The SDK sleeps between retries without watching the context, which would overrun payment.Timeout.
 		MaxNetworkRetries: new(int64(0)),
 	})
-	return &Gateway{sdk.NewClient(s.SecretKey, sdk.WithBackends(backends)), secrets}, nil
+	return &Gateway{sdk.NewClient(s.SecretKey, sdk.WithBackends(backends)), secrets, modeOf(s.SecretKey)}, nil
 }
+
+// modeOf reads the middle of a secret or a restricted key, as in sk_live_….
+func modeOf(key string) payment.Mode {
+	for _, mode := range []payment.Mode{payment.Live, payment.Test} {
+		if _, rest, _ := strings.Cut(key, "_"); strings.HasPrefix(rest, string(mode)+"_") {
+			return mode
+		}
+	}
+	return ""
+}
+
+// Mode implements payment.Moded.
+func (g *Gateway) Mode() payment.Mode { return g.mode }
 
 // transport does what the SDK does not: it allows a base URL with a path, bounds replies, and
 // refuses those that the SDK would read as an empty object or an empty list.
@@ -182,6 +199,9 @@ func isMissing(err error) bool {
 	failure := refusal(err)
 	return failure != nil && failure.Code == sdk.ErrorCodeResourceMissing
 }
+
+// lacksCustomer reports whether a call was refused for the customer that it names.
+func lacksCustomer(err error) bool { return isMissing(err) && refusal(err).Param == "customer" }
 
 // all reads every page of a listing, newest first.
 func all[T any](ctx context.Context, list *sdk.V1List[T]) ([]T, error) {

@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"time"
 
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
 	"github.com/tollgate-billing/tollgate/internal/format/invoicedoc"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
@@ -23,6 +25,7 @@ import (
 func (a API) recordRoutes(r *api.Router) {
 	api.Handle(r, Views("GET /subscription-upgrade-requests", "list-upgrade-requests", "List upgrade requests, newest first"), a.requests)
 	api.Handle(r, Views("GET /subscription-upgrade-requests/{id}", "get-upgrade-request", "Read an upgrade request"), a.request)
+	api.Handle(r, Manages("POST /subscription-upgrade-requests/{id}/resolve", "resolve-charge", "Say how a charge ended, where the gateway cannot"), a.resolveCharge)
 	csv := Views("GET /invoices.csv", "export-invoices", "Export invoices and credit notes, oldest first; the Link header leads to the next part")
 	csv.Gives = map[string]reflect.Type{"text/csv": nil}
 	api.HandleOutput(r, csv, a.invoicesCSV)
@@ -84,6 +87,20 @@ func (a API) request(ctx context.Context, caller api.Caller, in *struct {
 },
 ) (view.UpgradeRequest, error) {
 	r, err := a.Billing.Records.Request(ctx, in.ID)
+	return view.RequestOf(r, caller.Language), err
+}
+
+type chargeOutcome struct {
+	Status payment.State `json:"status" enum:"succeeded,failed" doc:"As the gateway's dashboard shows it."`
+	Reason string        `json:"reason,omitempty" maxLength:"500" doc:"Kept in the history, which the store can read."`
+}
+
+func (a API) resolveCharge(ctx context.Context, caller api.Caller, in *struct {
+	ID   ident.RequestID `path:"id"`
+	Body chargeOutcome
+},
+) (view.UpgradeRequest, error) {
+	r, err := a.Billing.ResolveCharge(ctx, caller.Call(in.Body.Reason), in.ID, in.Body.Status)
 	return view.RequestOf(r, caller.Language), err
 }
 

@@ -21,6 +21,7 @@ func (a API) purchaseRoutes(r *api.Router) {
 	handle(a, r, changes("POST /subscription/change-plan", "change-plan", "Change plan, charging the saved card if there is one").WithKey(), a.changePlan)
 	handle(a, r, changes("POST /subscription/setup-payment", "setup-payment", "Save a card", http.StatusCreated).WithKey(), a.setUpPayment)
 	handle(a, r, changes("POST /billing/portal", "create-card-portal-link", "Get a link to the gateway's page for managing cards"), a.cardPortal)
+	handle(a, r, changes("DELETE /billing/card", "remove-card", "Remove a card that was saved with save_card"), a.removeCard)
 }
 
 func (r request) upgradeRequest(got subscription.Request, err error) (view.UpgradeRequest, error) {
@@ -56,10 +57,13 @@ func (o PlanOrder) order(when subscription.When) subscription.Order {
 type planPurchase struct {
 	PlanOrder
 	Paying
+	SaveCard bool `json:"save_card,omitempty" doc:"The store's consent to saving the card for renewals, which Kashier needs. Stripe's page asks for it itself."`
 }
 
 func (a API) buyPlan(ctx context.Context, r request, in *api.BodyInModule[planPurchase]) (view.UpgradeRequest, error) {
-	return r.upgradeRequest(a.Billing.BuyPlan(ctx, r.Target, r.Call(""), in.Body.order(""), in.Body.paying()))
+	options := in.Body.paying()
+	options.SaveCard = in.Body.SaveCard
+	return r.upgradeRequest(a.Billing.BuyPlan(ctx, r.Target, r.Call(""), in.Body.order(""), options))
 }
 
 // OfRequest is embedded by inputs that name an upgrade request.
@@ -114,4 +118,11 @@ type cardPortal struct {
 func (a API) cardPortal(ctx context.Context, r request, in *struct{ Body *Returning }) (cardPortal, error) {
 	url, err := a.Billing.CardPortal(ctx, r.Target, api.OrZero(in.Body).ReturnURL)
 	return cardPortal{url}, err
+}
+
+func (a API) removeCard(ctx context.Context, r request, _ *api.InModule) (view.Subscription, error) {
+	if _, err := a.Billing.Subscription(ctx, r.Target); err != nil {
+		return view.Subscription{}, err
+	}
+	return r.subscription(a.Billing.RemoveCard(ctx, r.Target, r.Call("")))
 }

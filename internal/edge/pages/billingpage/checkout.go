@@ -1,6 +1,7 @@
 package billingpage
 
 import (
+	"cmp"
 	"net/url"
 	"slices"
 
@@ -233,7 +234,7 @@ func (r *storeRequest) reviewOrConfirm() error {
 		return r.showCheckout(checkout{Repriced: true})
 	}
 	if r.PostForm.Has("hosted") {
-		request, err := r.billing.BuyPlan(r.Context(), r.target, r.Call(), shown.Order, r.paymentOptions())
+		request, err := r.billing.BuyPlan(r.Context(), r.target, r.Call(), shown.Order, r.planPaymentOptions())
 		return r.pay(request, err, (*storeRequest).checkout)
 	}
 	changed, err := r.billing.ChangePlan(r.Context(), r.target, r.Call(), shown.Order, "")
@@ -269,6 +270,17 @@ func (r *storeRequest) costsMore(p purchase) (bool, error) {
 
 func (r *storeRequest) paymentOptions() billing.PaymentOptions {
 	return billing.PaymentOptions{Provider: catalog.Provider(r.Value("provider"))}
+}
+
+// ConsentGateway names the gateway beside the box that asks to save the card; empty if there is no box.
+func (c checkout) ConsentGateway() string { return kit.Heading(string(c.ConsentProvider())) }
+
+// planPaymentOptions count the box only for the gateway that it names.
+func (r *storeRequest) planPaymentOptions() billing.PaymentOptions {
+	options := r.paymentOptions()
+	asking := r.ConsentProvider()
+	options.SaveCard = r.Value("save_card") != "" && asking != "" && cmp.Or(options.Provider, r.Catalog.Providers[0]) == asking
+	return options
 }
 
 // pay sends the reader to the gateway's page, or to the outcome if there is none to pay on.

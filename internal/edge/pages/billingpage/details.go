@@ -71,3 +71,21 @@ func (r *storeRequest) manageCard() error {
 	}
 	return r.RedirectToGateway(link)
 }
+
+func (r *storeRequest) removeCard() error {
+	if _, err := r.billing.RemoveCard(r.Context(), r.target, r.Call()); err != nil {
+		return r.refuse(err, (*storeRequest).details)
+	}
+	return r.Done(r.To("details"), r.T("done.card_removed"))
+}
+
+// ConsentProvider is the gateway that saves a card only if the store ticks a box here; empty if there is none.
+func (r *storeRequest) ConsentProvider() catalog.Provider {
+	return r.billing.ConsentProvider(r.Context(), r.Catalog)
+}
+
+// RemovesCard reports whether the saved card is removed here, since its gateway has no page for that.
+func (r *storeRequest) RemovesCard() bool {
+	hosted, _ := r.billing.CardProvider(r.Context(), r.Catalog)
+	return r.State.HasAnyCard() && r.State.Wallet.Provider != hosted
+}

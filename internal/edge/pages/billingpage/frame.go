@@ -74,19 +74,23 @@ func (r *storeRequest) TaxNote() string {
 	}
 }
 
-// Card names the saved card; empty if there is none.
+// Card names the plan's saved card; empty if there is none.
 func (r *storeRequest) Card() string {
-	switch wallet := r.State.Wallet; {
-	case !r.State.HasCard():
+	if !r.State.HasCard() {
 		return ""
-	case wallet.Last4 == "":
-		return r.T("card.saved")
-	default:
-		return r.CardName(wallet)
 	}
+	return r.AnyCard()
 }
 
-// KeepsCards reports whether one of the gateways can save a card.
+// AnyCard names a saved card, which may be for add-ons only.
+func (r *storeRequest) AnyCard() string {
+	if r.State.Wallet.Last4 == "" {
+		return r.T("card.saved")
+	}
+	return r.CardName(r.State.Wallet)
+}
+
+// KeepsCards reports whether one of the gateways can save a card without a payment.
 func (r *storeRequest) KeepsCards() bool {
 	_, err := r.billing.CardProvider(r.Context(), r.Catalog)
 	return err == nil

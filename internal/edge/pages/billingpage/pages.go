@@ -57,6 +57,7 @@ func Mount(site *kit.Site, service *billing.Service) {
 	change("/billing/held/{id}/config", (*storeRequest).reconfigureAddon)
 	change("/billing/details", (*storeRequest).saveDetails)
 	change("/billing/card", (*storeRequest).saveCard)
+	change("/billing/card/remove", (*storeRequest).removeCard)
 	change("/billing/card/manage", (*storeRequest).manageCard)
 }
 

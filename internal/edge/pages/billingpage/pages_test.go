@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
+
 	"github.com/tollgate-billing/tollgate/internal/checks/pagetest"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
@@ -296,4 +298,19 @@ func TestCancelingSaysWhichAddonsGoOn(t *testing.T) {
 	if page := signIn(t, w, s, "store_owner").Get("/billing"); !dialog.MatchString(page.Source) {
 		t.Error("the dialog does not say which add-on stops and which goes on")
 	}
+}
+
+func TestAStoreConsentsToASavedCardAndRemovesIt(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "freemium", "03-01", func(o *localstack.Options) { o.KashierCards = "token" })
+	s := w.Register("s1", "")
+	r := signIn(t, w, s, "store_owner")
+	r.Get("/billing/details").Says("You can choose to save one")
+	for _, ticked := range []string{"", "1"} {
+		checkout := r.Get("/billing/plans/pro").Says("Save my card with Kashier", "until you cancel or remove it").Form("checkout")
+		page := checkout.With("save_card", ticked).Press("Continue to payment").GatewayURL()
+		w.Anyone.Post("/dev/pay", `{"payment_url": %q, "outcome": "success"}`, page).Is(http.StatusOK)
+		s.Subscription().Has(`{"auto_renew": %t}`, ticked != "")
+	}
+	r.Send(r.Get("/billing/details").Says("2346").Form("remove-card")).Says("The card is removed").Omits("2346")
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
+	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
 )
 
@@ -162,4 +163,20 @@ func TestRefunds(t *testing.T) {
 	page = page.Form("refund").Holds("amount", "66.00").With("end_access", "true").Send().Says("is under way", "Pending")
 	page.Form("resolve").With("status", "succeeded").Send().Says("€99.00 Refunded")
 	s.Subscription().Has(`{"access.allowed": false}`)
+}
+
+func TestAnAdminResolvesAChargeThatTheGatewayCannotConfirm(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "freemium", "03-01", func(o *localstack.Options) { o.KashierCards = "token" })
+	s := w.Register("s1", "")
+	s.Pay(s.Post("/subscription/upgrade-requests", `{"plan": "pro", "save_card": true}`))
+	w.Cards("unlisted")
+	w.Advance("04-01")
+	w.Advance("04-01 02:00")
+	r := signIn(t, w, "admin")
+	r.Get("/console/requests").Says("Outcome unknown")
+	form := r.Get("/console/requests/" + w.Admin.Get("/subscription-upgrade-requests").Text("items.0.id")).Form("resolve")
+	form.Send().Is(http.StatusBadRequest)
+	form.With("status", "succeeded").Send().Says("The outcome is recorded").Omits("Outcome unknown")
+	s.Subscription().Has(`{"paid_through": "05-01"}`)
 }

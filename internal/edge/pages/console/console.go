@@ -89,6 +89,7 @@ func Mount(site *kit.Site, u UseCases) {
 
 	view("/requests", (*adminRequest).requests)
 	view("/requests/{id}", (*adminRequest).request)
+	change("/requests/{id}/resolve", (*adminRequest).resolveCharge)
 
 	view("/keys", (*adminRequest).keys)
 	change("/keys/create", (*adminRequest).createKey)

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+
 	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
@@ -62,6 +64,9 @@ func (r *adminRequest) RequestBadge(request subscription.Request) kit.Badge {
 	if request.Mismatched && !request.Applied() {
 		return kit.Badge{Tone: kit.Bad, Label: r.T("request.mismatched")}
 	}
+	if request.Unresolved {
+		return kit.Badge{Tone: kit.Bad, Label: r.T("request.unresolved")}
+	}
 	tones := map[subscription.RequestStatus]kit.Tone{
 		subscription.RequestPending: kit.Warning, subscription.RequestActivated: kit.Good, subscription.RequestCredited: kit.Info,
 	}
@@ -118,4 +123,20 @@ func (r *adminRequest) request() error {
 	p.Facts.add(fact{Label: r.T("request.reference"), Value: string(request.Session), Code: true})
 	p.Facts.add(fact{Label: r.T("request.payment"), Value: string(request.Payment), Code: true, URL: r.AccountLink(request.Account).URL + "/payments"})
 	return r.Render("request", r.Purpose(request), p)
+}
+
+func (r *adminRequest) resolveCharge() error {
+	id, err := pathID[ident.RequestID](r, "id")
+	if err != nil {
+		return err
+	}
+	in := r.input()
+	outcome, call := oneOf(in, "status", payment.Succeeded, payment.Failed), in.call()
+	if err = in.err(); err == nil {
+		_, err = r.Billing.ResolveCharge(r.Context(), call, id, outcome)
+	}
+	if err != nil {
+		return r.Refuse(err, func(*kit.Request) error { return r.request() })
+	}
+	return r.Done(root+"/requests/"+string(id), r.T("done.resolved"))
 }
