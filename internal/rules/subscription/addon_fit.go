@@ -74,7 +74,7 @@ func (c *Change) fitIncluded(oldPlan catalog.PlanCode) map[catalog.AddonCode]int
 		}
 		switch held, kept := c.addon(a.ID), min(a.Quantity, room[a.Code]); {
 		case a.Absorbed && kept < a.Quantity && c.HasOwnPlan() && suits(c.catalog, a, plan.Code):
-			due := PaidSpan{Span: period.Span{Start: a.Start, End: c.at}, Anchor: c.at, GraceDays: c.module.GraceDays}
+			due := PaidSpan{Span: period.Span{Start: a.Start, End: c.at}, Anchor: c.at, PaidEnd: a.Start, GraceDays: c.module.GraceDays}
 			held.Origin, held.Absorbed, held.Term = Bought, false, Term{Source: FromPayment, Choice: Choice{Price: a.Price}, PaidSpan: due}
 		case a.Absorbed && c.Term.Displaced.Plan != "":
 			room[a.Code] -= kept

@@ -133,7 +133,7 @@ func (c *Change) usedBeforeTerm(a Addon) (before map[catalog.FeatureCode]int64) 
 func (c *Change) carryUnits(a Addon) {
 	for _, f := range c.quotasOf(a) {
 		units := c.grantOf(c.catalog, a, f).Limit()
-		if units == 0 || !c.oncePerPayment(a, f) || !c.HasAccess() || !c.window(f.Resets).Start.Before(c.at) {
+		if units == 0 || a.Term.extended() || !c.oncePerPayment(a, f) || !c.HasAccess() || !c.window(f.Resets).Start.Before(c.at) {
 			continue
 		}
 		c.carry(Carried{Addon: a.Code, Feature: f.Code, Units: units})

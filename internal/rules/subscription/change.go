@@ -68,11 +68,15 @@ type Effects struct {
 // Begin settles s up to now under one catalog, and returns it ready for a decision.
 func Begin(s Subscription, env Env) *Change {
 	c := Open(s, env)
-	for _, due := c.DueBoundary(); due; _, due = c.DueBoundary() {
-		c.PassBoundary(env.Catalog)
-	}
+	c.passDueBoundaries()
 	c.Ready()
 	return c
+}
+
+func (c *Change) passDueBoundaries() {
+	for _, due := c.DueBoundary(); due; _, due = c.DueBoundary() {
+		c.PassBoundary(c.catalog)
+	}
 }
 
 // Open is Begin for a caller that has the catalog of each boundary's own time. It must pass

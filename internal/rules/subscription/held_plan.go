@@ -95,10 +95,14 @@ func (p heldPlan) startGrace() {
 	p.emit(Event{Type: GraceStarted, DueAt: p.Term.End})
 }
 
+// restore drops a store's scheduled change to a plan that now renews anyway, at the price that it holds.
 func (p heldPlan) restore(term Term) {
 	p.changeAndEmit(Event{Type: PlanChanged}, func() {
 		p.keepAgreedPrice(term.Choice)
 		p.enterTerm(term)
+		if last := p.lastTerm(); !p.ScheduledByAdmin && p.Scheduled.sameAs(last.Choice) && (last.Source == FromPayment || last.Price.agreed()) {
+			p.Scheduled = Choice{}
+		}
 	})
 }
 

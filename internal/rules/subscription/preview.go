@@ -37,6 +37,7 @@ type Consequences struct {
 	After    Subscription
 	Forfeits []Forfeit
 	// CreditGranted is the credit that it leaves, beyond what the account held and does not spend on it.
+	// What at once pays for an add-on that is owed is not left.
 	CreditGranted money.Money
 	// NextAmount is what the payment after it would be, at NextAt; both are zero if there is to be none.
 	NextAmount money.Money
@@ -51,8 +52,11 @@ func (c *Change) Foresee(change PlanChange, status invoice.TaxStatus) Consequenc
 	} else {
 		_ = then.ApplyPlanChange(change) // a change to the same plan brings nothing
 	}
-	spent := money.Min(q.Credit, c.CreditHeld())
-	result := Consequences{After: then.Subscription, CreditGranted: then.CreditHeld().Sub(c.CreditHeld()).Add(spent)}
+	forfeits := append(c.planForfeits(q.Replaces), c.addonForfeits(then)...)
+	then.passDueBoundaries()
+	then.payGraceFromCredit()
+	unspent := c.CreditHeld().Sub(money.Min(q.Credit, c.CreditHeld()))
+	result := Consequences{After: then.Subscription, CreditGranted: then.CreditHeld().Sub(money.Min(unspent, then.CreditHeld()))}
 	if next, err := then.NextPayment(status); err == nil && then.Status != Canceled {
 		result.NextAmount, result.NextAt = next.Amount, then.RenewsAt()
 	}
@@ -60,9 +64,7 @@ func (c *Change) Foresee(change PlanChange, status invoice.TaxStatus) Consequenc
 		result.After = c.AsIfOnPlan(c.catalog, change.Plan)
 		result.After.Addons, result.After.Carried = slices.DeleteFunc(result.After.Addons, Addon.isPack), nil
 	}
-	result.Forfeits = slices.DeleteFunc(append(c.planForfeits(q.Replaces), c.addonForfeits(then)...), func(f Forfeit) bool {
-		return !f.End.After(f.Start)
-	})
+	result.Forfeits = slices.DeleteFunc(forfeits, func(f Forfeit) bool { return !f.End.After(f.Start) })
 	return result
 }
 

@@ -30,7 +30,7 @@ func (s Subscription) reminders() []reminder {
 		remind(Event{Type: TrialEnding, DueAt: s.Term.End}, 3)
 	case !s.FreeUntil.IsZero() && s.onFreePlan() && !s.HasCard():
 		remind(Event{Type: RenewalDue, DueAt: s.FreeUntil, Plan: s.Term.Plan}, 7, 1)
-	case s.Status == Active && s.paidUp() && !s.HasCard() && next.Price.Amount.IsPositive() && (s.lastTerm().Source == FromPayment || next.Price.Custom || next != s.lastTerm().Choice):
+	case s.Status == Active && s.paidUp() && !s.HasCard() && next.Price.Amount.IsPositive() && s.leadsOn():
 		remind(Event{Type: RenewalDue, DueAt: s.lastTerm().End, Plan: next.Plan}, 7, 1)
 	}
 	for _, addon := range s.Addons {
@@ -39,6 +39,12 @@ func (s Subscription) reminders() []reminder {
 		}
 	}
 	return all
+}
+
+// leadsOn reports whether a period to pay for follows the last term, which after a gift it need not.
+func (s Subscription) leadsOn() bool {
+	last := s.lastTerm()
+	return last.Source == FromPayment || last.Price.Custom || cmp.Or(s.Scheduled, last.Displaced).Plan != ""
 }
 
 // Remind emits the reminders that are due. Of two about the same thing, only one is sent.
@@ -95,8 +101,6 @@ func (c *Change) whenDue(addon *Addon) *Change {
 	if then.now = c.RenewsAt(); addon != nil {
 		then.now = cmp.Or(c.addon(addon.ID), addon).lastTerm().End
 	}
-	for _, due := then.DueBoundary(); due; _, due = then.DueBoundary() {
-		then.PassBoundary(c.catalog)
-	}
+	then.passDueBoundaries()
 	return then
 }

@@ -136,12 +136,14 @@ func (v *reversal) endPurchase(p Payment, credited portion) {
 		h.revoke()
 		return
 	}
-	v.setAhead(t, append([]Term(nil), kept[1:]...))
 	undone := terms[0].holds(p.ID)
-	if !undone {
-		t.Term = kept[0]
-	} else if h.restore(kept[0]); terms[0].CountedCoupon {
+	if undone && terms[0].CountedCoupon { // first, since the periods that come back take theirs again
 		v.Discount = v.Discount.withPeriods(terms[0].Discount, 1)
+	}
+	if v.setAhead(t, append([]Term(nil), kept[1:]...)); undone {
+		h.restore(kept[0])
+	} else {
+		t.Term = kept[0]
 	}
 	if !undone || v.refund.Chargeback || terms[0].Resumed {
 		if plan && !undone {
