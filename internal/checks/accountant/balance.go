@@ -87,7 +87,7 @@ func (r *review) checkCash() {
 		earned += d.total - d.noted
 	}
 	kept, credit := r.terms.read(r.Kept), r.terms.read(r.Credit)
-	if kept == earned+credit {
+	if reserved := kept - earned - credit; reserved >= 0 && reserved <= r.terms.read(r.Refunding) {
 		return
 	}
 	law := NothingLost

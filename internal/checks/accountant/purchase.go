@@ -38,7 +38,7 @@ func (r *review) enterPurchase(e view.Event) {
 	if r.witnessed && h.plan != "" {
 		r.checkDiscount(&h, d)
 	}
-	if unserved := total(h.funds) * r.shareUnserved(h); r.at.Sub(h.from) > pageLifetime {
+	if unserved := total(h.funds) * r.shareUnserved(h, d); r.at.Sub(h.from) > pageLifetime {
 		r.balance.unserved += unserved
 	} else {
 		r.balance.withinHour += unserved
@@ -159,11 +159,14 @@ func (r *review) allowForRestart(rel release) amount {
 
 // shareUnserved is the part of a new holding that lies in the past and was not had: time without access,
 // or time that another purchase had paid for. Grace and the wait for a charge are had.
-func (r *review) shareUnserved(h holding) amount {
+func (r *review) shareUnserved(h holding, d view.Invoice) amount {
 	if h.addon != "" {
 		return 0
 	}
 	past := span{h.from, r.at}
+	if r.terms.sum(d.Lines, "unused") < 0 { // until an upgrade is paid the old plan is had, also if that was assigned
+		return h.share(past)
+	}
 	share := h.share(past.within(span{h.from, r.servedSince}))
 	for _, old := range r.holdings {
 		if old.plan != "" {

@@ -19,6 +19,8 @@ type Record struct {
 	Payments []view.Payment
 	// Kept is all that the gateways have ever taken and not given back, by their own account.
 	Kept money.Decimal
+	// Refunding is the part of it that is in refunds still under way, which may have reserved credit.
+	Refunding money.Decimal
 	// Credit is what the subscription shows at the end; empty if there is no subscription to show it.
 	Credit money.Decimal
 }

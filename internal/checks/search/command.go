@@ -71,11 +71,13 @@ var verbs = map[string]verb{
 	"monthly":    {do: resetMonthly, aside: true},
 	"tax-rate":   {do: setTaxRate, aside: true},
 
-	"remove-card": {by: accountant.Store, do: removeCard},
-	"win-dispute": {do: winDispute},
-	"cards":       {do: setCards, aside: true},
-	"conclude":    {do: concludeCharge},
-	"chargeback":  {do: chargeBack},
+	"remove-card":  {by: accountant.Store, do: removeCard},
+	"win-dispute":  {do: winDispute},
+	"cards":        {do: setCards, aside: true},
+	"conclude":     {do: concludeCharge},
+	"chargeback":   {do: chargeBack},
+	"slow-refunds": {do: slowDownRefunds, aside: true},
+	"end-refund":   {do: endRefund},
 
 	"wait":  {do: func(s *stack, c command) error { return s.wait(c.until) }},
 	"sleep": {do: func(s *stack, c command) error { s.now = c.until; return nil }, aside: true},

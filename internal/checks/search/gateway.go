@@ -17,7 +17,9 @@ import (
 type till struct {
 	sales []sale
 	// cards is what becomes of a charge to a saved card.
-	cards        payment.State
+	cards payment.State
+	// slowRefunds leaves each refund under way until a command ends it.
+	slowRefunds  bool
 	defaultCard  payment.Card
 	cardsRemoved bool
 	kept         money.Money
@@ -65,15 +67,32 @@ func (t *till) conclude(s sale, state payment.State) payment.Result {
 	return s.result
 }
 
+// reverse adds a reversal to a sale, or ends one that was under way.
 func (t *till) reverse(s sale, refund payment.Refund) {
-	s.reversals, t.kept = append(slices.Clip(s.reversals), refund), t.kept.Sub(refund.Amount)
-	t.put(s)
+	s.reversals = with(s.reversals, refund, func(old payment.Refund) bool { return old.ID == refund.ID && old.State == payment.Processing })
+	if t.put(s); refund.State == payment.Succeeded {
+		t.kept = t.kept.Sub(refund.Amount)
+	}
+}
+
+// refunding adds up the refunds that are under way.
+func (t *till) refunding() (sum money.Money) {
+	for _, s := range t.sales {
+		for _, refund := range s.reversals {
+			if refund.State == payment.Processing {
+				sum = sum.Add(refund.Amount)
+			}
+		}
+	}
+	return sum
 }
 
 func (s sale) unreversed() money.Money {
 	left := s.result.Amount
 	for _, refund := range s.reversals {
-		left = left.Sub(refund.Amount)
+		if refund.State != payment.Failed || refund.Dispute {
+			left = left.Sub(refund.Amount)
+		}
 	}
 	return left
 }
@@ -129,7 +148,13 @@ func (g gateway) Verify(_ context.Context, _ payment.Header, body []byte) (payme
 
 func (g gateway) Refund(_ context.Context, order payment.RefundOrder) (payment.Refund, error) {
 	s, _ := g.till.sale(order.Request)
+	if i := slices.IndexFunc(s.reversals, func(r payment.Refund) bool { return r.Order == order.ID }); i >= 0 {
+		return s.reversals[i], nil
+	}
 	refund := payment.Refund{ID: payment.RefundID(order.ID), Order: order.ID, State: payment.Succeeded, Amount: order.Amount}
+	if g.till.slowRefunds {
+		refund.State = payment.Processing
+	}
 	g.till.reverse(s, refund)
 	return refund, nil
 }

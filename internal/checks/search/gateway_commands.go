@@ -2,6 +2,7 @@ package search
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
@@ -30,12 +31,33 @@ func concludeCharge(s *stack, c command) error {
 	return errIdle
 }
 
+func slowDownRefunds(s *stack, _ command) error {
+	if s.world.ByLink {
+		return errIdle
+	}
+	s.journal.changed, s.till.slowRefunds = !s.till.slowRefunds, true
+	return nil
+}
+
+// endRefund says whether the oldest refund that is under way has "succeeded" or "failed".
+func endRefund(s *stack, c command) error {
+	for _, taken := range s.till.sales {
+		if i := slices.IndexFunc(taken.reversals, func(r payment.Refund) bool { return r.State == payment.Processing }); i >= 0 {
+			refund := taken.reversals[i]
+			refund.State = payment.State(c.subject)
+			s.till.reverse(taken, refund)
+			return s.webhook(taken.request)
+		}
+	}
+	return errIdle
+}
+
 func chargeBack(s *stack, c command) error {
 	taken, ok := s.takings(c.subject)
 	if !ok || s.world.ByLink {
 		return errIdle
 	}
-	s.till.reverse(taken, payment.Refund{ID: "dispute", Dispute: true, State: payment.Succeeded, Amount: taken.unreversed()})
+	s.till.reverse(taken, payment.Refund{ID: payment.RefundID("dispute" + strconv.Itoa(len(taken.reversals))), Dispute: true, State: payment.Succeeded, Amount: taken.unreversed()})
 	return s.webhook(taken.request)
 }
 

@@ -33,6 +33,7 @@ func (s *stack) report(order accountant.Order, sight accountant.Sight) accountan
 	step := accountant.Step{Sight: sight, Order: order, Catalog: j.revision, Swept: j.swept, Preview: j.preview, Charges: j.charges, Emails: j.emails}
 	step.Punctual = j.punctual
 	step.Until, step.Kept = s.now, s.till.kept.In(s.world.catalog.Currency).Decimal()
+	step.Refunding = s.till.refunding().In(s.world.catalog.Currency).Decimal()
 	if sight.Subscription != nil {
 		step.Credit = sight.Subscription.Credit
 	}

@@ -3,6 +3,7 @@ package search_test
 import (
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"runtime/debug"
 	"strings"
@@ -51,6 +52,25 @@ func searchAll(t *testing.T, depth int) {
 				result, err := open(t, w.Name).Search(start, depth)
 				report(t, result, err)
 			})
+		}
+	}
+}
+
+// TestSequencesThatOnceBrokeALaw holds those that lie beyond the depth of make test.
+func TestSequencesThatOnceBrokeALaw(t *testing.T) {
+	for _, sequence := range []string{
+		"lengths: buy basic coupon=HALF; wait 29d; buy basic; change plus; refund last end; buy basic",
+		"features: buy basic price=yearly; addon boost; cards failed; wait boundary; change plus price=monthly",
+		"by-hand: buy plus; addon seat; assign max days=3; buy plus; buy plus; move basic",
+		"terms: buy basic; change plus later; assign plus days=14; wait end",
+		"charges: change plus price=yearly; addon boost; assign private days=30 amount=0; wait before; move plus waived",
+		"inclusive: assign plus days=30 amount=15; change max; change plus later coupon=ONCE; refund last end; buy plus",
+		"gifts: move plus amount=30; change max; change plus later; refund last end; sleep late; sweep",
+		"pages: assign plus days=45 amount=15; buy plus; change max unpaid; wait 10d; pay",
+	} {
+		name, script, _ := strings.Cut(sequence, ":")
+		if breaches, err := open(t, name).Replay(script, io.Discard); err != nil || len(breaches) > 0 {
+			t.Errorf("%s: %v; error: %v", sequence, breaches, err)
 		}
 	}
 }

@@ -35,6 +35,12 @@ var Worlds = []World{
 			chargeback last; chargeback previous; wait boundary`,
 	},
 	{
+		Name: "slow-refunds", Module: prorating,
+		Starts: []string{"slow-refunds; buy plus; wait 10d", "slow-refunds; buy basic; wait 10d; change plus; refund last end"},
+		Alphabet: `slow-refunds; refund last end; refund last half; end-refund succeeded; end-refund failed; change max; move basic; buy plus; chargeback last;
+			wait boundary`,
+	},
+	{
 		Name: "tax", Module: prorating, Tax: "percent: 20",
 		Starts: []string{"", "buy basic price=yearly; wait 10d"},
 		Alphabet: `buy basic; change plus; change max; move basic; tax reverse_charge; tax standard; rename Other; refund last half; refund last end;
