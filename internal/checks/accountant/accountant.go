@@ -21,6 +21,8 @@ type Books struct {
 	standing standing
 	// servedSince is when the account's own plan last began after a break.
 	servedSince time.Time
+	// giftReplacedAt is when assigned time last gave way to another plan.
+	giftReplacedAt time.Time
 
 	documents []document
 	holdings  []holding

@@ -83,7 +83,7 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 	}
 	for _, h := range r.holdings {
 		ended := h.addon != "" && !h.pack && !h.end.After(r.at)
-		if !ended || !h.end.After(opened) || f.Resets == nil {
+		if !ended || h.end.Before(opened) || f.Resets == nil {
 			continue
 		}
 		units := h.units * r.terms.addon(h.code).Grants[f.Code].Limit()
@@ -91,10 +91,12 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		_, wasShorter := r.lastPlan(func(plan holding) bool {
 			return *f.Resets == "period" && plan.holds(h.from) && isShorter(plan.period.length())
 		})
-		if isShorter(r.usualWindow(f)) || wasShorter {
+		if isShorter(r.usualWindow(f)) || wasShorter || *f.Resets == "period" && isShorter(h.planPeriod) {
 			most += units
+		} else if slices.ContainsFunc(r.holdings, func(later holding) bool { return later.addon != "" && later.addon != h.addon && !later.from.Before(h.end) }) {
+			most += min(units, deref(f.Current)) // what was used of it is not counted against a later purchase
 		}
-		if isShorter(r.usualWindow(f)) && wasShorter && h.end.Equal(h.to) && (h.from.After(opened) || h.from.Equal(opened) && h.drawn.most == 0) {
+		if h.end.After(opened) && isShorter(r.usualWindow(f)) && wasShorter && h.end.Equal(h.to) && (h.from.After(opened) || h.from.Equal(opened) && h.drawn.most == 0) {
 			least += units
 		}
 	}

@@ -23,6 +23,9 @@ type gift struct {
 func (r *review) noteGift(e view.Event, before standing) {
 	s := r.standing
 	given := span{e.At, s.until}
+	if before.source == "grant" && (s.plan != before.plan || e.Type == "subscription.assigned" || e.Type == "subscription.plan_changed") {
+		r.giftReplacedAt = e.At
+	}
 	switch {
 	case e.Type == "subscription.trial_started":
 		if days := r.terms.plan(s.plan).TrialDays; days > 0 {
@@ -137,7 +140,8 @@ func (r *review) endFreePlans(plan catalog.PlanCode) {
 }
 
 // lastGiftEnd is when a gift last ended. The add-ons that had merged into it fall due then.
-func (r *review) lastGiftEnd() (end time.Time) {
+func (r *review) lastGiftEnd() time.Time {
+	end := r.giftReplacedAt
 	for _, g := range r.gifts {
 		if g.plan != "" && !g.listed && !g.to.After(r.at) {
 			end = later(end, g.to)

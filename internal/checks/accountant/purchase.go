@@ -31,6 +31,10 @@ func (r *review) enterPurchase(e view.Event) {
 		h.addon, h.code = deref(e.Addon).ID, catalog.AddonCode(deref(line.Code))
 		r.holdAddon(deref(e.Addon))
 		h.pack = r.terms.addon(h.code).Every.N == 0
+		if price := deref(r.seen.Subscription).Price; price != nil {
+			end, _ := periodEnd(r.at, price.Every)
+			h.planPeriod = end.Sub(r.at)
+		}
 	} else {
 		h.plan = catalog.PlanCode(deref(line.Code))
 		r.replacePlan(&h, d)
@@ -118,7 +122,7 @@ func (r *review) checkCarriedFirst(upgrade view.Invoice, carried []fund) {
 			return
 		}
 		if slices.ContainsFunc(r.Documents, func(d Document) bool {
-			return deref(d.Corrects) == old.invoice && r.terms.sum(d.Lines, "unused") > rounding && withTax(d.Invoice) == withTax(upgrade)
+			return deref(d.Corrects) == old.invoice && r.terms.sum(d.Lines, "unused") > rounding && d.TaxPercent == upgrade.TaxPercent && d.TaxStatus == upgrade.TaxStatus
 		}) {
 			credited = old.invoice
 		}

@@ -120,7 +120,8 @@ func (w *World) compareRetry(from *node, c command, m move) []accountant.Breach 
 	byHand := m.step.Documents[0]
 	for _, d := range s.journal.documents {
 		if retried := view.InvoiceOf(*d.Document); retried.Kind == "invoice" && retried.Lines[0].Kind == "plan" {
-			if *retried.Lines[0].Code != c.subject || !sameLength(retried.Lines[0], byHand.Lines[0]) || retried.Total == byHand.Total {
+			apart := w.catalog.Money(retried.Total).Sub(w.catalog.Money(byHand.Total)).Minor()
+			if *retried.Lines[0].Code != c.subject || !sameLength(retried.Lines[0], byHand.Lines[0]) || max(apart, -apart) < w.limits().Step {
 				break
 			}
 			return []accountant.Breach{{Law: accountant.AnyRoute, Rule: "paying by hand costs other than the card's charge", Detail: fmt.Sprintf(

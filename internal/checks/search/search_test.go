@@ -56,8 +56,8 @@ func searchAll(t *testing.T, depth int) {
 	}
 }
 
-// TestSequencesThatOnceBrokeALaw holds those that lie beyond the depth of make test.
-func TestSequencesThatOnceBrokeALaw(t *testing.T) {
+// TestHardSequences holds those beyond the depth of make test that once tripped the product or the accountant.
+func TestHardSequences(t *testing.T) {
 	for _, sequence := range []string{
 		"lengths: buy basic coupon=HALF; wait 29d; buy basic; change plus; refund last end; buy basic",
 		"features: buy basic price=yearly; addon boost; cards failed; wait boundary; change plus price=monthly",
@@ -67,6 +67,17 @@ func TestSequencesThatOnceBrokeALaw(t *testing.T) {
 		"inclusive: assign plus days=30 amount=15; change max; change plus later coupon=ONCE; refund last end; buy plus",
 		"gifts: move plus amount=30; change max; change plus later; refund last end; sleep late; sweep",
 		"pages: assign plus days=45 amount=15; buy plus; change max unpaid; wait 10d; pay",
+		"lengths: buy basic coupon=HALF; wait 29d; buy basic; change plus; wait 29d; refund last end; buy basic",
+		"pages: move basic; addon boost; use orders; refund last end; addon order_pack",
+		"addons-fallback: buy plus; addon boost; change plus price=yearly unpaid; wait boundary; sleep late; refund previous; assign private days=30 amount=0; assign plus days=30 amount=15",
+		"agreements: buy plus; addon boost; use orders; change max; move basic; addon boost",
+		"agreements: change max; change plus later; wait late; addon boost; wait before; assign max days=3; refund last end; move plus waived",
+		"lengths: change plus coupon=HALF; refund last end; buy basic; buy basic coupon=FREE; sleep before; change max coupon=HALF",
+		"coupons: buy plus; addon seat; sleep boundary; assign private days=30 amount=0; wait 10d; move basic",
+		"dinars: cards failed; buy plus; sleep end; addon seat; wait after; buy plus",
+		"inclusive: move basic; tax-rate 10; buy basic; move plus amount=30",
+		"slow-refunds: change plus price=monthly; change plus price=yearly; sleep late; extend by days=40; addon boost; wait boundary; move free",
+		"reversals: move plus price=yearly waived; use orders; sleep after; monthly orders",
 	} {
 		name, script, _ := strings.Cut(sequence, ":")
 		if breaches, err := open(t, name).Replay(script, io.Discard); err != nil || len(breaches) > 0 {

@@ -168,8 +168,8 @@ func Compile(c *subscription.Change, old Gate) (Gate, []ClosedWindow) {
 		}
 		switch meter := old.Meters[f.Code]; {
 		case f.Type.Metered():
-			if _, closed := c.Closed[f.Resets]; closed && f.Type == catalog.Quota {
-				figures[f.Resets] = append(figures[f.Resets], FinalUsage{f.Code, meter.Used, catalog.Limit(meter.Limit)})
+			if kind := c.Reset[f.Code]; kind != "" {
+				figures[kind] = append(figures[kind], FinalUsage{f.Code, meter.Used, catalog.Limit(meter.Limit)})
 				meter.Used = 0
 			}
 			g.Meters[f.Code] = Meter{Used: meter.Used, Limit: value.Limit()}

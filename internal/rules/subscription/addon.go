@@ -195,8 +195,7 @@ func (c *Change) CancelAddon(id ident.AddonID) error {
 	case a == nil || !a.CanceledAt.IsZero():
 		return nil
 	case a.Absorbed:
-		a.Absorbed = false
-		c.emitAddon(AddonCanceled, *a)
+		heldAddon{c, id}.stopRenewal()
 		return nil
 	case a.isPack():
 		return fault.New(fault.Conflict, "A pack does not renew, so there is nothing to cancel; it ends on %s.", c.EndOf(*a).Format(time.DateOnly))

@@ -176,7 +176,7 @@ func (c *Change) coverUsedUnits(code catalog.AddonCode) {
 
 // usage is that of a quota's open window.
 func (c *Change) usage(f catalog.Feature) int64 {
-	if _, closed := c.Closed[f.Resets]; closed {
+	if c.Reset[f.Code] != "" {
 		return 0
 	}
 	return c.caller.Used[f.Code]

@@ -63,6 +63,8 @@ type Effects struct {
 	Counted []catalog.FeatureCode
 	// Closed holds, for each kind of window that reset, the one that was open before the change.
 	Closed map[catalog.Resets]period.Span
+	// Reset holds the quotas that start again, each with the kind of window that it had when that closed.
+	Reset map[catalog.FeatureCode]catalog.Resets
 }
 
 // Begin settles s up to now under one catalog, and returns it ready for a decision.
@@ -84,7 +86,7 @@ func (c *Change) passDueBoundaries() {
 func Open(s Subscription, env Env) *Change {
 	c := &Change{Subscription: s.clone(), caller: env, standing: s.Standing(), now: period.Latest(period.Instant(env.Now), s.SettledAt)}
 	c.env = Env{NewID: env.NewID, Actor: System}
-	c.Closed = map[catalog.Resets]period.Span{}
+	c.Closed, c.Reset = map[catalog.Resets]period.Span{}, map[catalog.FeatureCode]catalog.Resets{}
 	c.goBy(env.Catalog)
 	if c.ID == "" {
 		c.ID, c.Currency, c.Format = ident.SubscriptionID(env.NewID("sub")), c.catalog.Currency, format

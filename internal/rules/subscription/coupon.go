@@ -74,12 +74,14 @@ func (c *Change) namedCouponWaitsFor(choice Choice) bool {
 }
 
 // restOfDiscount is what the coupon of the period in force still owes, if that is cut short now. The period
-// does not count if half of it is left; but of a coupon's last, just the share that is left carries over.
+// does not count if half of it is left; but of a coupon's last, just the share that is left carries over,
+// unless that is under half and another coupon waits.
 func (c *Change) restOfDiscount() Discount {
 	d, paid := c.Term.Discount, c.Term.paidSpan()
 	left, whole := paid.SecondsLeft(c.at), paid.Seconds()
-	switch more := c.runningDiscount(true).Code == d.Code; {
-	case d.Code == "" || left == 0 || more && 2*left < whole:
+	running := c.runningDiscount(true).Code
+	switch more := running == d.Code; {
+	case d.Code == "" || left == 0 || running != "" && 2*left < whole:
 		return Discount{}
 	case !more:
 		d.Percent, d.Amount = money.Percent(int64(d.Percent)*left/whole), d.Amount.Share(left, whole)
@@ -162,4 +164,17 @@ func (c *Change) setAhead(h *Holding, ahead []Term) {
 		c.Discount = c.Discount.withPeriods(term.Discount, -1)
 	}
 	h.Ahead = ahead
+}
+
+// undoDiscount gives back the period that an upgrade took of a coupon, and takes again those of the
+// prepaid terms that it replaced and that have since begun. It comes before setAhead, which takes the rest.
+func (c *Change) undoDiscount(upgrade Term) {
+	if upgrade.CountedCoupon {
+		c.Discount = c.Discount.withPeriods(upgrade.Discount, 1)
+	}
+	for _, term := range upgrade.Replaced {
+		if term.Start.After(upgrade.Start) && c.reached(term.Start) {
+			c.Discount = c.Discount.withPeriods(term.Discount, -1)
+		}
+	}
 }

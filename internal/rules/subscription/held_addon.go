@@ -74,7 +74,11 @@ func (h heldAddon) lapse() {
 func (h heldAddon) revoke() { h.endAddon(*h.get(), AddonStatusCanceled, nil) }
 
 func (h heldAddon) stopRenewal() {
-	if a := h.get(); !a.InPlan() && a.CanceledAt.IsZero() {
+	switch a := h.get(); {
+	case a.Absorbed:
+		a.Absorbed = false
+		h.emitAddon(AddonCanceled, *a)
+	case !a.InPlan() && a.CanceledAt.IsZero():
 		h.cancelAddon(a)
 	}
 }

@@ -76,8 +76,8 @@ func (c *Change) scratch() *Change {
 		ids++
 		return prefix + strconv.Itoa(ids)
 	}
-	then.Closed = map[catalog.Resets]period.Span{}
-	maps.Copy(then.Closed, c.Closed)
+	then.Closed, then.Reset = map[catalog.Resets]period.Span{}, map[catalog.FeatureCode]catalog.Resets{}
+	maps.Copy(then.Reset, c.Reset)
 	return then
 }
 

@@ -137,8 +137,8 @@ func (v *reversal) endPurchase(p Payment, credited portion) {
 		return
 	}
 	undone := terms[0].holds(p.ID)
-	if undone && terms[0].CountedCoupon { // first, since the periods that come back take theirs again
-		v.Discount = v.Discount.withPeriods(terms[0].Discount, 1)
+	if undone {
+		v.undoDiscount(terms[0])
 	}
 	if v.setAhead(t, append([]Term(nil), kept[1:]...)); undone {
 		h.restore(kept[0])

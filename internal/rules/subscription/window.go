@@ -109,6 +109,11 @@ func (c *Change) resetWindow(kind catalog.Resets) {
 	if _, closed := c.Closed[kind]; !closed {
 		c.Closed[kind] = period.Span{Start: window.Start, End: c.at}
 	}
+	for _, f := range c.catalog.FeaturesOf(c.Module) {
+		if f.Type == catalog.Quota && f.Resets == kind && c.Reset[f.Code] == "" {
+			c.Reset[f.Code] = kind
+		}
+	}
 	*window = Window{Serial: window.Serial + 1}
 	if c.HasAccess() {
 		window.Start = c.at

@@ -71,7 +71,7 @@ func (s *State) finalQuotas() (final []catalog.FeatureCode) {
 		return nil
 	}
 	for _, f := range s.Catalog().FeaturesOf(s.Module) {
-		if _, closed := s.Closed[f.Resets]; closed && f.Type == catalog.Quota {
+		if s.Reset[f.Code] != "" && f.Type.Metered() {
 			final = append(final, f.Code)
 		}
 	}
