@@ -148,10 +148,10 @@ func followUps(e ledger.Entry) []followUp {
 	put := func(r record) { all = append(all, followUp{Put: &r}) }
 	for _, r := range e.Requests {
 		request := newRecord(requestKey(r.ID), r).due(r.NextPollAt).asOf(s.Version)
-		if !r.Automatic || r.Unresolved {
+		if !r.Automatic || r.WasUnresolved {
 			request = request.listed(listRequests, requestPosition(r))
 		}
-		if !r.Automatic && slices.Contains(e.Created, r.ID) {
+		if !r.Automatic && slices.Contains(e.Created, r.ID) || r.Automatic && r.Unresolved {
 			put(newRecord(inAccount(s.Account, prefixRequest, requestPosition(r)), r.ID))
 		}
 		put(request)

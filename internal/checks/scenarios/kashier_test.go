@@ -140,3 +140,20 @@ func TestAKashierRefundWhoseReplyWasLostIsNotTakenForAnother(t *testing.T) {
 	w.Advance("03-02")
 	s.Get("/billing/payments").Has(`{"items.0": {"refunded_amount": "12.00", "refunds": [{"status": "succeeded"}, {"status": "succeeded"}]}}`)
 }
+
+func TestKashiersWordOnAChargeComesAfterAnAdmins(t *testing.T) {
+	t.Parallel()
+	for event, kept := range map[string]string{"charge_succeeded": "40.00", "charge_failed": "20.00"} {
+		w, s := consenting(t, "token")
+		w.Cards("processing")
+		through(w, "04-01", "04-01 00:30", "04-01 02:00")
+		listed := "/subscription-upgrade-requests?store_id=shop.1"
+		id := w.Admin.Get(listed).Has(`{"items.0": {"store_id": "shop.1", "unresolved": true}}`).Text("items.0.id")
+		w.Admin.Post("/subscription-upgrade-requests/"+id+"/resolve", `{"status": "succeeded"}`).Is(200)
+		w.Admin.Get(listed).Has(`{"items.0": {"id": %q, "unresolved": false}}`, id)
+		w.Anyone.Post("/dev/gateway", `{"upgrade_request_id": %q, "event": %q}`, id, event).Is(200)
+		w.Advance("04-03")
+		s.Kept(kept)
+		s.Subscription().Has(`{"plan.code": %q}`, map[string]string{"40.00": "pro", "20.00": "free"}[kept])
+	}
+}

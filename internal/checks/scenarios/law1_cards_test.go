@@ -68,3 +68,16 @@ func TestAnAddonIsPaidOnAPageIfTheSavedCardCannotPay(t *testing.T) {
 	s.Subscription().Has(`{"status": "active", "usage.seats.limit": 3}`)
 	s.Kept("20.00")
 }
+
+func TestAnAddonIsNotChargedAgainWhileItsFirstChargeIsOpen(t *testing.T) {
+	t.Parallel()
+	w, s := plain(t, "03-01")
+	s.Buy("basic")
+	w.Cards("processing")
+	request := s.Post("/billing/addons/purchase", seatByCard).Is(201)
+	s.Post("/billing/addons/purchase", seatByCard).Refused(409, "CONFLICT")
+	must(t, w.Sandbox.SettleCharge(t.Context(), requestID(request), sandbox.Success))
+	w.Cards("success")
+	s.Post("/billing/addons/purchase", seatByCard).Is(201)
+	s.Kept("20.00")
+}

@@ -159,3 +159,18 @@ func TestARefundThatQiCardRefusesIsNotLeftPending(t *testing.T) {
 	w.Sandbox.SetRefundOutcome(sandbox.RefundSucceeded)
 	refundPayment(s, payment, false)
 }
+
+func TestARefundThatAnAdminGaveUpIsRecordedIfTheGatewayPaysIt(t *testing.T) {
+	t.Parallel()
+	for preset, plan := range map[string]string{"freemium": "pro", "marketplace": "essential"} {
+		w := story.Start(t, preset, "03-01")
+		s := w.Register("s1", "")
+		path := "/payments/" + s.Buy(plan).Text("payment_id")
+		w.Sandbox.SetRefundOutcome(sandbox.RefundPending)
+		id := s.Admin.Post(path+"/refund", `{"amount": "6.00", "end_access": false, "reason": "asked"}`).Text("id")
+		s.Admin.Post(path+"/refunds/"+id+"/resolve", `{"status": "failed"}`).Is(200)
+		must(t, w.Sandbox.SettleRefunds(t.Context(), sandbox.RefundSucceeded))
+		s.Get("/billing/payments").Has(`{"items.0": {"refunded_amount": "6.00", "refunds": [{"status": "succeeded"}]}}`)
+		s.Get("/billing/credit-notes").Lists("total", "6.00")
+	}
+}

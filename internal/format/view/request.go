@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
@@ -42,7 +43,7 @@ type UpgradeRequest struct {
 func RequestOf(r subscription.Request, language catalog.Language) UpgradeRequest {
 	q := r.Quote
 	v := UpgradeRequest{
-		ID: r.ID, StoreID: OrNull(r.Store), MerchantID: OrNull(r.Account.Merchant), Module: r.Module, Kind: q.Kind, Status: r.Status,
+		ID: r.ID, StoreID: OrNull(cmp.Or(r.Store, r.Account.Store)), MerchantID: OrNull(r.Account.Merchant), Module: r.Module, Kind: q.Kind, Status: r.Status,
 		Plan: OrNull(q.Choice.Plan), Price: OrNull(q.Choice.Price.Code), Addon: OrNull(q.Addon.Code),
 		Amount: q.Amount.Decimal(), Currency: q.Amount.Currency(), Lines: LinesOf(q.Lines(), language),
 		Provider: OrNull(r.Provider), PaymentURL: OrNull(r.URL), GatewayRequestID: OrNull(r.Session),

@@ -198,4 +198,6 @@ type Refund struct {
 	State    State
 	Amount   money.Money
 	Reason   string
+	// OnAdminsWord means that the state is not the gateway's own.
+	OnAdminsWord bool
 }

@@ -23,6 +23,9 @@ func (s Subscription) freeCredit() money.Money {
 	for _, a := range s.Addons {
 		reserved = reserved.Add(a.Reserved)
 	}
+	for _, charge := range s.Buying {
+		reserved = reserved.Add(charge.Reserved)
+	}
 	return s.CreditHeld().Sub(money.Min(reserved, s.CreditHeld()))
 }
 

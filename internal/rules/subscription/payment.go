@@ -77,7 +77,7 @@ func (c *Change) ApplyResult(r Request, result payment.Result, pricing PricingCo
 	case result.Unconfirmed && r.Status != RequestPending:
 		result.State = payment.Failed // it was resolved, and the gateway has no more to say
 	case result.Unconfirmed && !r.Unresolved && c.reached(r.ExpiresAt):
-		r.Unresolved = true
+		r.Unresolved, r.WasUnresolved = true, true
 		c.emit(Event{Type: PaymentUnresolved, Request: r.ID, Amount: r.Quote.Amount, Plan: r.Quote.Choice.Plan})
 	case result.State == payment.Open && r.Status == RequestPending && r.Card == "" && c.reached(r.ExpiresAt):
 		r = c.fail(r, "the payment page expired")

@@ -27,6 +27,8 @@ type Refund struct {
 	GatewayID  payment.RefundID `json:"gateway_id,omitempty"`
 	// Outside means that Tollgate did not ask for it, and so never sends it.
 	Outside bool `json:"outside,omitempty"`
+	// OnAdminsWord means that an admin, not the gateway, said that it failed, so it may yet succeed.
+	OnAdminsWord bool `json:"on_admins_word,omitempty"`
 	// FromCredit is the part that withdraws credit. It was never a sale, so it needs no credit note.
 	FromCredit money.Money `json:"from_credit,omitzero"`
 	// Beyond is what a dispute took beyond the payment. It corrects no invoice.
@@ -157,8 +159,12 @@ func (c *Change) ApplyRefundResult(p Payment, result payment.Refund, others []Pa
 	switch {
 	case result.State == payment.Succeeded && r.Status == payment.Processing:
 		r = c.completeRefund(p, r, others)
+	case result.State == payment.Succeeded && r.OnAdminsWord:
+		r.OnAdminsWord, r.FailureReason, r.FromCredit = false, "", money.Money{}
+		r = c.completeRefund(p, r, others)
 	case result.State == payment.Failed && r.Status != payment.Failed:
 		r = c.failRefund(p, r, result.Reason)
+		r.OnAdminsWord = result.OnAdminsWord
 	case i >= 0 && r == p.Refunds[i]:
 		return p
 	}

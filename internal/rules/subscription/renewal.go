@@ -4,8 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -85,15 +83,6 @@ func (s Subscription) nextCharge() time.Time { return period.Earliest(s.chargeTi
 // ChargeIsDue reports whether StartRenewal has something to do.
 func (c *Change) ChargeIsDue() bool { return c.reached(c.nextCharge()) }
 
-// Attempts lists the card charges whose outcome is not known yet.
-func (s Subscription) Attempts() []ident.RequestID {
-	all := []ident.RequestID{s.Attempt}
-	for _, a := range s.Addons {
-		all = append(all, a.Attempt)
-	}
-	return slices.DeleteFunc(all, func(id ident.RequestID) bool { return id == "" })
-}
-
 // StartRenewal stores the next attempt that is due: the plan's first, then each add-on's. The
 // request comes back settled if credit or a coupon paid for it, and otherwise must now be charged.
 func (c *Change) StartRenewal(pricing PricingContext) (Request, error) {
@@ -126,48 +115,6 @@ func (c *Change) dunningOf(r Request) *Dunning {
 		return &t.Renewal.Dunning
 	}
 	return nil
-}
-
-// ChargeNotFound decides on a charge that the gateway does not have. Once its sender has had its time,
-// a renewal that is still owed is to be sent again, under its key; any other charge is abandoned.
-func (c *Change) ChargeNotFound(r Request, reason string) (_ Request, resend bool) {
-	if !c.reached(r.NextPollAt) {
-		return r, false
-	}
-	if c.dunningOf(r) == nil || !slices.Contains(c.Attempts(), r.ID) || c.Wallet.Card != r.Card {
-		return c.Abandon(r, reason), false
-	}
-	r.NextPollAt = period.Latest(c.nextPoll(r, payment.Open), c.at.Add(lease))
-	return c.putRequest(r), true
-}
-
-// ChargeNotSent closes an attempt that certainly took nothing. A renewal is tried again a little later.
-func (c *Change) ChargeNotSent(r Request, reason string) Request {
-	const pause = 15 * time.Minute
-	if r.Status != RequestPending {
-		return r
-	}
-	r = c.Abandon(r, reason)
-	if owed := c.dunningOf(r); owed != nil {
-		owed.ChargeAt = c.at.Add(pause)
-	}
-	r.NextPollAt = time.Time{}
-	return c.putRequest(r)
-}
-
-// ResolveCharge takes an admin's word for a charge that the gateway cannot confirm. One that is said to
-// have failed is looked for once more, a day later, and a success that turns up is still honoured.
-func (c *Change) ResolveCharge(r Request, outcome payment.State, pricing PricingContext) (Request, error) {
-	switch {
-	case outcome == payment.Succeeded && r.Applied(), outcome == payment.Failed && r.Status == RequestFailed:
-		return r, nil
-	case !r.Unresolved:
-		return r, fault.New(fault.Conflict, "The request is %s; only a charge that the gateway has not confirmed within an hour can be resolved.", r.Status)
-	}
-	if r = c.ApplyResult(r, payment.Result{State: outcome, Amount: r.Quote.Amount, Reason: "not_charged"}, pricing); !r.Applied() {
-		r.NextPollAt = c.at.Add(period.Day)
-	}
-	return c.putRequest(r), nil
 }
 
 // applyDecline starts grace, and plans the next retry unless the decline is final.

@@ -5,9 +5,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
-	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -67,6 +65,9 @@ type Request struct {
 	Mismatched bool `json:"mismatched,omitempty"`
 	// Unresolved means that the gateway cannot say whether a charge was made, so an admin must.
 	Unresolved bool `json:"unresolved,omitempty"`
+	// WasUnresolved stays set. OnAdminsWord means that it was applied, and the gateway has yet to agree.
+	WasUnresolved bool `json:"was_unresolved,omitempty"`
+	OnAdminsWord  bool `json:"on_admins_word,omitempty"`
 }
 
 // Applied reports whether the request's money has taken effect, which happens once.
@@ -88,20 +89,6 @@ func (c *Change) CreatePageRequest(q Quote, store ident.StoreID, provider catalo
 	}
 	r.Provider = provider
 	return c.putRequest(r)
-}
-
-// CreateChargeRequest stores a quote as an attempt on the saved card, before that is charged.
-func (c *Change) CreateChargeRequest(q Quote, store ident.StoreID) (Request, error) {
-	h := c.heldOf(q)
-	if h != nil && h.holding().Attempt != "" {
-		return Request{}, fault.New(fault.Conflict, "A charge to the saved card is still being confirmed; try again in a few minutes.")
-	}
-	r := c.newRequest(q, store)
-	r.Provider, r.Customer, r.Card = c.Wallet.Provider, c.Wallet.Customer, c.Wallet.Card
-	if h != nil {
-		h.holding().Attempt, h.holding().Reserved = r.ID, money.Min(q.Credit, c.freeCredit())
-	}
-	return c.putRequest(r), nil
 }
 
 func (c *Change) newRequest(q Quote, store ident.StoreID) Request {
@@ -152,14 +139,6 @@ func (c *Change) fail(r Request, reason string) Request {
 		c.abandonPurchase()
 	}
 	return r
-}
-
-func (c *Change) releaseAttempt(r Request) {
-	for _, h := range c.allHeld() {
-		if t := h.holding(); t.Attempt == r.ID {
-			t.Attempt, t.Reserved = "", money.Money{}
-		}
-	}
 }
 
 // nextPoll backs off as the request ages: until it expires, then once a day later. An outcome

@@ -82,6 +82,8 @@ type Subscription struct {
 	Overrides map[catalog.FeatureCode]Override `json:"overrides,omitempty"`
 	Addons    []Addon                          `json:"addons,omitempty"`
 	Carried   []Carried                        `json:"carried,omitempty"`
+	// Buying are the card charges, of unknown outcome, for add-ons that are not held yet.
+	Buying []AddonCharge `json:"buying,omitempty"`
 	// AddonsKeptFor is a plan that has lapsed, or fallen to a lower one in grace, and may yet be paid for.
 	// Until that is known its add-ons are not fitted to another.
 	AddonsKeptFor catalog.PlanCode `json:"addons_kept_for,omitempty"`
@@ -141,7 +143,7 @@ type Standing struct {
 func (s Subscription) clone() Subscription {
 	// Terms, and the maps of add-ons, are replaced whole and never edited, so they can be shared.
 	s.Ahead, s.Marks, s.Carried = slices.Clone(s.Ahead), slices.Clone(s.Marks), slices.Clone(s.Carried)
-	s.Addons, s.Credit = slices.Clone(s.Addons), slices.Clone(s.Credit)
+	s.Addons, s.Buying, s.Credit = slices.Clone(s.Addons), slices.Clone(s.Buying), slices.Clone(s.Credit)
 	s.Overrides = maps.Clone(s.Overrides)
 	return s
 }

@@ -22,7 +22,7 @@ func firstWith[W any](ctx context.Context, s *Service, cat *catalog.Catalog) (_ 
 		if found, ok := g.(W); ok {
 			return provider, found, nil
 		}
-		failure = cmp.Or(err, fault.New(fault.PaymentsNotConfigured, "The gateway %s has no page for cards; a period is paid by link.", provider))
+		failure = cmp.Or(err, fault.New(fault.PaymentsNotConfigured, "The gateway %s keeps no cards that a store can manage on its page; a period is paid by link.", provider))
 	}
 	return "", found, failure
 }

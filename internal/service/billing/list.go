@@ -43,11 +43,11 @@ type RequestFilter struct {
 }
 
 func (f RequestFilter) excludes(r subscription.Request) bool {
-	return f.Status != "" && f.Status != r.Status || f.Store != "" && f.Store != r.Store ||
+	return f.Status != "" && f.Status != r.Status || f.Store != "" && r.Store != "" && f.Store != r.Store ||
 		f.Plan != "" && f.Plan != r.Quote.Choice.Plan || f.Provider != "" && f.Provider != r.Provider
 }
 
-// Requests lists the upgrade requests of all accounts, newest first. The sweep's own charges are not among them.
+// Requests lists the upgrade requests of all accounts, newest first. Of the sweep's own charges it has only those that were unresolved.
 func (s *Service) Requests(ctx context.Context, filter RequestFilter, request paging.Request) (paging.Page[subscription.Request], error) {
 	var (
 		owner ident.Account

@@ -74,6 +74,8 @@ func (s *Service) HandleWebhook(ctx context.Context, provider catalog.Provider, 
 // reconcile is the one path from a gateway's word to a subscription.
 func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscription.Request, error) {
 	switch {
+	case r.OnAdminsWord:
+		return s.confirmCharge(ctx, r)
 	case r.Applied():
 		return r, nil
 	case r.Card != "":

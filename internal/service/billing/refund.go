@@ -159,17 +159,19 @@ func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.
 	return s.sendRefund(ctx, p, r, true)
 }
 
-// ResolveRefund lets an admin say how a pending refund ended, where the gateway has no way to ask.
+// ResolveRefund lets an admin say how a pending refund ended. A gateway that lists refunds is asked
+// first, and its word comes before the admin's, then and later.
 func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call ledger.Call, paymentID ident.PaymentID, id ident.RefundID, outcome payment.State) (RefundResult, error) {
 	found, err := s.refunded(ctx, subscription.Payment{Account: owner, ID: paymentID}, id)
 	if err != nil {
 		return found, err
 	}
+	_ = s.syncReversals(ctx, owner, paymentID) // an admin is needed most when the gateway does not answer
 	_, err = s.changePayment(ctx, found.Payment, call, func(state *ledger.State, p subscription.Payment) error {
 		if r, _ := p.Refund(id); r.Status != payment.Processing && r.Status != outcome {
 			return fault.New(fault.Conflict, "The refund has already %s; only a pending one can be resolved.", r.Status)
 		}
-		return s.applyToPayment(ctx, state, p, payment.Refund{Order: id, State: outcome, Reason: call.Reason})
+		return s.applyToPayment(ctx, state, p, payment.Refund{Order: id, State: outcome, Reason: call.Reason, OnAdminsWord: true})
 	})
 	if err != nil {
 		return RefundResult{}, err

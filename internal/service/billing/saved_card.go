@@ -101,25 +101,35 @@ func (s *Service) chargeNotSent(ctx context.Context, r subscription.Request, cal
 	return r, err
 }
 
+// lookUpCharge asks the gateway about a charge. ErrNotFound proves that it never arrived.
+func (s *Service) lookUpCharge(ctx context.Context, r subscription.Request) (payment.Result, error) {
+	g, err := s.gateway(ctx, r.Provider)
+	if err != nil {
+		return payment.Result{}, err
+	}
+	unconfirmed := payment.Result{State: payment.Processing, Unconfirmed: true}
+	wallet, ok := g.(payment.Wallet)
+	if !ok {
+		return unconfirmed, nil // saved cards have since been switched off
+	}
+	switch result, err := wallet.FindCharge(ctx, r.Customer, r.ID); {
+	case errors.Is(err, payment.ErrUnknownCustomer):
+		return unconfirmed, nil
+	case err == nil || errors.Is(err, payment.ErrNotFound):
+		return result, err
+	default:
+		return result, gatewayFault(r.Provider, err)
+	}
+}
+
 // findCharge looks up a charge whose outcome is unknown. One that provably never arrived is sent
 // again under the same key if it is still wanted, and otherwise dropped.
 func (s *Service) findCharge(ctx context.Context, r subscription.Request) (subscription.Request, error) {
-	g, err := s.gateway(ctx, r.Provider)
-	if err != nil {
-		return r, err
-	}
-	unconfirmed := payment.Result{State: payment.Processing, Unconfirmed: true}
-	result := unconfirmed // where saved cards have since been switched off
-	if wallet, ok := g.(payment.Wallet); ok {
-		result, err = wallet.FindCharge(ctx, r.Customer, r.ID)
-	}
-	switch {
-	case err == nil:
+	result, err := s.lookUpCharge(ctx, r)
+	if err == nil {
 		return s.applyResult(ctx, r, ledger.Automatic, result)
-	case errors.Is(err, payment.ErrUnknownCustomer):
-		return s.applyResult(ctx, r, ledger.Automatic, unconfirmed)
-	case !errors.Is(err, payment.ErrNotFound):
-		return r, gatewayFault(r.Provider, err)
+	} else if !errors.Is(err, payment.ErrNotFound) {
+		return r, err
 	}
 	var resend bool
 	r, err = s.changeRequest(ctx, r, ledger.Automatic, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
@@ -130,6 +140,24 @@ func (s *Service) findCharge(ctx context.Context, r subscription.Request) (subsc
 		return r, err
 	}
 	return s.charge(ctx, r, ledger.Automatic)
+}
+
+// confirmCharge looks up a charge that was applied on an admin's word, and reverses it if it was never made.
+func (s *Service) confirmCharge(ctx context.Context, r subscription.Request) (subscription.Request, error) {
+	result, err := s.lookUpCharge(ctx, r)
+	if errors.Is(err, payment.ErrNotFound) {
+		result.State = payment.Failed
+	} else if err != nil {
+		return r, err
+	}
+	return s.changeRequest(ctx, r, ledger.Automatic, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
+		p, err := s.Records.Payment(ctx, r.Account, r.Payment)
+		if err != nil {
+			return r, err
+		}
+		r, reversals := state.ConfirmCharge(r, p, result)
+		return r, s.applyToPayment(ctx, state, p, reversals...)
+	})
 }
 
 // ResolveCharge lets an admin say how a charge ended, where the gateway cannot. The gateway is asked
