@@ -148,7 +148,7 @@ func followUps(e ledger.Entry) []followUp {
 	put := func(r record) { all = append(all, followUp{Put: &r}) }
 	for _, r := range e.Requests {
 		request := newRecord(requestKey(r.ID), r).due(r.NextPollAt).asOf(s.Version)
-		if !r.Automatic || r.WasUnresolved {
+		if !r.Automatic || !r.RaisedAt.IsZero() {
 			request = request.listed(listRequests, requestPosition(r))
 		}
 		if !r.Automatic && slices.Contains(e.Created, r.ID) || r.Automatic && r.Unresolved {

@@ -93,7 +93,9 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		})
 		if isShorter(r.usualWindow(f)) || wasShorter || *f.Resets == "period" && isShorter(h.planPeriod) {
 			most += units
-		} else if slices.ContainsFunc(r.holdings, func(later holding) bool { return later.addon != "" && later.addon != h.addon && !later.from.Before(h.end) }) {
+		} else if slices.ContainsFunc(r.holdings, func(later holding) bool {
+			return later.addon != "" && later.addon != h.addon && !later.from.Before(h.end)
+		}) {
 			most += min(units, deref(f.Current)) // what was used of it is not counted against a later purchase
 		}
 		if h.end.After(opened) && isShorter(r.usualWindow(f)) && wasShorter && h.end.Equal(h.to) && (h.from.After(opened) || h.from.Equal(opened) && h.drawn.most == 0) {

@@ -125,6 +125,9 @@ func (p *stripeTape) call(t *testing.T, w *story.World, step stripeStep) error {
 		return err
 	}
 	maps.DeleteFunc(form, func(name string, _ []string) bool { return name == "expires_at" }) // it goes by real time
+	if form.Has("success_url") {
+		form.Set("managed_payments[enabled]", "false") // the recorded account did not have it on
+	}
 	request := httptest.NewRequestWithContext(t.Context(), step.Method, translate(step.Path, p.now), strings.NewReader(form.Encode()))
 	request.Header = http.Header{"Authorization": {"Bearer sk_test_sandbox"}, "Idempotency-Key": {step.Key}}
 	reply := httptest.NewRecorder()

@@ -48,7 +48,7 @@ func TestHowAKashierChargeEnds(t *testing.T) {
 	for outcome, want := range map[string]string{
 		"timeout_after_charge":    `{"status": "active", "paid_through": "05-01"}`,
 		"declined":                `{"status": "grace", "auto_renew": true}`,
-		"stolen_card":             `{"status": "grace", "auto_renew": false}`,
+		"stolen_card":             `{"status": "grace", "auto_renew": false, "card": null}`,
 		"authentication_required": `{"status": "grace", "auto_renew": false}`,
 		"processing":              `{"status": "active", "paid_through": "04-01"}`,
 	} {

@@ -78,3 +78,14 @@ func TestARemainderUnderStripesMinimumIsWaivedInEachCurrency(t *testing.T) {
 		upgradeTo(s, "plus").Has(`{"upgrade_request.lines.2.kind": "waived"}`)
 	}
 }
+
+func TestARenewalForAMissingCustomerIsGivenUpAfterTwoWeeks(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "marketplace", "03-01")
+	s := paid(w, "s1", "essential")
+	w.Sandbox.SwitchStripeAccount()
+	through(w, "04-01", "04-14")
+	s.Subscription().Has(`{"auto_renew": true}`)
+	w.Advance("04-15")
+	s.Subscription().Has(`{"auto_renew": false, "card.provider": "stripe"}`)
+}

@@ -57,7 +57,7 @@ func change(s *stack, c command) error {
 		return err
 	}
 	s.journal.preview = new(view.PreviewOf(preview.PlanChange, preview.Consequences, preview.Comparison, catalog.English))
-	result, err := s.billing.ChangePlan(ctx, target, c.call(), c.planOrder(), "")
+	result, err := s.billing.ChangePlan(ctx, target, c.call(), c.planOrder(), billing.PaymentOptions{})
 	if err != nil || result.Outcome != billing.PaymentRequired {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
+	"github.com/tollgate-billing/tollgate/internal/service/billing"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
 )
 
@@ -120,7 +121,9 @@ func downgrading(h *demoHistory) error {
 	h.buyAgo(top, lengthOf(top)/3)
 	h.use(20, 45)
 	order := subscription.Order{Plan: plans[len(plans)-2].Code, When: subscription.NextPeriod}
-	h.do(func() error { return only(h.billing.ChangePlan(h.ctx, h.target, demoCall, order, "")) })
+	h.do(func() error {
+		return only(h.billing.ChangePlan(h.ctx, h.target, demoCall, order, billing.PaymentOptions{}))
+	})
 	return h.err
 }
 

@@ -36,12 +36,17 @@ type kashier struct {
 	// savesFor is the customer whose card a session is to save.
 	savesFor map[*payment]string
 	cards    []kashierCard
+	// stale is what the search still answers from, while it lags.
+	stale        []object
+	losesReplies bool
 }
 
 type kashierOrder struct {
 	id, transaction string
 	outcome         Outcome
 	card            kashierCard
+	// code is the bank's answer to a charge that it declined.
+	code string
 	// unlisted keeps it out of the search, which can lag.
 	unlisted bool
 }
@@ -187,21 +192,42 @@ func (k *kashier) sessionStatus(p *payment, outcome Outcome) string {
 
 // search matches any part of a reference.
 func (k *kashier) search(c call) answer {
-	found := []object{}
+	listed := k.stale
+	if listed == nil {
+		listed = k.listed()
+	}
+	found := slices.DeleteFunc(slices.Clone(listed), func(o object) bool {
+		return !strings.Contains(fmt.Sprint(o["merchantOrderId"]), c.URL.Query().Get("search"))
+	})
+	return ok(object{"status": "SUCCESS", "message": "success", "data": found})
+}
+
+func (k *kashier) listed() []object {
+	all := []object{}
 	for _, p := range k.payments {
-		if strings.Contains(string(p.request), c.URL.Query().Get("search")) {
-			for _, o := range k.orders[p] {
-				if !o.unlisted {
-					found = append(found, o.describe(p))
-				}
+		for _, o := range k.orders[p] {
+			if !o.unlisted {
+				all = append(all, o.describe(p))
 			}
 		}
 	}
-	return ok(object{"status": "SUCCESS", "message": "success", "data": found})
+	return all
+}
+
+// LagKashierSearch makes Kashier's search answer as of now, until it is called with false.
+func (g *Gateways) LagKashierSearch(lags bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.kashier.stale = nil; lags {
+		g.kashier.stale = g.kashier.listed()
+	}
 }
 
 func (o kashierOrder) describe(p *payment) object {
 	transactions := []object{{"operation": "pay", "status": kashierResult(o.outcome), "transactionId": o.transaction, "amount": kashierAmount(p.amount)}}
+	if o.code != "" {
+		transactions[0]["transactionResponseCode"] = o.code
+	}
 	body := object{
 		"orderId": o.id, "merchantOrderId": p.request, "sessionId": p.id, "status": "FAILED", "totalCapturedAmount": 0, "totalRefundedAmount": 0,
 		"order":         object{"amount": kashierAmount(p.amount), "currency": p.amount.Currency()},

@@ -90,6 +90,13 @@ func (g *Gateways) KashierCards() int {
 	return len(g.kashier.cards)
 }
 
+// LoseChargeReplies drops Kashier's reply to each charge from now on, whatever its outcome.
+func (g *Gateways) LoseChargeReplies() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.kashier.losesReplies = true
+}
+
 type kashierCharge struct {
 	APIOperation, MerchantID, InteractionSource string
 
@@ -129,7 +136,7 @@ func (k *kashier) charge(c call) answer {
 		code = "57"
 	}
 	p := &payment{provider: Kashier, id: randomID(), request: in.Order.Reference, amount: amount, webhookURL: in.Reconciliation.WebhookURL, created: time.Now()}
-	o := kashierOrder{id: uuid.NewString(), transaction: "TX-" + randomID(), outcome: Success, card: k.cards[i], unlisted: k.cardOutcome == CardUnlisted}
+	o := kashierOrder{id: uuid.NewString(), transaction: "TX-" + randomID(), outcome: Success, card: k.cards[i], code: code, unlisted: k.cardOutcome == CardUnlisted}
 	status := "CAPTURED"
 	switch {
 	case k.cardOutcome == CardAuthenticationRequired:
@@ -143,7 +150,7 @@ func (k *kashier) charge(c call) answer {
 	k.conclude(p, o.outcome)
 	result := kashierResult(o.outcome)
 	response := object{"result": result, "status": status, "transactionResponseCode": cmp.Or(code, "00"), "orderId": o.id, "cardToken": o.card.token}
-	return answer{http.StatusOK, object{"status": result, "response": response}, k.cardOutcome == CardTimeoutAfterCharge || o.unlisted}
+	return answer{http.StatusOK, object{"status": result, "response": response}, k.cardOutcome == CardTimeoutAfterCharge || o.unlisted || k.losesReplies}
 }
 
 func (k *kashier) settled(p *payment, outcome Outcome) Notification {

@@ -142,12 +142,16 @@ type Result struct {
 	Amount money.Money
 	// Card is the card that a Wallet saved, if any.
 	Card Card
+	// CardUnread means that the page was to save a card, which the gateway does not show yet.
+	CardUnread bool
 	// Reason says briefly why it Failed, in words that are safe to store and show.
 	Reason string
 	// Final means that the same card must not be charged again unattended.
 	Final bool
 	// NeedsPayer means that the bank wants the payer present, so they are sent a link. It implies Final.
 	NeedsPayer bool
+	// DropsCard means that the card will never work again, and that no later payment replaces it by itself.
+	DropsCard bool
 	// Unconfirmed goes with Processing, where the gateway cannot say whether a charge was made at all.
 	Unconfirmed bool
 }
@@ -164,6 +168,8 @@ type WebhookHint struct {
 	Request ident.RequestID
 	// Reversal means that a refund or a dispute of that payment changed.
 	Reversal bool
+	// Awaited is a reversal that has succeeded, where the gateway's list can lag behind its webhooks.
+	Awaited RefundID
 	// Customer is set when that customer's cards changed.
 	Customer CustomerID
 }

@@ -95,6 +95,9 @@ func (c *Change) ResolveCharge(r Request, outcome payment.State, pricing Pricing
 	}
 	r = c.ApplyResult(r, payment.Result{State: outcome, Amount: r.Quote.Amount, Reason: "not_charged"}, pricing)
 	r.OnAdminsWord, r.NextPollAt = r.Applied(), c.at.Add(period.Day)
+	if owed := c.dunningOf(r); owed != nil && !r.Applied() {
+		owed.GivenUp = r.ID
+	}
 	return c.putRequest(r), nil
 }
 

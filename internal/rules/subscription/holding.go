@@ -34,6 +34,8 @@ type Dunning struct {
 	// ChargeAt is when the card is next to be charged; zero if it is not to be.
 	ChargeAt time.Time `json:"charge_at,omitzero"`
 	Declined bool      `json:"declined,omitempty"`
+	// GivenUp is the charge that an admin said had failed. It is looked for once more before the next is made.
+	GivenUp ident.RequestID `json:"given_up,omitempty"`
 }
 
 // held is all that differs between the plan and an add-on.

@@ -11,6 +11,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 // PaymentKind says what a payment was for.
@@ -62,6 +63,9 @@ func (c *Change) ApplyResult(r Request, result payment.Result, pricing PricingCo
 		return r
 	}
 	defer c.reviewAddons()
+	if result.DropsCard && r.Card != "" && r.Card == c.Wallet.Card {
+		defer c.ReplaceCard(payment.Card{})
+	}
 	before := r
 	switch {
 	case result.State == payment.Succeeded && result.Amount.Equal(r.Quote.Amount):
@@ -76,15 +80,15 @@ func (c *Change) ApplyResult(r Request, result payment.Result, pricing PricingCo
 		c.applyDecline(r, result.Final)
 	case result.Unconfirmed && r.Status != RequestPending:
 		result.State = payment.Failed // it was resolved, and the gateway has no more to say
-	case result.Unconfirmed && !r.Unresolved && c.reached(r.ExpiresAt):
-		r.Unresolved, r.WasUnresolved = true, true
+	case result.Unconfirmed && c.reached(period.Latest(r.ExpiresAt, r.RaisedAt.Add(period.Day))):
+		r.Unresolved, r.RaisedAt = true, c.at
 		c.emit(Event{Type: PaymentUnresolved, Request: r.ID, Amount: r.Quote.Amount, Plan: r.Quote.Choice.Plan})
 	case result.State == payment.Open && r.Status == RequestPending && r.Card == "" && c.reached(r.ExpiresAt):
 		r = c.fail(r, "the payment page expired")
 	}
 	if c.reached(r.NextPollAt) || r.Status != before.Status || r.NextPollAt.IsZero() && result.State == payment.Processing {
 		r.NextPollAt = c.nextPoll(r, result.State)
-	} else if r.Mismatched == before.Mismatched && r.Unresolved == before.Unresolved {
+	} else if r.Mismatched == before.Mismatched && r.RaisedAt.Equal(before.RaisedAt) {
 		return r
 	}
 	return c.putRequest(r)
@@ -126,6 +130,8 @@ func (c *Change) applySuccess(r Request, result payment.Result, pricing PricingC
 	}
 	if r.Card == "" && result.Card.ID != "" {
 		c.saveCard(r, result.Card)
+	} else if result.CardUnread {
+		r.CardUnread, r.Replaces, r.NextPollAt = true, c.Wallet.Card, c.at.Add(lease)
 	}
 	if !c.HasAnyCard() || r.Provider == c.Wallet.Provider {
 		c.Limits = r.Quote.Limits

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -34,6 +35,10 @@ func (c *Change) purchase(r Request, result payment.Result, pricing PricingConte
 		return r
 	}
 
+	if h := c.heldOf(q); h != nil && h.holding().Owes() {
+		// An open charge for this period must not hold up the next. If it succeeds, it buys that one.
+		h.holding().Attempt, h.holding().Reserved = "", money.Money{}
+	}
 	counted := q.keepsDiscount() && c.replaces(q)
 	fund := Fund{Payment: p.ID, Amount: q.subtotal(), Tax: q.Tax}.atMost(p.Total)
 	term := c.newTerm(FromPayment, q.Choice, PaidSpan{Paid: q.Rate, Funds: []Fund{fund}})

@@ -4,12 +4,16 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 // chargeWindow is how long status and access wait for a renewal charge to be answered.
 const chargeWindow = period.Day
+
+// longestOutage is how long a renewal waits for a customer that the gateway does not know.
+const longestOutage = 14 * period.Day
 
 // retryDays are counted from the end of paid time.
 var retryDays = []int{1, 3, 5}
@@ -82,6 +86,24 @@ func (s Subscription) nextCharge() time.Time { return period.Earliest(s.chargeTi
 
 // ChargeIsDue reports whether StartRenewal has something to do.
 func (c *Change) ChargeIsDue() bool { return c.reached(c.nextCharge()) }
+
+// GivenUpCharge returns the request to look for before StartRenewal, if there is one.
+func (c *Change) GivenUpCharge() ident.RequestID {
+	if i := slices.IndexFunc(c.chargeTimes(), c.reached); i >= 0 {
+		return c.allHeld()[i].holding().Renewal.GivenUp
+	}
+	return ""
+}
+
+// DropOverdueCharges stops the renewals that could not be sent for longestOutage. The card is kept.
+func (c *Change) DropOverdueCharges() {
+	for _, h := range c.allHeld() {
+		if t := h.holding(); t.Owes() && c.reached(t.Renewal.Since.Add(longestOutage)) {
+			t.Renewal.ChargeAt = time.Time{}
+		}
+	}
+	c.reviewAddons()
+}
 
 // StartRenewal stores the next attempt that is due: the plan's first, then each add-on's. The
 // request comes back settled if credit or a coupon paid for it, and otherwise must now be charged.

@@ -65,9 +65,13 @@ type Request struct {
 	Mismatched bool `json:"mismatched,omitempty"`
 	// Unresolved means that the gateway cannot say whether a charge was made, so an admin must.
 	Unresolved bool `json:"unresolved,omitempty"`
-	// WasUnresolved stays set. OnAdminsWord means that it was applied, and the gateway has yet to agree.
-	WasUnresolved bool `json:"was_unresolved,omitempty"`
-	OnAdminsWord  bool `json:"on_admins_word,omitempty"`
+	// RaisedAt is when admins were last told so.
+	RaisedAt time.Time `json:"raised_at,omitzero"`
+	// OnAdminsWord means that it was applied, and the gateway has yet to agree.
+	OnAdminsWord bool `json:"on_admins_word,omitempty"`
+	// CardUnread means that it was applied before the card that it saved could be read. Replaces is the card of then.
+	CardUnread bool           `json:"card_unread,omitempty"`
+	Replaces   payment.CardID `json:"replaces,omitempty"`
 }
 
 // Applied reports whether the request's money has taken effect, which happens once.

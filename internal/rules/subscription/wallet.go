@@ -5,6 +5,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 // Wallet is where the account's card is kept. The customer stays when the card is removed.
@@ -36,6 +37,22 @@ func (c *Change) saveCard(r Request, card payment.Card) {
 	if !forAddon || !c.HasCard() || r.Cardless && c.Wallet.Card == card.ID {
 		c.setWallet(r.Provider, r.Customer, card, forAddon)
 	}
+}
+
+// SaveLateCard takes the card of a page that was applied without it, unless the account's has changed
+// since. One that stays unread is asked for during a day.
+func (c *Change) SaveLateCard(r Request, result payment.Result) Request {
+	switch {
+	case !r.CardUnread || result.CardUnread && !c.reached(r.NextPollAt):
+		return r
+	case result.CardUnread && c.at.Before(r.PaidAt.Add(period.Day)):
+		r.NextPollAt = c.nextPoll(r, payment.Processing)
+		return c.putRequest(r)
+	case result.Card.ID != "" && c.Wallet.Card == r.Replaces && !c.Revoked:
+		c.saveCard(r, result.Card)
+	}
+	r.CardUnread, r.Replaces, r.NextPollAt = false, "", time.Time{}
+	return c.putRequest(r)
 }
 
 // setWallet has a new card tried at once on whatever is in grace.

@@ -145,19 +145,31 @@ func (s *Service) cardsChanged(ctx context.Context, provider catalog.Provider, c
 	return err
 }
 
-// savedCard finds the card that a paid page saved. A payment must not wait on that, so a failure is only logged.
-func (s *Service) savedCard(ctx context.Context, g payment.Gateway, r subscription.Request, card payment.Card) payment.Card {
+// withSavedCard finds the card that a paid page saved. A payment must not wait on that, so a failure is only logged.
+func (s *Service) withSavedCard(ctx context.Context, g payment.Gateway, r subscription.Request, paid payment.Result) payment.Result {
 	var err error
 	if wallet, ok := g.(payment.ConsentWallet); ok && r.Customer != "" {
-		card, err = wallet.SavedCard(ctx, r.Customer, r.ID)
+		paid.Card, err = wallet.SavedCard(ctx, r.Customer, r.ID)
+		paid.CardUnread = err != nil
 	}
-	if wallet, ok := g.(payment.HostedWallet); ok && card.ID != "" && r.Quote.Kind != subscription.KindAddon {
-		err = wallet.SetDefaultCard(ctx, r.Customer, card.ID) // the card just used for a plan is the one to renew with
+	if wallet, ok := g.(payment.HostedWallet); ok && paid.Card.ID != "" && r.Quote.Kind != subscription.KindAddon {
+		err = wallet.SetDefaultCard(ctx, r.Customer, paid.Card.ID) // the card just used for a plan is the one to renew with
 	}
 	if err != nil {
 		s.Ledger.Log.WarnContext(ctx, "the new card could not be read or made the default", "request", r.ID, "error", err)
 	}
-	return card
+	return paid
+}
+
+func (s *Service) saveLateCard(ctx context.Context, r subscription.Request) (subscription.Request, error) {
+	g, err := s.gateway(ctx, r.Provider)
+	if err != nil {
+		return r, err
+	}
+	paid := s.withSavedCard(ctx, g, r, payment.Result{})
+	return s.changeRequest(ctx, r, ledger.Automatic, func(state *ledger.State, r subscription.Request) (subscription.Request, error) {
+		return state.SaveLateCard(r, paid), nil
+	})
 }
 
 // RemoveCard withdraws the store's consent. Charging stops first, so a gateway that is down cannot prevent that.

@@ -115,12 +115,12 @@ type ChangeResult struct {
 
 // ChangePlan schedules or makes a change. What it costs is charged to the saved card; with no card,
 // or after a decline, the result has a page to pay on, and the old plan stays whole until that is paid.
-func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, returnURL string) (ChangeResult, error) {
+func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call ledger.Call, order subscription.Order, options PaymentOptions) (ChangeResult, error) {
 	target, err := s.ForPlan(ctx, target, order.Plan)
 	if err != nil {
 		return ChangeResult{}, err
 	}
-	if _, err := s.Links.returnURL(returnURL); err != nil {
+	if _, err := s.Links.returnURL(options.ReturnURL); err != nil {
 		return ChangeResult{}, err
 	}
 	state, err := s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return s.startChange(ctx, state, order) })
@@ -133,7 +133,7 @@ func (s *Service) ChangePlan(ctx context.Context, target ledger.Target, call led
 		}
 		return ChangeResult{Outcome: Applied, State: state}, nil
 	}
-	r, err := s.collect(ctx, state, target, call, PaymentOptions{ReturnURL: returnURL}, uniqueClaims{coupon: order.Coupon}, changeQuoter(order))
+	r, err := s.collect(ctx, state, target, call, options, uniqueClaims{coupon: order.Coupon}, changeQuoter(order))
 	if err != nil {
 		return ChangeResult{}, err
 	}

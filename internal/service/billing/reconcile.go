@@ -68,7 +68,7 @@ func (s *Service) HandleWebhook(ctx context.Context, provider catalog.Provider, 
 	if r, err = s.reconcile(ctx, r); err != nil || !hint.Reversal || r.Payment == "" {
 		return err
 	}
-	return s.syncReversals(ctx, r.Account, r.Payment)
+	return s.syncReversals(ctx, r.Account, r.Payment, hint.Awaited)
 }
 
 // reconcile is the one path from a gateway's word to a subscription.
@@ -76,6 +76,8 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 	switch {
 	case r.OnAdminsWord:
 		return s.confirmCharge(ctx, r)
+	case r.CardUnread:
+		return s.saveLateCard(ctx, r)
 	case r.Applied():
 		return r, nil
 	case r.Card != "":
@@ -100,7 +102,7 @@ func (s *Service) reconcile(ctx context.Context, r subscription.Request) (subscr
 		return r, gatewayFault(r.Provider, err)
 	}
 	if result.State == payment.Succeeded {
-		result.Card = s.savedCard(ctx, g, r, result.Card)
+		result = s.withSavedCard(ctx, g, r, result)
 	}
 	return s.applyResult(ctx, r, ledger.Automatic, result)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
@@ -154,7 +155,7 @@ func (s *Service) PollRefund(ctx context.Context, owner ident.Account, id ident.
 	case err != nil || !due:
 		return err
 	case r.Outside:
-		return s.syncReversals(ctx, owner, id)
+		return s.syncReversals(ctx, owner, id, "")
 	}
 	return s.sendRefund(ctx, p, r, true)
 }
@@ -166,7 +167,7 @@ func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call l
 	if err != nil {
 		return found, err
 	}
-	_ = s.syncReversals(ctx, owner, paymentID) // an admin is needed most when the gateway does not answer
+	_ = s.syncReversals(ctx, owner, paymentID, "") // an admin is needed most when the gateway does not answer
 	_, err = s.changePayment(ctx, found.Payment, call, func(state *ledger.State, p subscription.Payment) error {
 		if r, _ := p.Refund(id); r.Status != payment.Processing && r.Status != outcome {
 			return fault.New(fault.Conflict, "The refund has already %s; only a pending one can be resolved.", r.Status)
@@ -180,7 +181,8 @@ func (s *Service) ResolveRefund(ctx context.Context, owner ident.Account, call l
 }
 
 // syncReversals asks the gateway for every refund and dispute of a payment, and applies what is new.
-func (s *Service) syncReversals(ctx context.Context, owner ident.Account, id ident.PaymentID) error {
+// It fails if the awaited one has not ended there, so that its webhook is sent again.
+func (s *Service) syncReversals(ctx context.Context, owner ident.Account, id ident.PaymentID, awaited payment.RefundID) error {
 	p, err := s.Records.Payment(ctx, owner, id)
 	if err != nil {
 		return err
@@ -194,5 +196,10 @@ func (s *Service) syncReversals(ctx context.Context, owner ident.Account, id ide
 	if err != nil {
 		return gatewayFault(p.Provider, err)
 	}
-	return s.applyRefundResults(ctx, p, ledger.Automatic, result...)
+	err = s.applyRefundResults(ctx, p, ledger.Automatic, result...)
+	ended := func(r payment.Refund) bool { return r.ID == awaited && r.State != payment.Processing }
+	if err == nil && awaited != "" && !slices.ContainsFunc(result, ended) {
+		return fault.New(fault.GatewayError, "The gateway %s does not list this reversal yet; send the webhook again.", p.Provider)
+	}
+	return err
 }

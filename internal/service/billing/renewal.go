@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
@@ -19,11 +20,26 @@ func (s *Service) ProcessDue(ctx context.Context, target ledger.Target) error {
 		if err != nil || !state.ChargeIsDue() {
 			return err
 		}
-		if err := s.renew(ctx, target, state.Wallet); err != nil {
+		if id := state.GivenUpCharge(); id != "" {
+			if _, err := s.Verify(ctx, target.Account, id); err != nil {
+				return err
+			}
+		}
+		if err := s.renew(ctx, target, state.Wallet); errors.Is(err, payment.ErrUnknownCustomer) {
+			return errors.Join(err, s.dropOverdueCharges(ctx, target))
+		} else if err != nil {
 			return err
 		}
 	}
 	return errors.New("charges are still due after all that one subscription can need")
+}
+
+func (s *Service) dropOverdueCharges(ctx context.Context, target ledger.Target) error {
+	_, err := s.Ledger.Change(ctx, target, ledger.Automatic, func(state *ledger.State) error {
+		state.DropOverdueCharges()
+		return nil
+	})
+	return err
 }
 
 // renew makes one attempt, which is stored before the card is charged.

@@ -39,7 +39,10 @@ func customerWithCard(w *story.World, name string) payment.CustomerID {
 	}
 	g, err := w.App.Billing.Gateways.Gateway(w.T.Context(), "stripe")
 	must(err)
-	wallet, _ := g.(payment.Wallet)
+	wallet, _ := g.(interface {
+		payment.Wallet
+		payment.HostedWallet
+	})
 	id, err := wallet.NewCustomer(w.T.Context(), ident.Account{Store: "elsewhere"}, payment.Payer{Name: name}, "")
 	must(err)
 	link, err := wallet.Portal(w.T.Context(), id, "")

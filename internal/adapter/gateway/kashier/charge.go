@@ -35,7 +35,7 @@ func (w *Wallet) Charge(ctx context.Context, charge payment.Charge) (_ payment.R
 	if err != nil {
 		return payment.Result{}, errors.Join(err, payment.ErrNotSent)
 	} else if !found {
-		return payment.Result{State: payment.Failed, Reason: "no_card", Final: true}, nil
+		return payment.Result{State: payment.Failed, Reason: "no_card", Final: true, DropsCard: true}, nil
 	}
 	amount, currency := string(charge.Amount.Decimal()), string(charge.Amount.Currency())
 	header := w.signed("payment", string(charge.Request), amount, currency, string(charge.Customer))
@@ -106,9 +106,14 @@ func chargeOutcome(reply remote.Reply, amount money.Money) (payment.Result, erro
 	case r.Status == "AUTHENTICATION_INITIATED":
 		return payment.Result{State: payment.Failed, Reason: "authentication_required", Final: true, NeedsPayer: true}, nil
 	case made.Status == "FAILURE" && r.Code != "" && !slices.Contains(openCodes, r.Code) && !slices.Contains(openCodes, r.Status):
-		return payment.Result{State: payment.Failed, Reason: "declined", Final: slices.Contains(finalCodes, r.Code)}, nil
+		return decline(r.Code), nil
 	}
 	return unconfirmed, nil
+}
+
+func decline(code string) payment.Result {
+	final := slices.Contains(finalCodes, code)
+	return payment.Result{State: payment.Failed, Reason: "declined", Final: final, DropsCard: final}
 }
 
 // FindCharge implements payment.Wallet. Kashier's search can lag, so finding nothing proves nothing.

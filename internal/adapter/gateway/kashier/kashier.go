@@ -224,7 +224,7 @@ func (g *Gateway) attempts(ctx context.Context, request ident.RequestID, otherwi
 		declined = declined && (o.Status == "FAILED" || o.Status == "REJECTED") && !o.undecided()
 	}
 	if declined {
-		return payment.Result{State: payment.Failed, Reason: "declined"}, nil
+		return decline(orders[0].declineCode()), nil
 	}
 	return otherwise, nil
 }

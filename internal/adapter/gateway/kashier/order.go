@@ -60,6 +60,7 @@ type transaction struct {
 	ID        payment.RefundID `json:"transactionId"`
 	Operation string           `json:"operation"`
 	Status    string           `json:"status"`
+	Code      string           `json:"transactionResponseCode"`
 	Amount    json.Number      `json:"amount"`
 }
 
@@ -68,6 +69,14 @@ func (o order) undecided() bool {
 	return slices.ContainsFunc(o.Transactions, func(t transaction) bool {
 		return strings.EqualFold(t.Operation, "pay") && stateOf(t.Status) == payment.Processing
 	})
+}
+
+// declineCode is the bank's answer to the last try; empty if the order does not give it.
+func (o order) declineCode() string {
+	if len(o.Transactions) == 0 {
+		return ""
+	}
+	return o.Transactions[len(o.Transactions)-1].Code
 }
 
 // stateOf reads the status of an operation. One that is not known to be over is under way.

@@ -38,7 +38,12 @@ func (g *Gateway) Verify(_ context.Context, header payment.Header, body []byte) 
 		return payment.WebhookHint{}, nil
 	}
 	reversal := slices.Contains([]string{"refund", "partial_refund", "void", "reversal"}, notice.Event)
-	return payment.WebhookHint{Request: ident.RequestID(request), Reversal: reversal}, nil
+	hint := payment.WebhookHint{Request: ident.RequestID(request), Reversal: reversal}
+	if status, _ := scalar(notice.Data["status"]); reversal && status == "SUCCESS" {
+		id, _ := scalar(notice.Data["transactionId"])
+		hint.Awaited = payment.RefundID(id)
+	}
+	return hint, nil
 }
 
 // signedText leaves out null values, as Kashier's own plugin does.

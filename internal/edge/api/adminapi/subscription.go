@@ -128,7 +128,7 @@ func (a API) preview(ctx context.Context, r request, in *subscriptionBody[adminC
 }
 
 func (a API) changePlan(ctx context.Context, r request, in *subscriptionBody[adminChangeOrder]) (view.PlanChange, error) {
-	changed, err := a.Billing.ChangePlan(ctx, r.Target, r.call(in.Body.Why), in.Body.order(), "")
+	changed, err := a.Billing.ChangePlan(ctx, r.Target, r.call(in.Body.Why), in.Body.order(), billing.PaymentOptions{})
 	if err != nil {
 		return view.PlanChange{}, err
 	}

@@ -97,10 +97,11 @@ func (a API) preview(ctx context.Context, r request, in *api.BodyInModule[Change
 type planChangeOrder struct {
 	ChangeOrder
 	Returning
+	SaveCard bool `json:"save_card,omitempty" doc:"As in an upgrade request, if the change is paid on a page."`
 }
 
 func (a API) changePlan(ctx context.Context, r request, in *api.BodyInModule[planChangeOrder]) (view.PlanChange, error) {
-	changed, err := a.Billing.ChangePlan(ctx, r.Target, r.Call(""), in.Body.order(in.Body.When), in.Body.ReturnURL)
+	changed, err := a.Billing.ChangePlan(ctx, r.Target, r.Call(""), in.Body.order(in.Body.When), billing.PaymentOptions{ReturnURL: in.Body.ReturnURL, SaveCard: in.Body.SaveCard})
 	if err != nil {
 		return view.PlanChange{}, err
 	}

@@ -104,7 +104,9 @@ func (r *storeRequest) statusBanner(renew string) banner {
 		return again(r.newBanner(kit.Warning, "banner.fallback", "Old", r.planName(s.Ended.Plan), "Plan", plan))
 	case s.Status == subscription.Grace:
 		b := r.newBanner(kit.Warning, "banner.grace", "Count", r.daysUntil(until), "Date", until, "Plan", plan)
-		if s.Renewal.Declined {
+		if s.Attempt != "" {
+			b.Text = r.T("banner.grace.confirming") + " " + b.Text
+		} else if s.Renewal.Declined {
 			b.Text = r.T("banner.grace.declined") + " " + b.Text
 		}
 		return b.withLink(r.T("action.pay"), cmp.Or(renew, plans))

@@ -181,6 +181,9 @@ func (c *checkout) explain() {
 	default:
 		note("checkout.starts")
 	}
+	if c.State.Attempt != "" {
+		note("banner.grace.confirming")
+	}
 	if surplus := c.CreditGranted; surplus.IsPositive() {
 		note("checkout.surplus", "Amount", surplus)
 	}
@@ -193,7 +196,9 @@ func (c *checkout) explain() {
 	switch {
 	case !quote.Amount.IsPositive():
 	case c.Hosted || !c.State.HasCard():
-		c.Button = c.T("checkout.continue")
+		if c.Button = c.T("checkout.continue"); c.State.HasCard() && c.ConsentGateway() != "" {
+			note("checkout.keeps_card", "Card", c.Card())
+		}
 	default:
 		c.Button = c.T("checkout.pay", "Amount", quote.Amount)
 		note("checkout.card", "Card", c.Card())
@@ -237,7 +242,7 @@ func (r *storeRequest) reviewOrConfirm() error {
 		request, err := r.billing.BuyPlan(r.Context(), r.target, r.Call(), shown.Order, r.planPaymentOptions())
 		return r.pay(request, err, (*storeRequest).checkout)
 	}
-	changed, err := r.billing.ChangePlan(r.Context(), r.target, r.Call(), shown.Order, "")
+	changed, err := r.billing.ChangePlan(r.Context(), r.target, r.Call(), shown.Order, r.planPaymentOptions())
 	switch {
 	case err != nil:
 		return r.refuse(err, (*storeRequest).checkout)
@@ -273,7 +278,14 @@ func (r *storeRequest) paymentOptions() billing.PaymentOptions {
 }
 
 // ConsentGateway names the gateway beside the box that asks to save the card; empty if there is no box.
-func (c checkout) ConsentGateway() string { return kit.Heading(string(c.ConsentProvider())) }
+// Only a hosted purchase has a choice of gateways.
+func (c checkout) ConsentGateway() string {
+	asking := c.ConsentProvider()
+	if asking == "" || !c.Quote.Amount.IsPositive() || !c.Hosted && (c.State.HasCard() || asking != c.Catalog.Providers[0]) {
+		return ""
+	}
+	return kit.Heading(string(asking))
+}
 
 // planPaymentOptions count the box only for the gateway that it names.
 func (r *storeRequest) planPaymentOptions() billing.PaymentOptions {

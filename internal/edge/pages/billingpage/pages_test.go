@@ -314,3 +314,20 @@ func TestAStoreConsentsToASavedCardAndRemovesIt(t *testing.T) {
 	}
 	r.Send(r.Get("/billing/details").Says("2346").Form("remove-card")).Says("The card is removed").Omits("2346")
 }
+
+func TestAnUpgradeAsksForConsentAndAnOpenChargeIsToldOf(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "modules", "03-01", func(o *localstack.Options) { o.KashierCards = "token" },
+		story.Edited(func(d *catalog.Document) { d.Providers, d.Modules[0].GraceDays = []catalog.Provider{"kashier"}, 7 }))
+	s := w.Register("s1", "")
+	s.Buy("courses_basic")
+	page := signIn(t, w, s, "store_owner").Get("/billing/plans/courses_plus").Form("checkout").With("save_card", "1").Press("Continue to payment").GatewayURL()
+	w.Anyone.Post("/dev/pay", `{"payment_url": %q, "outcome": "success"}`, page).Is(http.StatusOK)
+	s.Subscription().Has(`{"plan.code": "courses_plus", "auto_renew": true}`)
+
+	w.Cards("unlisted")
+	w.Advance("04-01")
+	w.Advance("04-03")
+	overview := signIn(t, w, s, "store_owner").Get("/billing").Says("Payment is due", "still being confirmed")
+	overview.Follow("Pay now").Says("still being confirmed", "Unless you save a new card")
+}

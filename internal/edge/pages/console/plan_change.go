@@ -130,7 +130,7 @@ func (c *accountCard) changePlan() error {
 			return c.summaryWith(r)
 		}
 	}
-	changed, err := c.Billing.ChangePlan(c.Context(), c.target, call, order, "")
+	changed, err := c.Billing.ChangePlan(c.Context(), c.target, call, order, billing.PaymentOptions{})
 	if err != nil {
 		return c.finish(err, "", "")
 	}
