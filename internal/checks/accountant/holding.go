@@ -37,7 +37,7 @@ type holding struct {
 	strength amount
 	// pack means that it is used up when bought, as what is left of it is a forfeit.
 	pack bool
-	// planPeriod is how long the plan's periods were when an add-on was paid for.
+	// planPeriod is the longest that the plan's periods were during an add-on's.
 	planPeriod time.Duration
 	// waived means that some of its price was let off, and gift that an admin did so.
 	waived, gift bool

@@ -38,6 +38,11 @@ func (r *review) enterPurchase(e view.Event) {
 	} else {
 		h.plan = catalog.PlanCode(deref(line.Code))
 		r.replacePlan(&h, d)
+		for i, beside := range r.holdings {
+			if beside.addon != "" && beside.holds(r.at) {
+				r.holdings[i].planPeriod = max(beside.planPeriod, h.period.length())
+			}
+		}
 	}
 	if r.witnessed && h.plan != "" {
 		r.checkDiscount(&h, d)
@@ -68,7 +73,7 @@ func (r *review) replacePlan(h *holding, d view.Invoice) {
 			continue
 		}
 		r.balance.releases[i].carried, r.holdings[rel.holding].replacedBy = true, h.invoice
-		prorated := old.to.Equal(h.to) && (!r.isWholePeriod(*h, d) || old.period == h.span && !r.restarts())
+		prorated := old.to.Equal(h.to) && !old.from.After(r.at) && (!r.isWholePeriod(*h, d) || old.period == h.span && !r.restarts())
 		if prorated {
 			h.period, h.opener = old.period, old.opener
 		}

@@ -66,12 +66,21 @@ func couponOf(m move) catalog.CouponCode {
 	return ""
 }
 
-// roundingOf bounds what a purchase rounds: a charge, a credit, their tax, the gateway's step, and a remainder that it waives.
+// roundingOf bounds what a purchase rounds: a charge, a credit, their tax, the gateway's step, a remainder that it waives,
+// and what a coupon for an amount keeps back from part of a period, which it counts as a whole one.
 func (w *World) roundingOf(m move) float64 {
 	bound := 2 + w.limits().Step
 	for _, d := range m.step.Documents {
 		if slices.ContainsFunc(d.Lines, func(l view.Line) bool { return l.Kind == "waived" }) {
 			bound += w.limits().Minimum
+		}
+		for _, line := range d.Lines {
+			if line.Kind != "discount" {
+				continue
+			}
+			if coupon, _ := w.catalog.Coupon(catalog.CouponCode(*line.Code)); coupon.AmountOff != "" {
+				bound += w.catalog.Money(coupon.AmountOff).Add(w.catalog.Money(line.Amount)).Minor()
+			}
 		}
 	}
 	return float64(bound)

@@ -78,6 +78,10 @@ func TestHardSequences(t *testing.T) {
 		"inclusive: move basic; tax-rate 10; buy basic; move plus amount=30",
 		"slow-refunds: change plus price=monthly; change plus price=yearly; sleep late; extend by days=40; addon boost; wait boundary; move free",
 		"reversals: move plus price=yearly waived; use orders; sleep after; monthly orders",
+		"addons: tax-rate 10; tax exempt; change basic price=yearly; buy basic; addon seat; sleep boundary; change plus",
+		"inclusive: assign private days=30 amount=0; move basic later amount=50; wait 29d; buy basic; use orders; move basic",
+		"prorate: buy basic; addon boost; cards failed; buy basic; buy plus price=yearly; wait boundary; chargeback last",
+		"gifts: change basic price=yearly; wait boundary; change plus later coupon=ONCE; change plus; change max",
 	} {
 		name, script, _ := strings.Cut(sequence, ":")
 		if breaches, err := open(t, name).Replay(script, io.Discard); err != nil || len(breaches) > 0 {

@@ -47,7 +47,7 @@ type Consequences struct {
 // Foresee makes a change on a copy, as if it were paid now, so that a preview cannot differ from the real thing.
 func (c *Change) Foresee(change PlanChange, status invoice.TaxStatus) Consequences {
 	then, q := c.scratch(), change.Quote
-	if change.Timing == WhenPaid {
+	if then.caller.Pricing.TaxStatus = status; change.Timing == WhenPaid {
 		then.ApplyResult(then.newRequest(q, ""), payment.Result{State: payment.Succeeded, Amount: q.Amount}, PricingContext{})
 	} else {
 		_ = then.ApplyPlanChange(change) // a change to the same plan brings nothing
