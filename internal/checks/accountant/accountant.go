@@ -38,6 +38,8 @@ type Books struct {
 	renewal renewal
 	// rewindowed ends the window in which a quota was given another kind of window. No law says what that one holds.
 	rewindowed time.Time
+	// overByAddon means that any quota which is over its limit is so because an add-on ended.
+	overByAddon bool
 	// named is an order whose coupon waits for the payment of its plan.
 	named Order
 	// imposed is the change that an admin scheduled.
@@ -90,6 +92,9 @@ func (b *Books) Review(step Step) []Breach {
 	r.checkEntitlements()
 	r.checkWindows()
 	r.countUnits()
+	r.checkBoughtUnits()
+	r.checkGiftedAddons()
+	r.checkUndoneResumption()
 	r.checkRenewals()
 	r.checkImposedChange()
 	b.seen = step.Sight

@@ -27,7 +27,7 @@ func (r *review) periodsLeft(code string, except string) int {
 		if h.reversed {
 			h.opener = h.invoice + " reversed"
 		}
-		if h.coupon == code && (h.end.After(h.period.from) || h.revoked || h.reversed) && h.opener != except && !slices.Contains(touched, h.opener) {
+		if h.coupon == code && (h.end.After(h.period.from) || h.revoked || h.reversed) && !h.gaveWay && h.opener != except && !slices.Contains(touched, h.opener) {
 			touched = append(touched, h.opener)
 		}
 	}

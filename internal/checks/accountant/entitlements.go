@@ -82,6 +82,9 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		}
 	}
 	for _, h := range r.holdings {
+		if h.pack && f.Resets != nil && !h.from.Before(opened) && !slices.ContainsFunc(r.Addons, func(a view.Addon) bool { return a.ID == h.addon }) {
+			most += r.coveredUse(h, f)
+		}
 		ended := h.addon != "" && !h.pack && !h.end.After(r.at)
 		if !ended || h.end.Before(opened) || f.Resets == nil {
 			continue
@@ -93,16 +96,22 @@ func (r *review) limitOf(f view.Feature) (least, most int64) {
 		})
 		if isShorter(r.usualWindow(f)) || wasShorter || *f.Resets == "period" && isShorter(h.planPeriod) {
 			most += units
-		} else if slices.ContainsFunc(r.holdings, func(later holding) bool {
-			return later.addon != "" && later.addon != h.addon && !later.from.Before(h.end)
-		}) {
-			most += min(units, deref(f.Current)) // what was used of it is not counted against a later purchase
+		} else {
+			most += r.coveredUse(h, f)
 		}
 		if h.end.After(opened) && isShorter(r.usualWindow(f)) && wasShorter && h.end.Equal(h.to) && (h.from.After(opened) || h.from.Equal(opened) && h.drawn.most == 0) {
 			least += units
 		}
 	}
 	return least, most
+}
+
+// coveredUse bounds what was used of an add-on that has ended, which is not counted against a later purchase.
+func (r *review) coveredUse(h holding, f view.Feature) int64 {
+	if !slices.ContainsFunc(r.holdings, func(o holding) bool { return o.addon != "" && o.addon != h.addon && !o.from.Before(h.from) }) {
+		return 0
+	}
+	return min(h.units*r.terms.addon(h.code).Grants[f.Code].Limit(), deref(f.Current))
 }
 
 // bringsUnusedUnits reports whether a period that was drawn on straddles the start of a much longer window.

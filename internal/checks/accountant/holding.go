@@ -41,6 +41,8 @@ type holding struct {
 	planPeriod time.Duration
 	// waived means that some of its price was let off, and gift that an admin did so.
 	waived, gift bool
+	// resumed means that it undid a cancellation, and gaveWay that what it replaced has come back.
+	resumed, gaveWay bool
 
 	// These say what cut it short: a reversal, a revocation or an assignment; and whether that was before it began.
 	reversed, revoked, displaced, unbegun bool

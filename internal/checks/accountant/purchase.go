@@ -37,6 +37,7 @@ func (r *review) enterPurchase(e view.Event) {
 		}
 	} else {
 		h.plan = catalog.PlanCode(deref(line.Code))
+		h.resumed = deref(r.seen.Subscription).Status == "canceled" && r.standing.status != "canceled"
 		r.replacePlan(&h, d)
 		for i, beside := range r.holdings {
 			if beside.addon != "" && beside.holds(r.at) {

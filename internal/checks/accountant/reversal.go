@@ -193,6 +193,9 @@ func (r *review) restore(invoice string, again span) (end time.Time) {
 	h := &r.holdings[slices.IndexFunc(r.holdings, func(h holding) bool { return h.invoice == invoice })]
 	r.balance.returned += total(h.funds) * h.share(again)
 	r.balance.regained += h.forfeit
+	if by := slices.IndexFunc(r.holdings, func(o holding) bool { return o.invoice == h.replacedBy }); r.leftBeforeNow(by) > 0 {
+		r.holdings[by].gaveWay = true
+	}
 	h.end, h.forfeit, h.unbegun = again.to, 0, false
 	return h.end
 }

@@ -156,6 +156,12 @@ var Worlds = []World{
 		Alphabet: `change plus coupon=HALF; buy plus; move basic; addon boost; assign max days=3; wait end; wait 1d`,
 	},
 	{
+		Name: "detours", Module: prorating,
+		Starts: []string{"buy basic; addon boost; use orders", "buy basic coupon=HALF; wait 29d"},
+		Alphabet: `assign max days=3; assign private days=30 amount=0; buy max; change plus price=yearly; remove-addon boost; addon order_pack; cancel;
+			refund last end; wait boundary`,
+	},
+	{
 		Name: "crowd", Module: prorating, Large: true,
 		Starts:   []string{"buy basic; " + strings.Repeat("addon boost; renew-addon boost; ", 50)},
 		Alphabet: `change max; cancel; chargeback last; wait late`,

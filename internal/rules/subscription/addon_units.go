@@ -36,12 +36,20 @@ func (s Subscription) oncePerPayment(a Addon, f catalog.Feature) bool {
 	return f.Type == catalog.Quota && a.Origin == Bought && a.Price.Exists() && 3*a.Price.Every.Nominal() <= 2*s.windowLength(f)
 }
 
-// quotasOf lists the quotas that a recurring add-on adds a number of units to.
-func (c *Change) quotasOf(a Addon) (quotas []catalog.Feature) {
+// quotasOf is quotasGranted for a recurring add-on, and nothing for a pack.
+func (c *Change) quotasOf(a Addon) []catalog.Feature {
+	if !a.Price.Exists() {
+		return nil
+	}
+	return c.quotasGranted(a)
+}
+
+// quotasGranted lists the quotas that an add-on adds a number of units to.
+func (c *Change) quotasGranted(a Addon) (quotas []catalog.Feature) {
 	offer, _ := c.catalog.Addon(a.Code)
 	for _, code := range slices.Sorted(maps.Keys(offer.Grants)) {
 		f, _ := c.catalog.Feature(code)
-		if units := unitsGive(c.catalog, a.Code, a.Quantity, f).Limit(); f.Type == catalog.Quota && a.Price.Exists() && units > 0 && units < catalog.Unlimited {
+		if units := unitsGive(c.catalog, a.Code, a.Quantity, f).Limit(); f.Type == catalog.Quota && units > 0 && units < catalog.Unlimited {
 			quotas = append(quotas, f)
 		}
 	}
@@ -153,8 +161,8 @@ func (c *Change) carry(more Carried) {
 
 // leaveUnits notes the units of an add-on that stops in a window where its quota has been used.
 func (c *Change) leaveUnits(a Addon) {
-	for _, f := range c.quotasOf(a) {
-		if c.usage(f) > 0 && !a.Lapsed() && !a.InPlan() {
+	for _, f := range c.quotasGranted(a) {
+		if c.usage(f) > 0 && !a.Lapsed() && !a.InPlan() && (!a.isPack() || !c.packIsSpent(a, windowKind(f))) {
 			c.carry(Carried{a.Code, f.Code, unitsGive(c.catalog, a.Code, a.Quantity, f).Limit(), true})
 		}
 	}
