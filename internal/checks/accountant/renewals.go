@@ -27,13 +27,20 @@ func (r *review) noteRenewal(e view.Event, before standing) {
 		})}
 	case r.renewal.stopped && s.hasOwnPlan():
 		r.renewal = renewal{wanted: s.source == "paid"}
-	case s.status == "canceled" || s.source == "free" || s.source == "grant" && (r.terms.read(r.Order.Amount) > 0 || !before.hasOwnPlan()):
+	case s.status == "canceled" || s.source == "free" || s.source == "trial" || s.source == "grant" && (r.agreesPrice(e) || !before.hasOwnPlan()):
 		r.renewal = renewal{}
 	case s.source == "paid" && s.status == "active" && r.isPaidAt(e.At) || e.Type == "payment.succeeded" && e.Plan != nil:
 		r.renewal = renewal{wanted: true}
 	case r.renewal.wanted && before.until.Equal(e.At) && before.status == "active" && r.renewal.due.IsZero():
 		r.renewal.due = e.At
 	}
+}
+
+// agreesPrice reports whether an admin puts assigned time on an agreed price, which makes it no gift.
+func (r *review) agreesPrice(e view.Event) bool {
+	price := deref(deref(r.Subscription).Price)
+	listed := slices.ContainsFunc(r.terms.plan(r.standing.plan).Prices, func(p catalog.Price) bool { return r.terms.read(p.Amount) == r.terms.read(price.Amount) })
+	return r.terms.read(r.Order.Amount) > 0 || byAdmin(e) && e.Type == "subscription.plan_changed" && !listed
 }
 
 func (r *review) isPaidAt(at time.Time) bool {

@@ -97,7 +97,7 @@ func (r *review) undo(holders []int) {
 		r.cut(i, r.at)
 	}
 	for i, h := range r.holdings {
-		if slices.Contains(r.balance.undone, h.invoice) && (r.leftBeforeNow(i) > 0 || r.comesBack(h)) {
+		if slices.Contains(r.balance.undone, h.invoice) && (r.wasInForce(i) || r.comesBack(h)) {
 			r.allowForOlderRate(i)
 			r.balance.regained, r.holdings[i].forfeit = r.balance.regained+h.forfeit, 0
 		}
@@ -175,7 +175,15 @@ func (r *review) comesBack(h holding) bool {
 		return false
 	}
 	by := slices.IndexFunc(r.holdings, func(o holding) bool { return o.invoice == h.replacedBy })
-	return r.leftBeforeNow(by) > 0 || r.comesBack(r.holdings[by])
+	return r.wasInForce(by) || r.comesBack(r.holdings[by])
+}
+
+// wasInForce reports whether a holding was running until this instant, be it on days that an admin added.
+func (r *review) wasInForce(i int) bool {
+	h := r.holdings[i]
+	last := !slices.ContainsFunc(r.holdings[i+1:], func(o holding) bool { return o.plan != "" })
+	extended := slices.ContainsFunc(r.gifts, func(g gift) bool { return g.plan == "" && g.from.Equal(h.to) && g.holds(r.at) })
+	return r.leftBeforeNow(i) > 0 || extended && last
 }
 
 // nextStart is when the next purchase of a plan begins, after time that an admin added.

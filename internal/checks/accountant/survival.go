@@ -25,9 +25,14 @@ func (r *review) checkGiftedAddons() {
 
 // checkUndoneResumption wants a cancellation back when the upgrade that undid it is itself undone.
 func (r *review) checkUndoneResumption() {
-	undone := func(h holding) bool { return h.resumed && h.gaveWay && slices.Contains(r.balance.undone, h.invoice) }
-	if r.reversing() && slices.ContainsFunc(r.holdings, undone) && r.standing.status != "canceled" {
-		r.breach(OwnPaymentOnly, "undoing an upgrade leaves the renewal that it had resumed", "the subscription is %s", r.standing.status)
+	for i, h := range r.holdings {
+		switch {
+		case !h.gaveWay || !r.reversing() || r.leftBeforeNow(i) == 0:
+		case !r.standing.hasOwnPlan():
+			r.holdings[i].gaveWay = false // what came back has ended too
+		case h.resumed && r.standing.status != "canceled":
+			r.breach(OwnPaymentOnly, "undoing an upgrade leaves the renewal that it had resumed", "the subscription is %s", r.standing.status)
+		}
 	}
 }
 

@@ -82,6 +82,11 @@ func TestHardSequences(t *testing.T) {
 		"inclusive: assign private days=30 amount=0; move basic later amount=50; wait 29d; buy basic; use orders; move basic",
 		"prorate: buy basic; addon boost; cards failed; buy basic; buy plus price=yearly; wait boundary; chargeback last",
 		"gifts: change basic price=yearly; wait boundary; change plus later coupon=ONCE; change plus; change max",
+		"lengths: buy basic coupon=HALF; wait 29d; buy basic; buy basic; change plus; refund last end; buy basic",
+		"detours: buy basic; addon boost; use orders; change plus price=yearly; assign max days=3; refund last end; buy max; wait boundary",
+		"agreements: change plus coupon=HALF; move basic later amount=50; assign private days=30 amount=0; move basic; assign plus days=14; wait late",
+		"charges: move basic; buy basic; change max; extend by days=40; sleep late; refund last end; change max",
+		"addons-fallback: move basic; sleep late; trial basic; assign max days=3; wait boundary",
 	} {
 		name, script, _ := strings.Cut(sequence, ":")
 		if breaches, err := open(t, name).Replay(script, io.Discard); err != nil || len(breaches) > 0 {

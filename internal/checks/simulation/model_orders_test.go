@@ -65,7 +65,7 @@ func (m *model) renewing() *term {
 	}
 	t := *m.last()
 	if t.source != "paid" {
-		return t.displaced
+		return m.withSchedule(t.displaced)
 	}
 	next := cmp.Or(m.scheduled, m.owed.choice, t.choice)
 	if t.follows = choose(m.cat, next.plan, next.price); !t.follows.priced && !t.follows.free {
@@ -232,4 +232,16 @@ func (m *model) decline(made, at time.Time) {
 	} else if m.status == "expired" {
 		m.status = "past_due"
 	}
+}
+
+// withSchedule has a displaced term renew as what was scheduled during its gift.
+func (m *model) withSchedule(displaced *term) *term {
+	if displaced == nil || m.scheduled.plan == "" {
+		return displaced
+	}
+	t := *displaced
+	if t.follows = choose(m.cat, m.scheduled.plan, m.scheduled.price); !t.follows.priced && !t.follows.free {
+		return nil
+	}
+	return &t
 }

@@ -94,13 +94,19 @@ func (c *Change) enterTerm(term Term, resets ...catalog.Resets) {
 	switch {
 	case term.Unpaid && before.Plan == c.Renewal.Plan && term.Plan != before.Plan:
 		c.AddonsKeptFor = before.Plan
-	case before.Plan != term.Plan || c.AddonsKeptFor != "" && !term.Unpaid || before.Displaced.Plan != "" && term.Displaced.Plan == "":
+	case before.Plan != term.Plan || c.AddonsKeptFor != "" && !term.Unpaid || c.giftEnds(before, term):
 		c.fitAddons(before.Plan, left)
 	}
 	c.endPacks()
 	if c.isCustomer() && (!c.HasAccess() || c.onFreePlan()) {
 		c.ChurnedAt = c.at
 	}
+}
+
+// giftEnds reports whether a gift that may have absorbed add-ons gives way to a term that is no such gift.
+func (c *Change) giftEnds(before, term Term) bool {
+	absorbed := slices.ContainsFunc(c.Addons, func(a Addon) bool { return a.Absorbed })
+	return term.Displaced.Plan == "" && (before.Displaced.Plan != "" || absorbed && term.Source == FromPayment)
 }
 
 // resetWindow closes a window and opens the next, whose end the caller sets.
