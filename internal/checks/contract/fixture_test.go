@@ -161,6 +161,8 @@ func (f *fixture) arrange(op operation) (credential string, values map[string]st
 	switch {
 	case op.under("/guard/"):
 		credential = f.ServiceKey
+	case op.id == "store-remove-card": // the other stores' cards are at Stripe, which has its own page for that
+		credential = f.Register("cardless", "").Guard.Post("/tokens", `{"role": "store_owner"}`).Text("token")
 	case op.under("/store/"):
 		credential = f.accountFor(op).Guard.Post("/tokens", `{"role": "store_owner"}`).Text("token")
 	case op.under("/admin/"):
