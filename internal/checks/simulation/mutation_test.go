@@ -65,6 +65,11 @@ func ignoring(item, attribute string) sabotage {
 	})
 }
 
+// ignoringVersions breaks the gate's serial too, which would otherwise stop most lost updates by itself.
+func ignoringVersions(next http.RoundTripper) http.RoundTripper {
+	return ignoring("SUB#", "version")(ignoring("GATE#", "ser")(next))
+}
+
 // forgettingPayments makes every upgrade request read as unpaid, which is all that tells a duplicate from a new payment.
 func forgettingPayments(next http.RoundTripper) http.RoundTripper {
 	return localstack.RoundTripper(func(r *http.Request) (*http.Response, error) {
@@ -123,7 +128,7 @@ func TestTheSimulationCatchesABrokenSafeguard(t *testing.T) {
 	}{
 		"quota condition":        {ignoring("GATE#", "r_"), 2, []promise{limitHolds}},
 		"expiry of the gate":     {ignoring("GATE#", "til"), 0, []promise{accessIsRight, usageIsExact}},
-		"version check":          {ignoring("SUB#", "version"), 0, []promise{changeOnce, paymentOnce, booksBalance, eventsArrive}},
+		"version check":          {ignoringVersions, 1, []promise{changeOnce, accessIsRight, paymentOnce, booksBalance, eventsArrive}},
 		"payment de-duplication": {forgettingPayments, 0, []promise{paymentOnce}},
 	} {
 		t.Run(name, func(t *testing.T) {
