@@ -256,8 +256,9 @@ func (m *model) advance(to time.Time) {
 }
 
 func (m *model) endTerm(at time.Time) {
-	if gift := m.now(); gift.displaced != nil && len(m.terms) == 1 && m.status != "canceled" {
-		m.resume(gift, at)
+	served := m.now()
+	if served.displaced != nil && len(m.terms) == 1 && m.status != "canceled" {
+		m.resume(served, at)
 	}
 	old, next := m.now(), m.scheduled
 	if next.plan == "" {
@@ -281,6 +282,7 @@ func (m *model) endTerm(at time.Time) {
 	case charging || old.graceDays > 0:
 		m.startUnpaidPeriod(next, charging, at)
 	default:
+		m.terms[0] = served // a gift that nothing follows is itself what ran out
 		m.lapse("expired", at)
 		return
 	}
