@@ -20,6 +20,9 @@ import (
 // so there is one, and each stack gives its own name to all that it creates.
 var emulator = sync.OnceValue(kumo.NewServer)
 
+// unsafeRead is held for the two calls in which the emulator writes under a read lock.
+var unsafeRead sync.Mutex
+
 const idleConnections = 128
 
 // awsConfig reads nothing from the environment, so no real account can be reached by accident.
@@ -60,6 +63,10 @@ func (s *Stack) awsTransport() (http.RoundTripper, error) {
 	s.onClose(func() error { pool.CloseIdleConnections(); return nil })
 	// A local engine is slow only when the machine is busy, so it is not held to the time that AWS gets for one call.
 	direct := RoundTripper(func(r *http.Request) (*http.Response, error) {
+		if r.Header.Get("X-Amz-Target") == "secretsmanager.GetSecretValue" || TableCall(r) == "DescribeTable" {
+			unsafeRead.Lock()
+			defer unsafeRead.Unlock()
+		}
 		return pool.RoundTrip(r.WithContext(context.WithoutCancel(r.Context())))
 	})
 	if s.options.DynamoDB == "" {

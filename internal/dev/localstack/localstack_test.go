@@ -5,8 +5,12 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 
+	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
+
+	"github.com/tollgate-billing/tollgate/internal/adapter/secrets"
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
@@ -78,4 +82,33 @@ func TestTheDevRoutesRefuseWhatTheyCannotDo(t *testing.T) {
 	w.Anyone.Post("/dev/cards", `{"outcome": "maybe"}`).Refused(400, "INVALID_REQUEST", "outcome")
 	w.Anyone.With("Sec-Fetch-Site", "cross-site").Post("/dev/clock", `{"to": "2028-01-01T00:00:00Z"}`).Is(http.StatusForbidden)
 	w.Anyone.Get("/dev/clock").Has(`{"now": "03-01"}`)
+}
+
+// It takes the race detector to see what goes wrong in the emulator when two of these overlap.
+func TestReadsThatWriteInTheEmulatorCanBeSentAtOnce(t *testing.T) {
+	t.Parallel()
+	env := story.Start(t, "fulfillment", "03-01").App.Env
+	for name, read := range map[string]func() error{
+		"a secret": func() error {
+			_, err := secrets.Reader(env.AWS, env.GatewaySecret)(t.Context())
+			return err
+		},
+		"the table's description": func() error {
+			_, err := dynamodb.NewFromConfig(env.AWS).DescribeTable(t.Context(), &dynamodb.DescribeTableInput{TableName: &env.Table})
+			return err
+		},
+	} {
+		var readers sync.WaitGroup
+		for range 32 {
+			readers.Go(func() {
+				for range 40 {
+					if err := read(); err != nil {
+						t.Errorf("reading %s: %v", name, err)
+						return
+					}
+				}
+			})
+		}
+		readers.Wait()
+	}
 }
