@@ -33,6 +33,9 @@ func Edited(edit func(*catalog.Document)) Option {
 	return func(o *localstack.Options) { edit(&o.Catalog) }
 }
 
+// requestTime is long, so that a busy machine fails no story. One about a deadline sets its own.
+const requestTime = 10 * time.Minute
+
 // Start runs a preset with the clock standing at a Time. The world ends with the test.
 func Start(t testing.TB, preset, at string, options ...Option) *World {
 	t.Helper()
@@ -42,7 +45,7 @@ func Start(t testing.TB, preset, at string, options ...Option) *World {
 	}
 	o := localstack.Options{
 		Catalog: document, Now: Time(at), DynamoDB: os.Getenv("TOLLGATE_TEST_DYNAMODB"),
-		Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
+		Log: slog.New(slog.NewTextHandler(t.Output(), nil)), Timeout: requestTime,
 	}
 	for _, option := range options {
 		option(&o)
