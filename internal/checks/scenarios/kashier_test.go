@@ -6,7 +6,9 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/checks/story"
 	"github.com/tollgate-billing/tollgate/internal/dev/localstack"
 	"github.com/tollgate-billing/tollgate/internal/dev/sandbox"
+	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 // consenting is a store on Pro that let Kashier save its card.
@@ -156,4 +158,24 @@ func TestKashiersWordOnAChargeComesAfterAnAdmins(t *testing.T) {
 		s.Kept(kept)
 		s.Subscription().Has(`{"plan.code": %q}`, map[string]string{"40.00": "pro", "20.00": "free"}[kept])
 	}
+}
+
+func TestAKashierCardMeetsAYearlyCouponAStoppedSweepARefundAndACancellation(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "freemium", "03-01", func(o *localstack.Options) { o.KashierCards = "token" }, story.Edited(func(d *catalog.Document) {
+		d.Plans[1].Prices = append(d.Plans[1].Prices, catalog.Price{Code: "yearly", Amount: "200.00", Every: period.Every{N: 1, Unit: period.Years}})
+		d.Coupons = []catalog.Coupon{{Code: "QUARTER", PercentOff: "25", Payments: 2}}
+	}))
+	s := w.Register("s1", "")
+	s.Pay(s.Post("/subscription/upgrade-requests", `{"plan": "pro", "price": "yearly", "coupon": "QUARTER", "save_card": true}`))
+	w.Jump("2028-03-04")
+	s.Subscription().Has(`{"status": "grace", "plan.code": "pro"}`)
+	through(w, "2028-03-05", "2029-03-01")
+	w.Charged("150.00", "150.00", "200.00")
+
+	refundPayment(s, s.Get("/billing/payments").Text("items.0.id"), false).Has(`{"status": "succeeded", "amount": "200.00"}`)
+	s.Post("/subscription/cancel", "").Has(`{"status": "canceled", "plan.code": "pro", "paid_through": "2030-03-01T00:00:00Z"}`)
+	through(w, "2030-03-01", "2030-03-10")
+	s.Subscription().Has(`{"plan.code": "free"}`)
+	s.Kept("300.00")
 }
