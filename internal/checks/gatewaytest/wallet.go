@@ -1,6 +1,7 @@
 package gatewaytest
 
 import (
+	"reflect"
 	"slices"
 	"testing"
 
@@ -35,25 +36,21 @@ func Reverser(t *testing.T, provider catalog.Provider, price money.Money) {
 	})
 }
 
-// HostedWallet returns the adapter as a payment.HostedWallet.
-func (r *Rig) HostedWallet() payment.HostedWallet {
+// as fails the test if the adapter is not an I.
+func as[I any](r *Rig) I {
 	r.t.Helper()
-	wallet, ok := r.Gateway.(payment.HostedWallet)
+	adapter, ok := r.Gateway.(I)
 	if !ok {
-		r.t.Fatalf("%s is not a HostedWallet", r.Provider)
+		r.t.Fatalf("%s is not a %s", r.Provider, reflect.TypeFor[I]())
 	}
-	return wallet
+	return adapter
 }
 
+// HostedWallet returns the adapter as a payment.HostedWallet.
+func (r *Rig) HostedWallet() payment.HostedWallet { return as[payment.HostedWallet](r) }
+
 // Wallet returns the adapter as a payment.Wallet.
-func (r *Rig) Wallet() payment.Wallet {
-	r.t.Helper()
-	wallet, ok := r.Gateway.(payment.Wallet)
-	if !ok {
-		r.t.Fatalf("%s is not a Wallet", r.Provider)
-	}
-	return wallet
-}
+func (r *Rig) Wallet() payment.Wallet { return as[payment.Wallet](r) }
 
 // ChargeOf describes a new charge of Price to the customer of a page.
 func (r *Rig) ChargeOf(page Page, card payment.Card) payment.Charge {
@@ -186,11 +183,7 @@ func slowCharge(t *testing.T, r *Rig) {
 // expectReversals ignores the ids, which the gateway chooses.
 func expectReversals(t *testing.T, r *Rig, page Page, result payment.Result, want ...payment.Refund) {
 	t.Helper()
-	reverser, ok := r.Gateway.(payment.Reverser)
-	if !ok {
-		t.Fatalf("%s is not a Reverser", r.Provider)
-	}
-	got, err := reverser.Reversals(t.Context(), page.Request, result.ID)
+	got, err := as[payment.Reverser](r).Reversals(t.Context(), page.Request, result.ID)
 	r.Must(err)
 	if !slices.EqualFunc(got, want, func(g, w payment.Refund) bool { w.ID = g.ID; return g == w && g.ID != "" }) {
 		t.Errorf("the reversals are %+v, want %+v", got, want)

@@ -135,10 +135,7 @@ func withBody(r *http.Request, body []byte) *http.Request {
 }
 
 func respond(status int, body []byte) (*http.Response, error) {
-	return &http.Response{
-		StatusCode: status, Header: http.Header{"Content-Type": {"application/x-amz-json-1.0"}},
-		Body: io.NopCloser(bytes.NewReader(body)), ContentLength: int64(len(body)),
-	}, nil
+	return localstack.TableReply(status, string(body)), nil
 }
 
 func refuse(code, more string) (*http.Response, error) {

@@ -55,3 +55,6 @@ type Charge struct {
 	Description string
 	WebhookURL  string
 }
+
+// Unconfirmed is the result of a charge of which the gateway cannot say whether it was made.
+func Unconfirmed() Result { return Result{State: Processing, Unconfirmed: true} }

@@ -40,7 +40,7 @@ func (c *Change) releaseAttempt(r Request) {
 	c.Buying = slices.DeleteFunc(c.Buying, func(charge AddonCharge) bool { return charge.Attempt == r.ID })
 	for _, h := range c.allHeld() {
 		if t := h.holding(); t.Attempt == r.ID {
-			t.Attempt, t.Reserved = "", money.Money{}
+			t.dropAttempt()
 		}
 	}
 }

@@ -21,6 +21,8 @@ type Holding struct {
 	Reserved money.Money     `json:"reserved,omitzero"`
 }
 
+func (h *Holding) dropAttempt() { h.Attempt, h.Reserved = "", money.Money{} }
+
 // Renewal is what is to be paid for since paid time ran out. It outlives access, for late retries.
 type Renewal struct {
 	Choice

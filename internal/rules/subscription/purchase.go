@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
-	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
@@ -37,7 +36,7 @@ func (c *Change) purchase(r Request, result payment.Result, pricing PricingConte
 
 	if h := c.heldOf(q); h != nil && h.holding().Owes() {
 		// An open charge for this period must not hold up the next. If it succeeds, it buys that one.
-		h.holding().Attempt, h.holding().Reserved = "", money.Money{}
+		h.holding().dropAttempt()
 	}
 	counted := q.keepsDiscount() && c.replaces(q)
 	fund := Fund{Payment: p.ID, Amount: q.subtotal(), Tax: q.Tax}.atMost(p.Total)

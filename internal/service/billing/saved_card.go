@@ -107,14 +107,13 @@ func (s *Service) lookUpCharge(ctx context.Context, r subscription.Request) (pay
 	if err != nil {
 		return payment.Result{}, err
 	}
-	unconfirmed := payment.Result{State: payment.Processing, Unconfirmed: true}
 	wallet, ok := g.(payment.Wallet)
 	if !ok {
-		return unconfirmed, nil // saved cards have since been switched off
+		return payment.Unconfirmed(), nil // saved cards have since been switched off
 	}
 	switch result, err := wallet.FindCharge(ctx, r.Customer, r.ID); {
 	case errors.Is(err, payment.ErrUnknownCustomer):
-		return unconfirmed, nil
+		return payment.Unconfirmed(), nil
 	case err == nil || errors.Is(err, payment.ErrNotFound):
 		return result, err
 	default:

@@ -3,7 +3,6 @@ package kashier
 import (
 	"cmp"
 	"context"
-	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -84,9 +83,8 @@ func (w *Wallet) NewCustomer(_ context.Context, account ident.Account, _ payment
 
 // signed is the one header of a call about cards.
 func (w *Wallet) signed(purpose string, parts ...string) http.Header {
-	mac := hmac.New(sha256.New, []byte(w.settings.APIKey))
-	mac.Write([]byte("/?" + purpose + "=" + w.settings.MerchantID + "." + strings.Join(parts, ".")))
-	return http.Header{"Kashier-Hash": {hex.EncodeToString(mac.Sum(nil))}}
+	text := "/?" + purpose + "=" + w.settings.MerchantID + "." + strings.Join(parts, ".")
+	return http.Header{"Kashier-Hash": {hex.EncodeToString(w.sign(text))}}
 }
 
 func (w *Wallet) callCards(ctx context.Context, method, path string, customer payment.CustomerID, into any) error {

@@ -20,8 +20,6 @@ var (
 	finalCodes = []string{"04", "14", "41", "43", "57", "BLOCKED", "k_1"}
 	// openCodes come with a failure that may yet have taken the money.
 	openCodes = []string{"68", "CC", "LOCK_FAILURE", "SUBMITTED", "TIMED_OUT", "UNKNOWN", "k_101", "k_timeout"}
-
-	unconfirmed = payment.Result{State: payment.Processing, Unconfirmed: true}
 )
 
 // Charge implements payment.Wallet. Kashier has no idempotency keys, and FindCharge never proves
@@ -108,7 +106,7 @@ func chargeOutcome(reply remote.Reply, amount money.Money) (payment.Result, erro
 	case made.Status == "FAILURE" && r.Code != "" && !slices.Contains(openCodes, r.Code) && !slices.Contains(openCodes, r.Status):
 		return decline(r.Code), nil
 	}
-	return unconfirmed, nil
+	return payment.Unconfirmed(), nil
 }
 
 func decline(code string) payment.Result {
@@ -121,5 +119,5 @@ func (w *Wallet) FindCharge(ctx context.Context, _ payment.CustomerID, request i
 	defer remote.WrapError(&err, "kashier: find a charge")
 	ctx, cancel := context.WithTimeout(ctx, payment.Timeout)
 	defer cancel()
-	return w.attempts(ctx, request, unconfirmed)
+	return w.attempts(ctx, request, payment.Unconfirmed())
 }

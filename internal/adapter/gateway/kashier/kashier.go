@@ -5,6 +5,8 @@ package kashier
 import (
 	"cmp"
 	"context"
+	"crypto/hmac"
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -259,4 +261,11 @@ func decode(reply remote.Reply, into any) error {
 		return fmt.Errorf("HTTP %d", reply.Status)
 	}
 	return reply.Decode(into)
+}
+
+// sign is the signature of webhooks, and of calls about cards.
+func (g *Gateway) sign(text string) []byte {
+	mac := hmac.New(sha256.New, []byte(g.settings.APIKey))
+	mac.Write([]byte(text))
+	return mac.Sum(nil)
 }

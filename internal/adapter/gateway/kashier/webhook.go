@@ -3,7 +3,6 @@ package kashier
 import (
 	"context"
 	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
 	"net/url"
@@ -28,9 +27,7 @@ func (g *Gateway) Verify(_ context.Context, header payment.Header, body []byte) 
 		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	text, ok := signedText(notice.Data)
-	mac := hmac.New(sha256.New, []byte(g.settings.APIKey))
-	mac.Write([]byte(text))
-	if !ok || !hmac.Equal(mac.Sum(nil), signature) {
+	if !ok || !hmac.Equal(g.sign(text), signature) {
 		return payment.WebhookHint{}, payment.ErrBadSignature
 	}
 	request, _ := scalar(notice.Data["merchantOrderId"])
