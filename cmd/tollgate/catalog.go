@@ -27,6 +27,7 @@ type catalogCommands struct {
 	Apply  catalogApply  `cmd:"" help:"Save a file as the deployment's next catalog."`
 	Export catalogExport `cmd:"" help:"Write out the deployment's catalog."`
 	Schema catalogSchema `cmd:"" help:"Print the JSON Schema of catalog files, for editors."`
+	Types  catalogTypes  `cmd:"" help:"Write a catalog's codes as TypeScript, Python or Go, so that a misspelt one fails before it runs."`
 }
 
 // encoding is embedded by the commands that read a file that a person saved.
