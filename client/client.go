@@ -82,7 +82,7 @@ func (c *Client) SetMerchantCount(ctx context.Context, merchant, feature string,
 		return nil, err
 	}
 	var reply usageReply
-	err := c.guard(ctx, setCount(feature, current).under("/merchants/"+merchant), &reply)
+	err := c.guard(ctx, setCount(feature, current).under("/merchants/"+segment(merchant)), &reply)
 	return reply.usage(), err
 }
 
@@ -90,17 +90,24 @@ func (c *Client) warn(ctx context.Context, message string, args ...any) {
 	cmp.Or(c.config.Log, slog.Default()).WarnContext(ctx, "tollgate: "+message, args...)
 }
 
+const idSigns = "._:@|+=-"
+
 // checkID refuses before sending, since what cannot be sent must not pass for an outage.
-func checkID(what, id string) error {
-	const allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._:@-"
-	if id != "" && len(id) <= 128 && strings.Trim(id, allowed) == "" {
+func checkID(what, id string) error { return checkText(what, id, idSigns) }
+
+func checkText(what, text, signs string) error {
+	const alphanumeric = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+	if text != "" && len(text) <= 128 && strings.Trim(text, alphanumeric+signs) == "" {
 		return nil
 	}
 	return &Error{
 		Status: http.StatusBadRequest, Code: InvalidRequest,
-		Detail: fmt.Sprintf("The %s %.140q must be 1 to 128 letters, digits and ._:@-", what, id),
+		Detail: fmt.Sprintf("The %s %.140q must be 1 to 128 ASCII letters, digits and %s", what, text, signs),
 	}
 }
+
+// segment escapes an id for a path. It escapes + too, which some proxies read as a space.
+func segment(id string) string { return strings.ReplaceAll(url.PathEscape(id), "+", "%2B") }
 
 func printable(text string) bool {
 	return !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' })

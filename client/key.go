@@ -23,7 +23,9 @@ func stampedKey(now time.Time) string {
 	return fmt.Sprintf("~%08x-%04x-7%03x-%x-%x", millis>>16, millis&0xffff, fraction, random[:2], random[2:])
 }
 
-func checkKey(key string) error { return checkID("idempotency key", strings.TrimPrefix(key, "~")) }
+func checkKey(key string) error {
+	return checkText("idempotency key", strings.TrimPrefix(key, "~"), "/"+idSigns)
+}
 
 func (c *Client) stamps() bool {
 	until := c.plainUntil.Load()

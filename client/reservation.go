@@ -90,7 +90,7 @@ func (s Store) Commit(ctx context.Context, reservation string, amount int64) (Co
 		Committed int64 `json:"committed"`
 		Short     int64 `json:"short"`
 	}
-	err := s.call(ctx, call{method: http.MethodPost, path: "/reservations/" + reservation + "/commit", body: map[string]int64{"amount": amount}}, &reply)
+	err := s.call(ctx, call{method: http.MethodPost, path: "/reservations/" + segment(reservation) + "/commit", body: map[string]int64{"amount": amount}}, &reply)
 	return Commitment{reply.Committed, reply.Short, reply.usage()}, err
 }
 
@@ -99,5 +99,5 @@ func (s Store) ReleaseReservation(ctx context.Context, reservation string) (Usag
 	if err := checkID("reservation id", reservation); err != nil {
 		return nil, err
 	}
-	return s.meters(ctx, call{method: http.MethodDelete, path: "/reservations/" + reservation})
+	return s.meters(ctx, call{method: http.MethodDelete, path: "/reservations/" + segment(reservation)})
 }

@@ -26,7 +26,7 @@ func (s Store) call(ctx context.Context, request call, reply any) error {
 		return err
 	}
 	request.language = s.language
-	return s.client.guard(ctx, request.under("/stores/"+s.id), reply)
+	return s.client.guard(ctx, request.under("/stores/"+segment(s.id)), reply)
 }
 
 // Registration describes a store. Every field may be left empty.

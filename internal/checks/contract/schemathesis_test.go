@@ -113,7 +113,7 @@ func watch(f *fixture, operations []operation) *watcher {
 	seen.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, pattern := routes.Handler(r)
 		f.shield(r)
-		if ident.Valid(r.Header.Get("Idempotency-Key")) { // the fuzzer repeats its keys, which would stop most bodies at a 409
+		if ident.Key(r.Header.Get("Idempotency-Key")).Valid() { // the fuzzer repeats its keys, which would stop most bodies at a 409
 			r.Header.Set("Idempotency-Key", ident.New("key"))
 		}
 		f.ServeHTTP(counted{w, func(status int) {

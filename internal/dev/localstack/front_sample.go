@@ -67,8 +67,8 @@ func (s *Stack) sampleSession(r *kit.Request) error {
 // sampleUse is one of the host's limited operations. It passes a refusal on as it is.
 func (s *Stack) sampleUse(r *kit.Request) error {
 	key := ident.Key(r.Value("key"))
-	if !ident.Valid(key) {
-		return fault.Invalid("key", "must be %s", ident.Rule)
+	if !key.Valid() {
+		return fault.Invalid("key", "must be %s", ident.KeyRule)
 	}
 	var reply struct {
 		Problem *view.Problem `json:"problem"`

@@ -56,13 +56,13 @@ type idSchema struct{}
 
 // Schema keeps the length out of the pattern: huma compiles it many times over, and {1,128} is slow to compile.
 func (idSchema) Schema(huma.Registry) *huma.Schema {
-	return &huma.Schema{Type: huma.TypeString, Pattern: `^[A-Za-z0-9._:@-]+$`, MaxLength: new(128), PatternDescription: ident.Rule}
+	return &huma.Schema{Type: huma.TypeString, Pattern: `^[A-Za-z0-9._:@|+=-]+$`, MaxLength: new(128), PatternDescription: ident.Rule}
 }
 
 type keySchema struct{}
 
 func (keySchema) Schema(huma.Registry) *huma.Schema {
-	return &huma.Schema{Type: huma.TypeString, Pattern: `^~?[A-Za-z0-9._:@-]+$`, MaxLength: new(128), PatternDescription: ident.KeyRule}
+	return &huma.Schema{Type: huma.TypeString, Pattern: `^~?[A-Za-z0-9/._:@|+=-]+$`, MaxLength: new(128), PatternDescription: ident.KeyRule}
 }
 
 type decimalSchema struct{}

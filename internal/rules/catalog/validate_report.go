@@ -63,7 +63,7 @@ func (r *report) code(at, code string) bool {
 	case code == "":
 		r.add(at, "a code is required")
 	case len(code) > maxCodeLength || !only(code, alphanumeric+"_-") || !only(code[:1], alphanumeric):
-		r.add(at, "%.70q is not a code: write up to %d letters, digits, _ and -, starting with a letter or a digit", code, maxCodeLength)
+		r.add(at, "%.70q is not a code: write up to %d ASCII letters, digits, _ and -, starting with a letter or a digit", code, maxCodeLength)
 	default:
 		return true
 	}

@@ -31,16 +31,21 @@ type (
 )
 
 // Rule says in words what Valid accepts.
-const Rule = "1 to 128 letters, digits and ._:@-"
+const Rule = "1 to 128 ASCII letters, digits and " + signs
 
-// Valid reports whether a host may use s as an id or a key.
-func Valid[T ~string](s T) bool {
+// signs leave out # and ~, which the table's keys use, and /, which a path cannot carry through API Gateway.
+const signs = "._:@|+=-"
+
+// Valid reports whether a host may use s as an id.
+func Valid[T ~string](s T) bool { return madeOf(string(s), signs) }
+
+func madeOf(s, signs string) bool {
 	if len(s) == 0 || len(s) > 128 {
 		return false
 	}
 	for _, b := range []byte(s) {
 		alphanumeric := 'a' <= b && b <= 'z' || 'A' <= b && b <= 'Z' || '0' <= b && b <= '9'
-		if !alphanumeric && strings.IndexByte("._:@-", b) < 0 {
+		if !alphanumeric && strings.IndexByte(signs, b) < 0 {
 			return false
 		}
 	}

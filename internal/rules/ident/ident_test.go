@@ -9,7 +9,7 @@ import (
 
 func TestValid(t *testing.T) {
 	for id, want := range map[ident.StoreID]bool{
-		"42": true, "Shop.1_a:b@c-d": true, ident.StoreID(strings.Repeat("a", 128)): true,
+		"42": true, "Shop.1_a:b@c-d": true, "auth0|123": true, "a+b@example.com": true, "YQ==": true, ident.StoreID(strings.Repeat("a", 128)): true,
 		"": false, "a b": false, "a/b": false, "a#b": false, "é": false, "a\n": false, ident.StoreID(strings.Repeat("a", 129)): false,
 	} {
 		if ident.Valid(id) != want {

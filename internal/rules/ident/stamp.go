@@ -11,7 +11,10 @@ import (
 )
 
 // KeyRule says in words what Key.Valid accepts.
-const KeyRule = Rule + ", or ~ and a UUIDv7"
+const KeyRule = "1 to 128 ASCII letters, digits and " + keySigns + ", or ~ and a UUIDv7"
+
+// keySigns admit base64.
+const keySigns = "/" + signs
 
 // StampedKey is the UUIDv7 of a key that starts with ~. It carries the real time at which it was made,
 // and sorts by it.
@@ -41,7 +44,7 @@ func (k Key) Stamped() (StampedKey, bool) {
 // Valid reports whether a host may send the key.
 func (k Key) Valid() bool {
 	_, stamped := k.Stamped()
-	return stamped || Valid(k)
+	return stamped || madeOf(string(k), keySigns)
 }
 
 // Key is the key as it is sent.

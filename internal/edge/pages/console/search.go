@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"net/url"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/edge/pages/kit"
@@ -40,9 +41,9 @@ func (o owner) Label() string { return cmp.Or(o.Name, o.ID) }
 // AccountLink leads to an account's card.
 func (r *adminRequest) AccountLink(a ident.Account) kit.Link {
 	if a.Merchant != "" {
-		return kit.Link{Label: string(a.Merchant), URL: root + "/merchants/" + string(a.Merchant)}
+		return kit.Link{Label: string(a.Merchant), URL: root + "/merchants/" + url.PathEscape(string(a.Merchant))}
 	}
-	return kit.Link{Label: string(a.Store), URL: root + "/stores/" + string(a.Store)}
+	return kit.Link{Label: string(a.Store), URL: root + "/stores/" + url.PathEscape(string(a.Store))}
 }
 
 func (r *adminRequest) ownerOfStore(s account.Store) owner {
