@@ -69,7 +69,7 @@ func TestTaxIsRoundedOnceAndSomeBuyersPayNet(t *testing.T) {
 	s = w.Register("s1", "")
 	s.Admin.Put("/tax-status", `{"status": "reverse_charge"}`).Refused(400, "INVALID_REQUEST", "tax_id")
 	s.Admin.Put("/tax-status", `{"status": "none"}`).Refused(400, "INVALID_REQUEST", "status")
-	s.Put("/billing/details", `{"tax_status": "exempt"}`).Has(`{"tax_status": "standard"}`)
+	s.Put("/billing/details", `{"tax_status": "exempt"}`).Refused(400, "INVALID_REQUEST", "tax_status")
 }
 
 func TestAFullCouponNeedsNoGatewayAndLastsOnePayment(t *testing.T) {

@@ -114,19 +114,3 @@ type AddonOrder struct {
 	Quantity int64             `json:"quantity,omitempty" minimum:"1" maximum:"1000" default:"1"`
 	Config   catalog.Config    `json:"config,omitempty" maxProperties:"100"`
 }
-
-// BillingDetails is the body that replaces an account's billing details.
-type BillingDetails struct {
-	Name     string           `json:"name,omitempty" maxLength:"200"`
-	Address  string           `json:"address,omitempty" maxLength:"500"`
-	TaxID    string           `json:"tax_id,omitempty" maxLength:"50"`
-	Email    string           `json:"email,omitempty" maxLength:"254"`
-	Language catalog.Language `json:"language,omitempty" example:"en"`
-	// TaxStatus lets a caller send back what it read.
-	TaxStatus string `json:"tax_status,omitempty" readOnly:"true" doc:"Ignored: only an admin sets it, by its own route."`
-}
-
-// Replace is the edit that the body asks for.
-func (b BillingDetails) Replace(d *account.Details) {
-	d.Contact, d.Address, d.TaxID = account.Contact{Name: b.Name, Email: b.Email, Language: b.Language}, b.Address, b.TaxID
-}

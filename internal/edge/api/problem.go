@@ -54,6 +54,7 @@ var statuses = map[fault.Code]int{
 	fault.Conflict:                 http.StatusConflict,
 	fault.TooLarge:                 http.StatusRequestEntityTooLarge,
 	fault.LimitReached:             http.StatusUnprocessableEntity,
+	fault.Internal:                 http.StatusInternalServerError,
 	fault.GatewayError:             http.StatusBadGateway,
 	fault.PaymentsNotConfigured:    http.StatusServiceUnavailable,
 	fault.Unavailable:              http.StatusServiceUnavailable,

@@ -70,20 +70,24 @@ func HandleOutput[In, Out any](r *Router, route Route, handle Handler[In, Out]) 
 		return &out, nil
 	}
 	r.add(route.Pattern, func(on huma.API) {
-		op := r.operation(route)
+		op := r.operation(route, on.OpenAPI().Components.Schemas)
 		huma.Register(on, op, answer)
 		document(on.OpenAPI().Components.Schemas, route, op)
 	})
 }
 
-func (r *Router) operation(route Route) huma.Operation {
+func (r *Router) operation(route Route, schemas huma.Registry) huma.Operation {
 	method, path, _ := strings.Cut(route.Pattern, " ")
 	op := huma.Operation{
 		Method: method, Path: path, OperationID: route.ID, Summary: route.Summary, Tags: []string{tagOf(route)},
 		MaxBodyBytes: MaxBody, Responses: map[string]*huma.Response{}, DefaultStatus: http.StatusOK,
 		Middlewares: huma.Middlewares{func(ctx huma.Context, next func(huma.Context)) {
 			request, w := humago.Unwrap(ctx)
-			if caller, err := r.admit(route, request); err != nil {
+			caller, err := r.admit(route, request)
+			if err == nil {
+				err = checkQuery(request, ctx.Operation(), schemas)
+			}
+			if err != nil {
 				r.fail(w, request, err)
 			} else {
 				next(huma.WithValue(ctx, callerKey{}, caller))

@@ -5,9 +5,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 )
 
 // column is a header's proper name.
@@ -54,23 +54,13 @@ func columnsOf(cat *catalog.Catalog) []column {
 	return all
 }
 
-// lettersAndDigits keeps what tells one name from another: "Store ID" and "storeId" are "store_id".
-func lettersAndDigits[T ~string](text T) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, string(text))
-}
-
 // match finds the one known name that text is, exactly or else apart from case and punctuation.
 func match[T ~string](text string, known []T) (found T, ok bool) {
 	if slices.Contains(known, T(text)) {
 		return T(text), true
 	}
-	squeezed := lettersAndDigits(text)
-	alike := slices.DeleteFunc(slices.Clone(known), func(k T) bool { return lettersAndDigits(k) != squeezed })
+	squeezed := spelling.Squeeze(text)
+	alike := slices.DeleteFunc(slices.Clone(known), func(k T) bool { return spelling.Squeeze(k) != squeezed })
 	if len(alike) != 1 {
 		return found, false
 	}
@@ -91,7 +81,7 @@ func findHeader(text string) (table string, skipped int, separator rune) {
 		widest := 0
 		for _, candidate := range ",;\t|" {
 			cells, _ := newCSVReader(line, candidate).Read() // a line that is not CSV is no header
-			if len(cells) > widest && slices.ContainsFunc(cells, func(cell string) bool { return lettersAndDigits(cell) == lettersAndDigits(storeID) }) {
+			if len(cells) > widest && slices.ContainsFunc(cells, func(cell string) bool { return spelling.Squeeze(cell) == spelling.Squeeze(storeID) }) {
 				widest, separator = len(cells), candidate
 			}
 		}
@@ -128,11 +118,11 @@ func (r *reader) readHeader(line int, cells []string) {
 	for _, cell := range unknown {
 		const remedy = " To leave the column out, give --ignore-column %[1].70q."
 		switch hint := catalog.Suggest(column(strings.ReplaceAll(cell, " ", "_")), absent); {
-		case strings.HasPrefix(lettersAndDigits(cell), "usage"):
+		case strings.HasPrefix(spelling.Squeeze(cell), "usage"):
 			r.refuse(line, "", "the column %.70q names no count or quota of the catalog.%s"+remedy, cell, hint)
 		case hint != "" && !strings.EqualFold(cell, "date"):
 			r.refuse(line, "", "there is no column %.70q.%s"+remedy, cell, hint)
-		case !dated && soundsLikeBillingDate.MatchString(lettersAndDigits(cell)):
+		case !dated && soundsLikeBillingDate.MatchString(spelling.Squeeze(cell)):
 			r.refuse(line, "", "there is no column %.70q; billing dates are read from period_start and period_end."+remedy, cell)
 		default:
 			r.warn(line, "", "the column %.70q is not read", cell)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/format/locale"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
+	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 )
 
 // normalize turns Arabic, Persian and full-width digits and signs into Western ones, and any space into an ordinary one.
@@ -61,7 +62,7 @@ func (r *reader) decimal(cell string, currency money.Currency) (string, error) {
 		if parts = grouped.FindStringSubmatch(text); parts == nil {
 			return "", fmt.Errorf("%.70q is not a number of zero or more", cell)
 		}
-		parts = []string{text, lettersAndDigits(parts[1] + parts[3] + parts[5]), parts[2] + parts[4] + parts[6]}
+		parts = []string{text, spelling.Squeeze(parts[1] + parts[3] + parts[5]), parts[2] + parts[4] + parts[6]}
 	}
 	return strings.TrimSuffix(parts[1]+"."+parts[2], "."), nil
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/textfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
@@ -130,7 +131,7 @@ func (r *reader) each(table string, skipped int, visit func(line int, cells []st
 func (r *reader) row(line int, cells []string) (_ Row, ok bool) {
 	at := slices.Index(r.header, storeID)
 	blank := !slices.ContainsFunc(cells, func(cell string) bool { return tidy(cell) != "" })
-	if planAt := slices.Index(r.header, plan); blank || max(at, planAt) < len(cells) && lettersAndDigits(cells[at]) == lettersAndDigits(storeID) && lettersAndDigits(cells[planAt]) == lettersAndDigits(plan) {
+	if planAt := slices.Index(r.header, plan); blank || max(at, planAt) < len(cells) && spelling.Squeeze(cells[at]) == spelling.Squeeze(storeID) && spelling.Squeeze(cells[planAt]) == spelling.Squeeze(plan) {
 		return Row{}, false
 	}
 	read := rowReader{reader: r, line: line, values: make(map[column]string, len(cells))}

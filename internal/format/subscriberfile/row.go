@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
@@ -92,7 +93,7 @@ func (r rowReader) terms() transfer.Terms {
 		PeriodStart: r.date(periodStart), PeriodEnd: r.date(periodEnd), PaidThrough: r.date(paidThrough), Anchor: r.date(anchor), TrialEndsAt: r.date(trialEndsAt),
 		Customer: payment.CustomerID(r.id(customerID)), Usage: r.usage(p),
 	}
-	if t.Status = otherSpellings[lettersAndDigits(r.values[status])]; t.Status == "" {
+	if t.Status = otherSpellings[spelling.Squeeze(r.values[status])]; t.Status == "" {
 		t.Status = oneOf(r, status, statuses)
 	}
 	if t.Customer != "" && !strings.HasPrefix(string(t.Customer), "cus_") {

@@ -197,7 +197,7 @@ func (v *validator) values(location string, module ModuleCode, values map[Featur
 		case value.kind == absent || value.n < 0:
 			v.add(at, "%v", ErrNotUnlimited)
 		case ok && !value.Fits(f.Type):
-			v.add(at, "%q is a %s: write %s", code, f.Type, spelling(f.Type))
+			v.add(at, "%q is a %s: write %s", code, f.Type, spellingOf(f.Type))
 		case value.n > MaxLimit && value.n != Unlimited:
 			v.add(at, `a limit may be at most %d; write "unlimited" for none`, MaxLimit)
 		case v.atMost(at, len(value.items), maxListItems, "values"):
@@ -209,7 +209,7 @@ func (v *validator) values(location string, module ModuleCode, values map[Featur
 	}
 }
 
-func spelling(t FeatureType) string {
+func spellingOf(t FeatureType) string {
 	switch t {
 	case Flag:
 		return "true or false"

@@ -3,31 +3,53 @@ package subscription
 import (
 	"encoding/json"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 )
 
-// Override sets the account's own values, each until endsAt if that is set. With replace, the
-// overrides that values leaves out are removed.
-func (c *Change) Override(values map[catalog.FeatureCode]catalog.Value, endsAt time.Time, replace bool) error {
+// OverrideOrder is values to set. Each lasts until its time in Endings, or else until EndsAt if that is set.
+type OverrideOrder struct {
+	Values  map[catalog.FeatureCode]catalog.Value
+	EndsAt  time.Time
+	Endings map[catalog.FeatureCode]time.Time
+	// Replace removes the overrides that Values leaves out.
+	Replace bool
+}
+
+// Override sets the account's own values.
+func (c *Change) Override(o OverrideOrder) error {
 	if !c.Exists() {
 		return fault.New(fault.NoActiveSubscription, "There is no subscription to override; assign a plan first.")
 	}
-	if faults := c.catalog.CheckValues(c.Module, "features", values); len(faults) > 0 {
+	if faults := c.catalog.CheckValues(c.Module, "features", o.Values); len(faults) > 0 {
 		return fault.InvalidFields(faults...)
 	}
-	end, err := c.endAfter(Length{EndsAt: endsAt})
+	end, err := c.endAfter(Length{EndsAt: o.EndsAt})
 	if err != nil {
 		return err
 	}
 	next := map[catalog.FeatureCode]Override{}
-	if !replace {
+	if !o.Replace {
 		maps.Copy(next, c.Overrides)
 	}
-	for code, value := range values {
+	for code, value := range o.Values {
 		next[code] = Override{Value: value, EndsAt: end}
+	}
+	for _, code := range slices.Sorted(maps.Keys(o.Endings)) {
+		value, set := o.Values[code]
+		_, held := c.Overrides[code]
+		switch end, err := c.endAfter(Length{EndsAt: o.Endings[code]}); {
+		case !set && held && o.Replace: // it was read, and then taken out of the values
+		case !set:
+			return fault.Invalid(catalog.Child("endings", code), "needs the feature's value in features")
+		case err != nil:
+			return fault.Invalid(catalog.Child("endings", code), "must be after %s, and within 100 years", c.at.Format(time.RFC3339))
+		default:
+			next[code] = Override{Value: value, EndsAt: end}
+		}
 	}
 	if listBytes(next) > maxListBytes {
 		return fault.Invalid("features", "the lists of a subscription's overrides may take %d bytes together", maxListBytes)

@@ -81,7 +81,7 @@ func command(t *rapid.T, cat *catalog.Catalog) func(*subscription.Change) error 
 		},
 		func(c *subscription.Change) error {
 			feature := cat.Features[0]
-			return c.Override(map[catalog.FeatureCode]catalog.Value{feature.Code: catalog.Nothing(feature.Type)}, c.Now().AddDate(0, 0, days), false)
+			return c.Override(subscription.OverrideOrder{Values: map[catalog.FeatureCode]catalog.Value{feature.Code: catalog.Nothing(feature.Type)}, EndsAt: c.Now().AddDate(0, 0, days)})
 		},
 	}
 	return commands[rapid.IntRange(0, len(commands)-1).Draw(t, "command")]

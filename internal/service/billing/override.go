@@ -2,22 +2,15 @@ package billing
 
 import (
 	"context"
-	"time"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/entitlement"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/ledger"
 )
 
-// Overrides are an account's own values. With Replace they take the place of all that it has.
-type Overrides struct {
-	Values  map[catalog.FeatureCode]catalog.Value
-	EndsAt  time.Time
-	Replace bool
-}
-
 // Override sets an account's own values. With no module named, the features imply it.
-func (s *Service) Override(ctx context.Context, target ledger.Target, call ledger.Call, o Overrides) (*ledger.State, error) {
+func (s *Service) Override(ctx context.Context, target ledger.Target, call ledger.Call, o subscription.OverrideOrder) (*ledger.State, error) {
 	cat, err := s.Ledger.Catalogs.Current(ctx)
 	if err != nil {
 		return nil, err
@@ -27,7 +20,7 @@ func (s *Service) Override(ctx context.Context, target ledger.Target, call ledge
 			target.Module = f.Module
 		}
 	}
-	return s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return state.Override(o.Values, o.EndsAt, o.Replace) })
+	return s.Ledger.Change(ctx, target, call, func(state *ledger.State) error { return state.Override(o) })
 }
 
 // RemoveOverride drops one of an account's own values, in the feature's module.

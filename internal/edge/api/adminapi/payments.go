@@ -48,7 +48,7 @@ func (a API) details(ctx context.Context, r request, _ *OfOwner) (view.Details, 
 }
 
 func (a API) replaceDetails(ctx context.Context, r request, in *ownerBody[api.BillingDetails]) (view.Details, error) {
-	return detailsOf(a.Billing.Directory.EditDetails(ctx, r.Account, in.Body.Replace))
+	return in.Body.Replace(ctx, a.Billing.Directory, r.Account)
 }
 
 type taxStatus struct {

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"reflect"
 
+	"github.com/danielgtaylor/huma/v2"
+
 	"github.com/tollgate-billing/tollgate/internal/edge/api"
 	"github.com/tollgate-billing/tollgate/internal/format/catalogfile"
 	"github.com/tollgate-billing/tollgate/internal/format/view"
@@ -21,7 +23,7 @@ func (a API) planRoutes(r *api.Router) {
 	create := Manages("POST"+plans, "create-plan", "Add a plan")
 	replace := Manages("PUT"+plans+"/{code}", "replace-plan", "Replace a plan")
 	merge := Manages("PATCH"+plans+"/{code}", "edit-plan", "Set some fields of a plan; null removes one, and features merge")
-	create.Takes, replace.Takes, merge.Takes = reflect.TypeFor[catalog.Plan](), reflect.TypeFor[catalog.Plan](), reflect.TypeFor[fields]()
+	create.Takes, replace.Takes, merge.Takes = reflect.TypeFor[catalog.Plan](), reflect.TypeFor[catalog.Plan](), reflect.TypeFor[planPatch]()
 	api.Handle(r, Views("GET"+plans, "list-plans", "List plans, lowest tier first"), a.plans)
 	api.Handle(r, create, a.createPlan)
 	api.Handle(r, Views("GET"+plans+"/{code}", "get-plan", "Read a plan"), a.plan)
@@ -50,14 +52,6 @@ func (p OfPlan) in(cat *catalog.Catalog, err error) (catalog.Plan, error) {
 	}
 	plan.Active, plan.Public = new(plan.IsActive()), new(plan.IsPublic())
 	return plan, nil
-}
-
-func (p OfPlan) valuesIn(cat *catalog.Catalog, err error) (view.PlanValues, error) {
-	plan, err := p.in(cat, err)
-	if err != nil {
-		return view.PlanValues{}, err
-	}
-	return view.PlanValuesOf(cat, plan), nil
 }
 
 type planFilter struct {
@@ -95,6 +89,17 @@ func (a API) createPlan(ctx context.Context, caller api.Caller, in *CatalogBody)
 
 // fields is a JSON object whose members have not been read yet.
 type fields map[string]json.RawMessage
+
+// planPatch documents the body of a PATCH: any of a plan's fields, each with a value or null.
+type planPatch struct{}
+
+func (planPatch) Schema(schemas huma.Registry) *huma.Schema {
+	patch := &huma.Schema{Type: huma.TypeObject, Properties: map[string]*huma.Schema{}}
+	for name := range schemas.Schema(reflect.TypeFor[catalog.Plan](), false, "").Properties {
+		patch.Properties[name] = &huma.Schema{}
+	}
+	return patch
+}
 
 // patched lays the members of a body over a plan, and reads the result as a catalog file's plan.
 // Null removes a member; features merge by code, where null is refused as it is in a file.
@@ -158,27 +163,4 @@ type migrationInput struct {
 
 func (a API) migratePlan(ctx context.Context, caller api.Caller, in *migrationInput) (catalog.Plan, error) {
 	return in.in(a.save(ctx, caller, in.IfMatch, revisions.Migrate(in.Code)))
-}
-
-func (a API) planValues(ctx context.Context, _ api.Caller, in *OfPlan) (view.PlanValues, error) {
-	return in.valuesIn(a.latest(ctx))
-}
-
-type featureValues struct {
-	Features api.Values `json:"features"`
-}
-
-type planValuesInput struct {
-	PlanEdit
-	Body featureValues
-}
-
-func (a API) setPlanValues(replace bool) api.Handler[planValuesInput, view.PlanValues] {
-	return func(ctx context.Context, caller api.Caller, in *planValuesInput) (view.PlanValues, error) {
-		values, err := in.Body.Features.Parse()
-		if err != nil {
-			return view.PlanValues{}, err
-		}
-		return in.valuesIn(a.save(ctx, caller, in.IfMatch, revisions.SetPlanFeatures(in.Code, values, replace)))
-	}
 }

@@ -181,8 +181,9 @@ func (a API) overrides(ctx context.Context, r request, _ *OfSubscription) (view.
 }
 
 type overrideOrder struct {
-	Features api.Values `json:"features" doc:"Each replaces the plan's value; add-ons still add to it."`
-	EndsAt   time.Time  `json:"ends_at,omitzero"`
+	Features api.Values                        `json:"features" doc:"Each replaces the plan's value; add-ons still add to it."`
+	EndsAt   time.Time                         `json:"ends_at,omitzero" doc:"When those end that endings does not name."`
+	Endings  map[catalog.FeatureCode]time.Time `json:"endings,omitempty" doc:"When each ends, as a GET gives it."`
 	Why
 }
 
@@ -192,7 +193,9 @@ func (a API) override(replace bool) func(context.Context, request, *subscription
 		if err != nil {
 			return view.Overrides{}, err
 		}
-		return overridesOf(a.Billing.Override(ctx, r.Target, r.call(in.Body.Why), billing.Overrides{Values: values, EndsAt: in.Body.EndsAt, Replace: replace}))
+		return overridesOf(a.Billing.Override(ctx, r.Target, r.call(in.Body.Why), subscription.OverrideOrder{
+			Values: values, EndsAt: in.Body.EndsAt, Endings: in.Body.Endings, Replace: replace,
+		}))
 	}
 }
 

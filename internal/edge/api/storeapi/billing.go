@@ -69,6 +69,5 @@ func (a API) details(ctx context.Context, r request, _ *api.Nothing) (view.Detai
 }
 
 func (a API) replaceDetails(ctx context.Context, r request, in *struct{ Body api.BillingDetails }) (view.Details, error) {
-	details, err := a.Billing.Directory.EditDetails(ctx, r.Account, in.Body.Replace)
-	return view.DetailsOf(details), err
+	return in.Body.Replace(ctx, a.Billing.Directory, r.Account)
 }

@@ -180,3 +180,13 @@ func TestAnAdminResolvesAChargeThatTheGatewayCannotConfirm(t *testing.T) {
 	form.With("status", "succeeded").Send().Says("The outcome is recorded").Omits("Outcome unknown")
 	s.Subscription().Has(`{"paid_through": "05-01"}`)
 }
+
+func TestAStoreWhoseIDNeedsEscaping(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "modules", "04-01")
+	s := w.Register("auth0%7C1+2=", `{"merchant_id": "org|7"}`)
+	s.Buy("courses_basic")
+	card := signIn(t, w, "admin").Get("/console/stores").Follow("auth0|1+2=").Says("Courses Basic")
+	review := card.Form("change").With("plan", "courses_plus/monthly").Send()
+	review.Form("change").Press("Charge $10.00").Says("The plan is now Courses Plus").Follow("org|7").Follow("auth0|1+2=").Says("Courses Plus")
+}

@@ -8,7 +8,6 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/invoice"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
-	"github.com/tollgate-billing/tollgate/internal/service/billing"
 )
 
 // periodEnd is the cancellation that is not a revocation.
@@ -74,7 +73,7 @@ func (c *accountCard) override() error {
 	}
 	was := c.Catalog.PlanValue(c.State.Choice().Plan, f).Plus(c.State.Overrides[f.Code].Value, 1)
 	name := catalog.Child("features", f.Code)
-	overrides := billing.Overrides{Values: map[catalog.FeatureCode]catalog.Value{f.Code: in.value(name, f, was)}, EndsAt: in.date("ends_at")}
+	overrides := subscription.OverrideOrder{Values: map[catalog.FeatureCode]catalog.Value{f.Code: in.value(name, f, was)}, EndsAt: in.date("ends_at")}
 	call := in.call()
 	err := in.err()
 	if err == nil {
