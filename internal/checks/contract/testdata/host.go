@@ -15,14 +15,14 @@ func main() {
 		return nil
 	})))
 
-	store := must(tollgate.RegisterStoreWithResponse(ctx, "s1", Registration{Name: new("Dates & Co")}))
+	store := must(tollgate.RegisterStoreWithResponse(ctx, "auth0|1", Registration{Name: new("Dates & Co")}))
 	fmt.Println(store.StatusCode(), store.JSON201.Subscriptions[0].Plan.Code)
 
 	ask := Ask{Action: new("send_message"), Amount: new(int64(50))}
-	granted := must(tollgate.ConsumeWithResponse(ctx, "s1", &ConsumeParams{IdempotencyKey: new("first")}, ask))
+	granted := must(tollgate.ConsumeWithResponse(ctx, "auth0|1", &ConsumeParams{IdempotencyKey: new("first")}, ask))
 	fmt.Println(granted.StatusCode(), granted.JSON200.Usage[0].Current, "of", *granted.JSON200.Usage[0].Limit)
 
-	refused := must(tollgate.ConsumeWithResponse(ctx, "s1", nil, ask))
+	refused := must(tollgate.ConsumeWithResponse(ctx, "auth0|1", nil, ask))
 	problem := refused.ApplicationproblemJSONDefault
 	fmt.Println(refused.StatusCode(), problem.Code, problem.Context.PrimaryUpgrade.Code)
 }
