@@ -25,7 +25,7 @@ type commands struct {
 
 	Dev      devCommand      `cmd:"" help:"Run everything in one process on loopback, with sandbox gateways."`
 	Catalog  catalogCommands `cmd:"" help:"Write, check and apply the file that says what you sell."`
-	Import   importCommand   `cmd:"" help:"Bring existing subscribers in from a CSV file."`
+	Import   importCommand   `cmd:"" help:"Bring existing subscribers in from Stripe, Chargebee or a spreadsheet."`
 	Export   exportCommand   `cmd:"" help:"Write out every record as JSON Lines, or the subscribers as CSV."`
 	Invoices invoicesCommand `cmd:"" help:"Write out invoices and credit notes as CSV, for an accountant."`
 	Keys     keysCommands    `cmd:"" help:"Create, list and revoke API keys."`

@@ -23,42 +23,28 @@ import (
 const batchRows = 50
 
 type importCommand struct {
-	File         string                   `arg:"" help:"A CSV file, or - for the standard input."`
-	DryRun       bool                     `help:"Check every row against the deployment, and write nothing."`
-	DateOrder    subscriberfile.DateOrder `enum:",dmy,mdy,ymd" default:"" placeholder:"ORDER" help:"How to read 01/02/2027 where the file does not show it: dmy, mdy or ymd."`
-	IgnoreColumn []string                 `placeholder:"NAME" sep:"none" help:"Leave a column out. It can be given several times."`
-	AllowLapsed  bool                     `help:"Take rows whose time has run out though their status says otherwise, as their dates make them."`
-	encoding
+	subscriberSource
+	DryRun      bool `help:"Check every row against the deployment, sum up what would happen, and write nothing."`
+	AllowLapsed bool `help:"Take rows whose time has run out though their status says otherwise, as their dates make them."`
 	deployment
 }
 
 func (importCommand) Help() string {
 	return `It charges nobody, emails nobody and keeps billing dates. Every row is checked before any is written, and a subscription that exists is left as it is, so it is safe to run again.
 
-Columns: store_id and plan are required. The others are merchant_id, name, email, language, module, price, custom_amount, status, source, period_start, period_end, paid_through, anchor, trial_ends_at, stripe_customer_id, and usage.FEATURE for each count and quota.
+Stripe's and Chargebee's subscription exports are read as they come. In any other file, the fields store_id and plan are required. The others are merchant_id, name, email, language, module, price, custom_amount, status, source, period_start, period_end, paid_through, anchor, trial_ends_at, stripe_customer_id, usage.FEATURE for each count and quota; amount, currency, quantity, interval, interval_count; auto_renew, cancel_at_period_end, canceled_at, cancel_at and ended_at.
+
+The flags that map or ignore can be given several times.
 
 Examples:
 
-  tollgate import --dry-run subscribers.csv
+  tollgate import --dry-run subscribers.xlsx
+  tollgate import --map store_id=customers.id --map-plan pro-EUR-Monthly=professional Subscriptions.csv
   tollgate import --date-order dmy --encoding windows-1256 subscribers.csv`
 }
 
-// importReport sums up one pass over a file.
-type importReport struct {
-	DryRun        bool                        `json:"dry_run"`
-	Rows          int                         `json:"rows"`
-	StoresCreated int                         `json:"stores_created"`
-	Imported      int                         `json:"imported"`
-	Kept          int                         `json:"kept"`
-	ByStatus      map[subscription.Status]int `json:"imported_by_status"`
-	Warnings      []fault.Field               `json:"warnings"`
-
-	faults  []fault.Field
-	created map[ident.StoreID]bool
-}
-
 func (c importCommand) Run(ctx context.Context, t *terminal) error {
-	data, err := t.read(c.File, subscriberfile.MaxBytes)
+	data, options, err := c.open(t)
 	if err != nil {
 		return err
 	}
@@ -70,7 +56,7 @@ func (c importCommand) Run(ctx context.Context, t *terminal) error {
 	if err != nil {
 		return err
 	}
-	file, err := subscriberfile.Read(data, catalog.Open(revision), subscriberfile.Options{Encoding: c.Encoding, DateOrder: c.DateOrder, Ignore: c.IgnoreColumn})
+	file, err := subscriberfile.Read(data, catalog.Open(revision), options)
 	if err != nil {
 		return usageError("--encoding: %v", err)
 	}
@@ -99,7 +85,7 @@ func (c importCommand) Run(ctx context.Context, t *terminal) error {
 // pass sends every row. After an error, the report covers the rows that were answered.
 func (c importCommand) pass(ctx context.Context, t *terminal, client *adminclient.Client, file subscriberfile.File, dryRun bool) (importReport, error) {
 	report := importReport{
-		DryRun: dryRun, ByStatus: map[subscription.Status]int{}, Warnings: append([]fault.Field{}, file.Warnings...),
+		DryRun: dryRun, Vendor: file.Vendor, ByStatus: map[subscription.Status]int{}, Warnings: append([]fault.Field{}, file.Warnings...),
 		faults: slices.Clone(file.Faults), created: map[ident.StoreID]bool{},
 	}
 	advance, finish := t.progress(map[bool]string{true: "Checking", false: "Importing"}[dryRun], len(file.Rows))
@@ -121,6 +107,9 @@ func (c importCommand) pass(ctx context.Context, t *terminal, client *adminclien
 	for _, findings := range [][]fault.Field{report.faults, report.Warnings} {
 		slices.SortStableFunc(findings, func(a, b fault.Field) int { return cmp.Compare(a.Line, b.Line) })
 	}
+	if report.Forecast != nil {
+		report.Forecast.sort()
+	}
 	return report, nil
 }
 
@@ -135,49 +124,4 @@ func nextBatch(rows []subscriberfile.Row) (batch []transfer.Subscriber) {
 		batch = append(batch, row.Subscriber)
 	}
 	return batch
-}
-
-func (r *importReport) add(row subscriberfile.Row, result transfer.ImportResult, allowLapsed bool) {
-	r.Rows++
-	if result.StoreCreated && !r.created[row.Store] {
-		r.created[row.Store] = true
-		r.StoresCreated++
-	}
-	switch result.Outcome {
-	case transfer.Imported:
-		r.Imported++
-		r.ByStatus[result.Status]++
-	case transfer.Kept:
-		r.Kept++
-	default:
-	}
-	for _, f := range result.Errors {
-		f.Line = row.Line
-		r.faults = append(r.faults, f)
-	}
-	for _, w := range result.Warnings {
-		// An old file would otherwise cut off customers who have since paid the other system.
-		if w.Code == transfer.Lapsed && row.Status != "" && !allowLapsed {
-			r.faults = append(r.faults, fault.Field{Line: row.Line, Location: "status", Message: fmt.Sprintf(
-				"is %s, but %s; give its current period, or take it as that with --allow-lapsed", row.Status, w.Message)})
-		} else {
-			r.Warnings = append(r.Warnings, fault.Field{Line: row.Line, Message: w.Message})
-		}
-	}
-}
-
-func (r importReport) String() string {
-	heading := "Read " + count(r.Rows, "row") + ".\n"
-	if r.DryRun {
-		heading = "Checked " + count(r.Rows, "row") + ", and wrote nothing. An import would give:\n"
-	}
-	rows := []string{fmt.Sprintf("  Stores created\t%d", r.StoresCreated), fmt.Sprintf("  Subscriptions imported\t%d", r.Imported)}
-	for _, status := range []subscription.Status{
-		subscription.Trialing, subscription.Active, subscription.Grace, subscription.PastDue, subscription.Canceled, subscription.Expired,
-	} {
-		if n := r.ByStatus[status]; n > 0 {
-			rows = append(rows, fmt.Sprintf("    %s\t%d", status, n))
-		}
-	}
-	return heading + columns(append(rows, fmt.Sprintf("  Already there, and kept\t%d", r.Kept)))
 }

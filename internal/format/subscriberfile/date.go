@@ -75,8 +75,14 @@ func (d *dateReader) read(cell string) (time.Time, error) {
 	return byOrder[first], nil
 }
 
-// errAsked is the fault of a date whose question has been put for an earlier one.
-var errAsked = errors.New("the order of day and month is not known")
+// errAsked is the fault of a cell whose question has been put for an earlier one.
+var errAsked = errors.New("see above")
+
+// isWrittenDate reports whether a cell can only be a date, which a plain figure cannot.
+func isWrittenDate(cell string) bool {
+	certain, byOrder := readings(cell)
+	return !figures.MatchString(normalize(cell)) && (!certain.IsZero() || len(byOrder) > 0)
+}
 
 var (
 	clock = regexp.MustCompile(`(?i)(?:T|,? +(?:at +)?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? *([AP]M|[صم])? *(?:Z|UTC|GMT)? *(?:([+-])(\d\d):?(\d\d)?)?(?: UTC)?$`)

@@ -116,7 +116,7 @@ func (m merger) sameSubscription(first *Row, row Row) {
 	}
 }
 
-// datesOf is in the order of dateColumns.
+// datesOf is in the order of the first dateColumns.
 func datesOf(t *transfer.Terms) []*time.Time {
 	return []*time.Time{&t.PeriodStart, &t.PeriodEnd, &t.PaidThrough, &t.Anchor, &t.TrialEndsAt}
 }

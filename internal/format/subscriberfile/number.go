@@ -40,8 +40,10 @@ var (
 func (r *reader) decimal(cell string, currency money.Currency) (string, error) {
 	text, threeDecimals := normalize(cell), false
 	if currency != "" {
-		text = strings.TrimFunc(strings.Replace(text, string(currency), "", 1), func(r rune) bool { return r == ' ' || unicode.Is(unicode.Sc, r) })
-		threeDecimals = currency.Digits() == 3
+		if r.signs.foreign(text) {
+			return "", fmt.Errorf("%.70q %w, %s", cell, errCurrency, currency)
+		}
+		text, threeDecimals = r.signs.cut(text), currency.Digits() == 3
 	}
 	if e := exponent.FindStringSubmatch(text); e != nil {
 		if shift := number(e[3]); shift <= len(e[2]) {

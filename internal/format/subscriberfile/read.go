@@ -1,4 +1,5 @@
-// Package subscriberfile reads subscribers from CSV as spreadsheets save it, and writes CSV that it reads back.
+// Package subscriberfile reads subscribers from CSV as spreadsheets save it and as Stripe and Chargebee export it,
+// and writes CSV that it reads back.
 package subscriberfile
 
 import (
@@ -15,7 +16,6 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/textfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
-	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
@@ -30,30 +30,46 @@ type Options struct {
 	DateOrder DateOrder
 	// Ignore names columns that are not to be read.
 	Ignore []string
+	// Map gives the titles of columns, by their proper names.
+	Map map[string]string
+	// Plans gives what the file's names of plans stand for: a plan, or plan/price.
+	Plans map[string]string
+	// IgnorePlans names plans whose rows are not to be read.
+	IgnorePlans []string
 }
 
 // Row is a subscriber, and the line on which its row starts.
 type Row struct {
 	Line int
 	transfer.Subscriber
+	// Overdue means that a vendor was still trying to collect, for longer than grace may last here.
+	Overdue bool
+
+	over bool
 }
 
 // File is what was read. A row that has a fault is not among Rows. Of several rows about one
 // subscription, the first holds all that they say of it, and the others only their store.
 type File struct {
+	// Vendor names the system whose export it is, if any.
+	Vendor           string
 	Rows             []Row
 	Faults, Warnings []fault.Field
 }
 
 type reader struct {
 	File
-	catalog   *catalog.Catalog
-	options   Options
-	separator rune
-	header    []column
-	dates     dateReader
+	table
+	header
+	catalog *catalog.Catalog
+	options Options
+	dates   dateReader
+	signs   signs
 	// unknowns are the columns in which a cell such as #N/A has been warned of.
-	unknowns []column
+	unknowns     []column
+	mappedPlans  []string
+	unknownPlans map[string]bool
+	ignoredRows  map[string]int
 }
 
 func (r *reader) refuse(line int, c column, format string, args ...any) {
@@ -66,7 +82,7 @@ func (r *reader) warn(line int, c column, format string, args ...any) {
 
 // Read finds every fault that the file and the catalog show, in line order. The error is for an unknown Encoding.
 func Read(data []byte, cat *catalog.Catalog, options Options) (File, error) {
-	r := &reader{catalog: cat, options: options}
+	r := &reader{catalog: cat, options: options, signs: signsOf(cat.Currency), unknownPlans: map[string]bool{}, ignoredRows: map[string]int{}}
 	text, err := textfile.Decode(data, options.Encoding)
 	if unreadable, ok := errors.AsType[*textfile.Error](err); ok {
 		r.refuse(unreadable.Line, "", "%s", strings.Replace(unreadable.Reason, "plain text", "CSV", 1))
@@ -74,82 +90,116 @@ func Read(data []byte, cat *catalog.Catalog, options Options) (File, error) {
 	} else if err != nil {
 		return File{}, err
 	}
-	r.read(text)
+	r.readText(text)
 	r.Faults = slices.DeleteFunc(r.Faults, func(f fault.Field) bool { return f.Message == errAsked.Error() })
 	slices.SortStableFunc(r.Faults, func(a, b fault.Field) int { return cmp.Compare(a.Line, b.Line) })
 	return r.File, nil
 }
 
-func (r *reader) read(text string) {
-	table, skipped, separator := findHeader(text)
-	if r.separator = separator; separator == 0 {
-		r.refuse(1, "", "there is no header row with a store_id column; start the file with a line such as: store_id,plan,period_end")
+func (r *reader) readText(text string) {
+	if r.table = findTable(text, r.options); r.separator == 0 {
+		r.refuse(1, "", "there is no header row with a store_id column; start the file with a line such as store_id,plan,period_end, "+
+			"or name its columns with --map store_id=COLUMN --map plan=COLUMN")
 		return
 	}
-	// The first pass learns the order of day and month, which any one date can settle for all.
-	r.each(table, skipped, func(line int, cells []string) {
-		if r.header == nil {
-			r.readHeader(line, cells)
-			return
-		}
-		for i, cell := range cells[:min(len(cells), len(r.header))] {
-			if slices.Contains(dateColumns, r.header[i]) {
-				r.dates.learn(tidy(cell))
-			}
-		}
-	})
-	if len(r.Faults) > 0 {
+	r.each(r.survey)
+	r.judgeUnread()
+	r.checkPlanMap()
+	if r.Vendor = r.vendor.name; len(r.Faults) > 0 {
 		return
 	}
 	r.dates.settle(r.options.DateOrder)
-	merged := newMerger(r)
-	r.each(table, skipped, func(line int, cells []string) {
+	var rows []Row
+	r.each(func(line int, cells []string) {
 		if row, ok := r.row(line, cells); ok {
-			merged.add(row)
+			rows = append(rows, row)
 		}
 	})
-	if len(r.Rows)+len(r.Faults) == 0 {
-		r.warn(skipped+1, "", "there are no rows below the header")
+	if r.vendor.known() {
+		rows = r.withoutHistory(rows)
+	}
+	merged := newMerger(r)
+	for _, row := range rows {
+		merged.add(row)
+	}
+	for _, ignored := range r.options.IgnorePlans {
+		r.warn(r.line, "", "--ignore-plan %.70q leaves out %d of the rows", ignored, r.ignoredRows[ignored])
+	}
+	if len(r.Rows)+len(r.Faults)+len(r.ignoredRows) == 0 {
+		r.warn(r.line, "", "there are no rows below the header")
 	}
 }
 
-func (r *reader) each(table string, skipped int, visit func(line int, cells []string)) {
-	for records := newCSVReader(table, r.separator); ; {
+// survey is the first pass. It reads the header, and learns what the unread columns hold, and the order of
+// day and month, which any one date can settle for all.
+func (r *reader) survey(line int, cells []string) {
+	if r.at == nil {
+		r.readHeader(line, cells)
+		return
+	} else if r.repeatsHeader(cells) {
+		return
+	}
+	for _, c := range dateColumns {
+		if r.has(c) {
+			r.dates.learn(cellAt(cells, r.at[c]))
+		}
+	}
+	for _, u := range r.unread {
+		u.note(r.vendor, line, cellAt(cells, u.at))
+	}
+}
+
+func cellAt(cells []string, i int) string {
+	if i >= len(cells) {
+		return ""
+	}
+	return tidy(cells[i])
+}
+
+func (r *reader) repeatsHeader(cells []string) bool {
+	same := func(c column) bool { return !r.has(c) || alike(cellAt(cells, r.at[c]), r.title(c)) }
+	return r.has(storeID) && same(storeID) && same(plan)
+}
+
+func (r *reader) each(visit func(line int, cells []string)) {
+	for records := newCSVReader(r.text, r.separator); ; {
 		cells, err := records.Read()
 		if errors.Is(err, io.EOF) {
 			return
 		} else if err != nil { // with lazy quotes and a string to read from, none is known
-			r.refuse(skipped+1, "", "this is not CSV: %v", err)
+			r.refuse(r.skipped+1, "", "this is not CSV: %v", err)
 			return
 		}
 		line, _ := records.FieldPos(0)
-		visit(skipped+line, cells)
+		visit(r.skipped+line, cells)
 	}
 }
 
-// row reports false for one that is blank, a header, or has a fault.
+// row reports false for one that is blank, a header or ignored, or has a fault.
 func (r *reader) row(line int, cells []string) (_ Row, ok bool) {
-	at := slices.Index(r.header, storeID)
-	blank := !slices.ContainsFunc(cells, func(cell string) bool { return tidy(cell) != "" })
-	if planAt := slices.Index(r.header, plan); blank || max(at, planAt) < len(cells) && spelling.Squeeze(cells[at]) == spelling.Squeeze(storeID) && spelling.Squeeze(cells[planAt]) == spelling.Squeeze(plan) {
+	if blank := !slices.ContainsFunc(cells, func(cell string) bool { return tidy(cell) != "" }); blank || r.repeatsHeader(cells) {
 		return Row{}, false
 	}
-	read := rowReader{reader: r, line: line, values: make(map[column]string, len(cells))}
 	for i, cell := range cells {
 		switch _, below, _ := strings.Cut(cell, "\n"); {
-		case strings.Contains(below, "\n") && strings.HasSuffix(below, "\n") || strings.Count(below, string(r.separator)) >= len(r.header)-1:
+		case strings.Contains(below, "\n") && strings.HasSuffix(below, "\n") || strings.Count(below, string(r.separator)) >= len(r.titles)-1:
 			r.refuse(line, "", "a quotation mark is not closed, so the lines below were taken for part of this row")
 			return Row{}, false
-		case i >= len(r.header) && tidy(cell) != "":
+		case i >= len(r.titles) && tidy(cell) != "":
 			r.refuse(line, "", "the row has more cells than the header has columns; put quotation marks around a cell that holds %q", r.separator)
 			return Row{}, false
-		case i < len(r.header) && r.header[i] != "":
-			read.take(r.header[i], tidy(cell))
 		}
 	}
 	before := len(r.Faults)
-	row := read.subscriber()
-	return Row{line, row}, len(r.Faults) == before
+	read := rowReader{reader: r, line: line, values: make(map[column]string, len(r.read))}
+	for _, c := range r.read {
+		read.take(c, cellAt(cells, r.at[c]))
+	}
+	if read.ignoredPlan() {
+		return Row{}, false
+	}
+	row := read.row()
+	return row, len(r.Faults) == before
 }
 
 // tidy drops the spaces and the invisible marks that copying leaves around a value.
@@ -170,7 +220,7 @@ func valueOf(c column, cell string) string {
 		return ""
 	case c == name:
 		return csvcell.Restore(strings.NewReplacer("\n", " ", "\t", " ").Replace(cell))
-	case nothing.MatchString(cell) && c != storeID && c != plan && (c != status || !strings.EqualFold(cell, none)):
+	case nothing.MatchString(cell) && c != storeID && c != plan && (c != status || !strings.EqualFold(cell, string(none))):
 		return ""
 	case strings.HasPrefix(cell, "="):
 		return asText.ReplaceAllString(cell, "$1")

@@ -167,6 +167,14 @@ func TestAmounts(t *testing.T) {
 		{"fulfillment", ",", "25.000", "can be read with thousands or with decimals"},
 		{"fulfillment", ",", "1.23E+05", "a spreadsheet has rounded"},
 		{"marketplace", ",", "39.9999", "at most 2 decimals"},
+		{"marketplace", ",", "39 eur", "39.00"},
+		{"freemium", ",", "$39", "39.00"},
+		{"freemium", ",", "US$ 39", "39.00"},
+		{"fulfillment", ",", "25000 د.ع.\u200f", "25000"},
+		{"marketplace", ",", "$39.00", "not in the catalog's currency, EUR"},
+		{"marketplace", ",", "39.00 usd", "not in the catalog's currency, EUR"},
+		{"freemium", ",", "CA$39", "not in the catalog's currency, USD"},
+		{"freemium", ",", "39 €", "not in the catalog's currency, USD"},
 		{"marketplace", ",", "-5", "not a number of zero or more"},
 	} {
 		cat := preset(t, c.preset)
@@ -185,7 +193,7 @@ func TestEveryFaultHasItsLine(t *testing.T) {
 store_id,merchant_id,name,email,module,plan,status,stripe_customer_id,usage.downloads,usage.alerts
 ok,,"two
 lines",,,courses_basic,,,1,0
-,,,,,courses_basik,paused,,,
+,,,,,courses_basik,asleep,,,
 a b,,,nobody,signals,courses_basic,,sub_1,1.5,3
 1.23E+11,42.0,,,,,,,,
 s3,,Smith, Jones,,,courses_basic,,,,1
@@ -194,7 +202,7 @@ s5,,"never closed,,,courses_basic,,,,
 s6,,,,,courses_basic,,,,
 `, subscriberfile.Options{})
 	lists(t, file.Faults,
-		"line 6: store_id: is required", `line 6: plan: there is no plan "courses_basik". Did you mean "courses_basic"?`, `line 6: status: "paused" is not one of`,
+		"line 6: store_id: is required", `line 6: status: "asleep" is not one of`, `line 6: plan: there is no plan "courses_basik". Did you mean "courses_basic"?`,
 		`line 7: store_id: "a b" must be`, `line 7: email: "nobody" must be`, "line 7: module: the plan", `line 7: usage.downloads: "1.5" must be a whole number`,
 		`line 7: usage.alerts: belongs to the module "signals"`, `line 7: stripe_customer_id: "sub_1" is not`,
 		"line 8: merchant_id: 42.0 looks like the id 42", "line 8: store_id: a spreadsheet has rounded", "line 8: plan: is required",
@@ -207,14 +215,16 @@ s6,,,,,courses_basic,,,,
 
 func TestAColumnThatWasMeantIsNotLeftOutSilently(t *testing.T) {
 	cat := preset(t, "marketplace")
-	const text = "store_id,plan,Period Ends,usage.order,Renewal date,notes,email,E-mail\ns1,essential\n"
+	const text = "store_id,plan,Period Ends,usage.order,Renewal date,notes,email,E-mail\ns1,essential,,,2027-03-25\n"
 	file := read(t, cat, text, subscriberfile.Options{})
 	lists(t, file.Faults, "line 1: email: there are two such columns", `line 1: there is no column "Period Ends". Did you mean "period_end"?`,
-		`line 1: the column "usage.order" names no count or quota of the catalog. Did you mean "usage.orders"?`, `line 1: there is no column "Renewal date"; billing dates are read from`)
-	lists(t, file.Warnings, `line 1: the column "notes" is not read`)
+		`line 1: the column "usage.order" names no count or quota of the catalog. Did you mean "usage.orders"?`, `line 1: the column "Renewal date" is not read, but may bear on dates: line 2 has "2027-03-25"`)
+	lists(t, file.Warnings, `line 1: the column "notes" is not read`, `line 1: the column "E-mail" is not read`)
 	lists(t, read(t, cat, text, subscriberfile.Options{Ignore: []string{"period ends", "usage.order", "renewal_date", "email"}}).Faults)
 	lists(t, read(t, cat, "store_id,name\n", subscriberfile.Options{}).Faults, "line 1: plan: this column is required")
-	lists(t, read(t, cat, "id,plan\n1,essential\n", subscriberfile.Options{}).Faults, "line 1: there is no header row with a store_id column")
+	lists(t, read(t, cat, "Our list\nid,plan\n1,essential\n", subscriberfile.Options{}).Faults,
+		`line 2: store_id: this column is required. Name the one that holds your ids of the stores, with --map store_id=COLUMN; perhaps "id"`)
+	lists(t, read(t, cat, "1,essential\n", subscriberfile.Options{}).Faults, "line 1: there is no header row with a store_id column")
 	lists(t, read(t, cat, "PK\x03\x04", subscriberfile.Options{}).Faults, "line 1: this is not a text file; save it as CSV")
 }
 
@@ -277,6 +287,8 @@ func FuzzRead(f *testing.F) {
 		f.Add([]byte(text))
 	}
 	f.Add([]byte("store_id,merchant_id,plan,custom_amount,anchor,status\na,m,business,\"1,000\",1/2/2027 1:00 PM\nb,m,business\nc,,,,,none\n"))
+	f.Add([]byte(stripeHeader + "sub_1,cus_1,price_1,Business,1,eur,month,150.00,active,2027-03-01 08:00,2027-04-01 08:00,,true,,,,s1\n"))
+	f.Add([]byte("store_id,plan,amount,interval,interval_count,auto_renew,cancel_at\na,business,€90,week,2,no,2027-05-01\n"))
 	cat := preset(f, "marketplace")
 	f.Fuzz(func(t *testing.T, data []byte) {
 		file := read(t, cat, string(data), subscriberfile.Options{DateOrder: subscriberfile.DayFirst})

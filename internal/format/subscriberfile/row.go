@@ -1,6 +1,7 @@
 package subscriberfile
 
 import (
+	"cmp"
 	"errors"
 	"regexp"
 	"slices"
@@ -13,22 +14,13 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
-	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
-	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
-// none is the status of a store that has no subscription, and so no plan.
-const none = "none"
-
 var (
-	statuses = []subscription.Status{
-		subscription.Trialing, subscription.Active, subscription.Grace, subscription.PastDue, subscription.Canceled, subscription.Expired, none,
-	}
-	otherSpellings = map[string]subscription.Status{"trial": subscription.Trialing, "trialling": subscription.Trialing, "cancelled": subscription.Canceled}
-	sources        = []subscription.Source{subscription.FromTrial, subscription.FromPayment, subscription.FromGrant, subscription.FromFreePlan}
+	sources = []subscription.Source{subscription.FromTrial, subscription.FromPayment, subscription.FromGrant, subscription.FromFreePlan}
 
 	rounded  = regexp.MustCompile(`^\d([.,]\d+)?E\+\d+$`)
 	floating = regexp.MustCompile(`^\d+\.0+$`)
@@ -58,7 +50,7 @@ func (r rowReader) take(c column, cell string) {
 	}
 }
 
-func (r rowReader) subscriber() transfer.Subscriber {
+func (r rowReader) row() Row {
 	s := transfer.Subscriber{
 		Store: ident.StoreID(r.id(storeID)), Merchant: ident.MerchantID(r.id(merchantID)),
 		Contact: account.Contact{Name: r.values[name], Email: r.values[email], Language: catalog.Language(strings.ReplaceAll(r.values[language], "_", "-"))},
@@ -73,32 +65,39 @@ func (r rowReader) subscriber() transfer.Subscriber {
 	} else if utf8.RuneCountInString(s.Name) > 200 {
 		r.refuse(name, "must be at most 200 characters")
 	}
-	if s.Terms = r.terms(); s.Status == none {
-		if r.values[plan] != "" {
-			r.refuse(status, "none means that there is no subscription, so leave the plan empty")
-		} else if s.Customer != "" {
-			r.warn(r.line, customerID, "is not linked, since the row has no subscription")
-		}
-		s.Terms = transfer.Terms{}
-	} else if r.values[plan] == "" {
+	said := r.status()
+	switch named := len(r.planNames()) > 0; {
+	case said == neverBegan:
+	case said == none && named:
+		r.refuse(status, "none means that there is no subscription, so leave the plan empty")
+	case said == none && r.values[customerID] != "":
+		r.warn(r.line, customerID, "is not linked, since the row has no subscription")
+	case said == none:
+	case !named:
 		r.refuse(plan, "is required; for a store with no subscription, give the status none")
+	default:
+		s.Terms = r.terms(said)
 	}
-	return s
+	return Row{Line: r.line, Subscriber: s, Overdue: r.vendor.known() && s.Status == subscription.Grace, over: said == over}
 }
 
-func (r rowReader) terms() transfer.Terms {
-	p := r.plan()
+func (r rowReader) terms(said subscription.Status) transfer.Terms {
+	p, mappedPrice := r.plan()
 	t := transfer.Terms{
-		Module: p.Module, Plan: p.Code, Price: r.price(p), CustomAmount: r.amount(), Source: oneOf(r, source, sources),
+		Module: p.Module, Plan: p.Code, Price: r.priceText(p, cmp.Or(r.values[price], mappedPrice)), Status: said, Source: oneOf(r, source, sources),
 		PeriodStart: r.date(periodStart), PeriodEnd: r.date(periodEnd), PaidThrough: r.date(paidThrough), Anchor: r.date(anchor), TrialEndsAt: r.date(trialEndsAt),
 		Customer: payment.CustomerID(r.id(customerID)), Usage: r.usage(p),
-	}
-	if t.Status = otherSpellings[spelling.Squeeze(r.values[status])]; t.Status == "" {
-		t.Status = oneOf(r, status, statuses)
 	}
 	if t.Customer != "" && !strings.HasPrefix(string(t.Customer), "cus_") {
 		r.refuse(customerID, "%.70q is not a Stripe customer id, which starts with cus_", t.Customer)
 	}
+	if said == over {
+		t.Customer = "" // no card is needed, and the customer may since have subscribed for another store
+	} else if r.vendor.known() && said != paused && r.values[periodEnd] == "" && (said != subscription.Trialing || r.values[trialEndsAt] == "") {
+		r.refuse(periodEnd, "is required in an export from %s; export it again, with all columns", r.vendor.name)
+	}
+	r.readPrice(&t, p, said == over)
+	r.readEnd(&t)
 	return t
 }
 
@@ -122,67 +121,6 @@ func oneOf[T ~string](r rowReader, c column, known []T) T {
 	return found
 }
 
-// plan goes by code, or else by a name that only one plan has.
-func (r rowReader) plan() catalog.Plan {
-	text := r.values[plan]
-	var modules []catalog.ModuleCode
-	for _, m := range r.catalog.Modules {
-		modules = append(modules, m.Code)
-	}
-	in := oneOf(r, module, modules)
-	var codes, named []catalog.PlanCode
-	for _, p := range r.catalog.Plans {
-		if codes = append(codes, p.Code); strings.EqualFold(p.Name.In(catalog.English), text) && (in == "" || in == p.Module) {
-			named = append(named, p.Code)
-		}
-	}
-	code, ok := match(text, codes)
-	if !ok && len(named) == 1 {
-		code = named[0]
-	}
-	p, ok := r.catalog.Plan(code)
-	if !ok && text != "" {
-		r.refuse(plan, "there is no plan %.70q.%s", text, catalog.Suggest(catalog.PlanCode(text), codes))
-	} else if ok && in != "" && in != p.Module {
-		r.refuse(module, "the plan %q belongs to the module %q, not %q", p.Code, p.Module, in)
-	}
-	return p
-}
-
-// price mends the spelling of a code or an amount. Which price it is, the deployment decides.
-func (r rowReader) price(p catalog.Plan) string {
-	text := r.values[price]
-	var codes []catalog.PriceCode
-	for _, listed := range p.Prices {
-		codes = append(codes, listed.Code)
-	}
-	if code, ok := match(text, codes); ok {
-		return string(code)
-	}
-	if amount, err := r.decimal(text, r.catalog.Currency); err == nil {
-		return amount
-	}
-	if len(text) > 128 {
-		r.refuse(price, "%.70q is not a price", text)
-	}
-	return text
-}
-
-func (r rowReader) amount() money.Decimal {
-	if r.values[customAmount] == "" {
-		return ""
-	}
-	text, err := r.decimal(r.values[customAmount], r.catalog.Currency)
-	var amount money.Money
-	if err == nil {
-		amount, err = money.Parse(money.Decimal(text), r.catalog.Currency)
-	}
-	if err != nil {
-		r.refuse(customAmount, "%v", err)
-	}
-	return amount.Decimal()
-}
-
 func (r rowReader) date(c column) time.Time {
 	if r.values[c] == "" {
 		return time.Time{}
@@ -195,7 +133,7 @@ func (r rowReader) date(c column) time.Time {
 }
 
 func (r rowReader) usage(p catalog.Plan) (usage map[catalog.FeatureCode]int64) {
-	for _, c := range r.header {
+	for _, c := range r.read {
 		code, ok := strings.CutPrefix(string(c), usagePrefix)
 		if !ok || r.values[c] == "" {
 			continue

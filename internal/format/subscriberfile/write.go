@@ -22,7 +22,7 @@ type Writer struct {
 
 // NewWriter writes the header, after the byte-order mark that tells Excel that a file is UTF-8.
 func NewWriter(w io.Writer, cat *catalog.Catalog) *Writer {
-	out := &Writer{csv.NewWriter(w), columnsOf(cat), map[subscriptionKey]transfer.Terms{}}
+	out := &Writer{csv.NewWriter(w), exportedBy(cat), map[subscriptionKey]transfer.Terms{}}
 	header := make([]string, len(out.columns))
 	for i, c := range out.columns {
 		header[i] = string(c)

@@ -26,11 +26,13 @@ type Import struct {
 	Anchor      time.Time
 	PaidThrough time.Time
 	TrialEndsAt time.Time
+	// HasCustomer means that a gateway's customer comes with it, whose card is to pay.
+	HasCustomer bool
 }
 
 // Replaceable reports whether an import may take the place of what the account has: nothing, or a
-// sign-up that nobody has touched, which gives way to time that was paid for or granted. Whatever
-// an import leaves behind fails this test for the same import, so repeating one changes nothing.
+// sign-up that nobody has touched, which gives way to time that was paid for or granted, and to a trial that
+// a card is to follow. Whatever an import leaves behind fails this test for the same import, so repeating one changes nothing.
 func (c *Change) Replaceable(in Import) bool {
 	if !c.Exists() {
 		return true
@@ -42,7 +44,8 @@ func (c *Change) Replaceable(in Import) bool {
 	untouched := c.TermsVersion == 1 && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasAnyCard() && len(c.Addons) == 0
 	choice, err := c.importedChoice(in)
 	source := c.importedSource(in, choice)
-	return untouched && (held == FromTrial || held == FromFreePlan) && (err != nil || source == FromPayment || source == FromGrant)
+	outranks := source == FromPayment || source == FromGrant || source == FromTrial && in.HasCustomer && c.Wallet.Customer == ""
+	return untouched && (held == FromTrial || held == FromFreePlan) && (err != nil || outranks)
 }
 
 // Import puts a subscription in force with its own dates, as one event. Time that has run out is

@@ -88,20 +88,14 @@ func revenue(cat *catalog.Catalog, s subscription.Subscription) (all, atRisk mon
 		}
 	}
 	if s.IsPaying() {
-		earn(yearly(s.Term.Price, 1), s.Status != subscription.Active)
+		earn(s.Term.Price.Yearly(1), s.Status != subscription.Active)
 	}
 	for _, a := range s.Addons {
 		if a.Term.Source == subscription.FromPayment && s.HasAccess() {
-			earn(yearly(a.Price, a.Quantity), !s.Renews(cat, a) || a.Owes())
+			earn(a.Price.Yearly(a.Quantity), !s.Renews(cat, a) || a.Owes())
 		}
 	}
 	return all, atRisk
-}
-
-// yearly takes 30 days for a month, so that a 30-day price is its own MRR. A pack has no period, and gives nothing.
-func yearly(price subscription.Price, quantity int64) money.Money {
-	perYear := map[period.Unit]int64{period.Days: 360, period.Months: 12, period.Years: 1}
-	return price.Amount.Times(quantity).Share(perYear[price.Every.Unit], int64(price.Every.N))
 }
 
 func (t Tally) subscriptions() (n int64) {

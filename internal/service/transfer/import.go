@@ -74,6 +74,7 @@ type ImportResult struct {
 	Status       subscription.Status `json:"status,omitempty" doc:"The subscription's, afterwards."`
 	Errors       []fault.Field       `json:"errors,omitempty"`
 	Warnings     []ImportWarning     `json:"warnings,omitempty"`
+	Outlook      *Outlook            `json:"outlook,omitempty" doc:"In a dry run, for a subscription that would be imported."`
 }
 
 func (r *ImportResult) warn(code WarningCode, format string, args ...any) {
@@ -140,8 +141,11 @@ func (r *rowImport) run(ctx context.Context, dryRun bool) error {
 	}
 	r.result = ImportResult{Outcome: Registered, StoreCreated: created}
 	if r.Plan != "" && (dryRun || r.Customer != "") {
-		if err := r.preview(ctx); err != nil {
+		state, err := r.preview(ctx)
+		if err != nil {
 			return err
+		} else if dryRun && r.result.Outcome == Imported {
+			return r.foresee(ctx, state)
 		}
 	}
 	if dryRun {
@@ -174,7 +178,7 @@ func (r *rowImport) check() (faults []fault.Field) {
 	}
 	plan, known := r.catalog.Plan(r.Plan)
 	switch {
-	case r.Plan == "" && (r.rule() != subscription.Import{} || r.Customer != "" || len(r.Usage) > 0):
+	case r.Plan == "" && (r.rule() != subscription.Import{} || len(r.Usage) > 0):
 		refuse("plan", "is required, since the row describes a subscription")
 	case r.Plan != "" && !known:
 		codes := make([]catalog.PlanCode, len(r.catalog.Plans))
@@ -219,7 +223,7 @@ func (r *rowImport) registration(ctx context.Context) (_ directory.Registration,
 }
 
 // preview makes the decision without storing it, having read the customer's card if it will be needed.
-func (r *rowImport) preview(ctx context.Context) error {
+func (r *rowImport) preview(ctx context.Context) (*ledger.State, error) {
 	var state *ledger.State
 	err := ledger.Retry(ctx, func() (err error) {
 		state, err = r.Ledger.Open(ctx, ledger.Target{Account: r.Account(), Store: r.Store, Module: r.Module}, r.call)
@@ -233,9 +237,18 @@ func (r *rowImport) preview(ctx context.Context) error {
 		r.wallet = state.Wallet // a run that was cut short may not have put the customer on the account
 	}
 	if err != nil {
+		return nil, err
+	}
+	return state, r.decide(state)
+}
+
+func (r *rowImport) foresee(ctx context.Context, state *ledger.State) error {
+	details, err := r.Records.Details(ctx, r.Account())
+	if err != nil && fault.CodeOf(err) != fault.NotFound {
 		return err
 	}
-	return r.decide(state)
+	r.result.Outlook = outlookOf(state.Change, details.TaxStatus)
+	return nil
 }
 
 func (r *rowImport) readCard(ctx context.Context) error {

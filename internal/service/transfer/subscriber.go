@@ -52,6 +52,7 @@ func (t Terms) rule() subscription.Import {
 		Plan: t.Plan, Price: t.Price, CustomAmount: t.CustomAmount, Status: t.Status, Source: t.Source,
 		Period: period.Span{Start: period.Instant(t.PeriodStart), End: period.Instant(t.PeriodEnd)},
 		Anchor: period.Instant(t.Anchor), PaidThrough: period.Instant(t.PaidThrough), TrialEndsAt: period.Instant(t.TrialEndsAt),
+		HasCustomer: t.Customer != "",
 	}
 }
 
