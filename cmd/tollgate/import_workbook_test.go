@@ -98,7 +98,7 @@ func TestAWorkbookThatCannotBeReadSaysWhatToDo(t *testing.T) {
 	}
 	formula := newBook(t)
 	formula.Sheet.Clear()
-	formula.Pkg.Store("xl/worksheets/sheet1.xml", []byte(`<worksheet><sheetData><row r="2">`+
+	formula.Pkg.Store("xl/worksheets/sheet1.xml", []byte(`<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData><row r="2">`+
 		`<c r="A2" t="str"><f>""</f><v></v></c><c r="B2"><f>1=2</f><v></v></c></row></sheetData></worksheet>`))
 	var archive bytes.Buffer
 	files := zip.NewWriter(&archive)

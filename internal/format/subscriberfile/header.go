@@ -93,6 +93,7 @@ var remark = regexp.MustCompile(`\s*[(\[]([^()\[\]]*)[)\]]$`)
 
 // bare drops a remark that says only what is assumed anyway, as in "Period End (UTC)" and "Amount (EUR)".
 func (r *reader) bare(title string) string {
+	title = normalize(title)
 	if m := remark.FindStringSubmatch(title); m != nil && (alike(m[1], "UTC") || alike(m[1], "GMT") || m[1] != "" && r.signs.cut(m[1]) == "") {
 		return strings.TrimSuffix(title, m[0])
 	}

@@ -9,10 +9,8 @@ import (
 
 // vendor describes the subscription export of a billing system. The zero value is any other file.
 type vendor struct {
-	name string
-	// signature is titles that together only its export has.
-	signature []string
-	titles    map[column][]string
+	name   string
+	titles map[column][]string
 	// statuses are those that mean something else here.
 	statuses map[string]subscription.Status
 	// harmless matches the squeezed titles of columns that change nothing, and idle those that change nothing while they are zero or off.
@@ -20,8 +18,7 @@ type vendor struct {
 }
 
 var stripe = vendor{
-	name:      "Stripe",
-	signature: []string{"id", "Customer ID", "Plan", "Status"},
+	name: "Stripe",
 	titles: map[column][]string{
 		storeID: {"store_id (metadata)"}, merchantID: {"merchant_id (metadata)"},
 		name: {"Customer Name"}, email: {"Customer Email"}, customerID: {"Customer ID"}, product: {"Product"}, productID: {"Product ID"},
@@ -33,8 +30,7 @@ var stripe = vendor{
 }
 
 var chargebee = vendor{
-	name:      "Chargebee",
-	signature: []string{"subscriptions.id", "subscriptions.status"},
+	name: "Chargebee",
 	titles: map[column][]string{
 		name: {"customers.company"}, email: {"customers.email"},
 		plan: {"subscriptions.plan_id"}, status: {"subscriptions.status"}, quantity: {"subscriptions.plan_quantity"},
@@ -54,16 +50,18 @@ var idleValue = regexp.MustCompile(`(?i)^(0([.,]0+)?%?|false|no|charge_automatic
 
 func (v vendor) known() bool { return v.name != "" }
 
-// vendorOf goes by a header's titles. Stripe's are plain words, so it also takes one that only Stripe writes.
+// vendorOf goes by a header's titles. Any database's dump can have Stripe's words, so they must be written as only Stripe does.
 func vendorOf(titles []string) vendor {
 	has := func(wanted string) bool {
 		return slices.ContainsFunc(titles, func(title string) bool { return alike(title, wanted) })
 	}
-	lacks := func(wanted string) bool { return !has(wanted) }
+	hasExactly := func(wanted string) bool {
+		return slices.ContainsFunc(titles, func(title string) bool { return tidy(title) == wanted })
+	}
 	switch {
-	case !slices.ContainsFunc(chargebee.signature, lacks):
+	case has("subscriptions.id") && has("subscriptions.status"):
 		return chargebee
-	case !slices.ContainsFunc(stripe.signature, lacks) && (has("Current Period End") || has("Current Period End (UTC)") || has("Created (UTC)")):
+	case has("Customer ID") && has("Status") && (has("Current Period End (UTC)") || has("id") && has("Created (UTC)") || hasExactly("id") && hasExactly("Current Period End")):
 		return stripe
 	}
 	return vendor{}
