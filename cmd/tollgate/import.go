@@ -44,7 +44,7 @@ Examples:
 }
 
 func (c importCommand) Run(ctx context.Context, t *terminal) error {
-	data, options, err := c.open(t)
+	source, err := c.open(t)
 	if err != nil {
 		return err
 	}
@@ -52,17 +52,9 @@ func (c importCommand) Run(ctx context.Context, t *terminal) error {
 	if err != nil {
 		return err
 	}
-	revision, err := fetchCatalog(ctx, client, 0)
+	file, report, err := c.check(ctx, t, client, source)
 	if err != nil {
 		return err
-	}
-	file, err := subscriberfile.Read(data, catalog.Open(revision), options)
-	if err != nil {
-		return usageError("--encoding: %v", err)
-	}
-	report, err := c.pass(ctx, t, client, file, true)
-	if err != nil {
-		return fmt.Errorf("nothing was imported: %w", err)
 	}
 	if len(report.faults) > 0 {
 		return badFile(c.File, report.faults, "; nothing was imported")
@@ -82,11 +74,33 @@ func (c importCommand) Run(ctx context.Context, t *terminal) error {
 	return t.result(report, "%s", report)
 }
 
+// check reads the file and tries every row. Stores that turn out to share a merchant share a subscription, so
+// their rows must be held to one another: it then does both again.
+func (c importCommand) check(ctx context.Context, t *terminal, client *adminclient.Client, source subscriberText) (file subscriberfile.File, report importReport, _ error) {
+	revision, err := fetchCatalog(ctx, client, 0)
+	if err != nil {
+		return file, report, err
+	}
+	for range 2 {
+		if file, err = subscriberfile.Read(source.data, catalog.Open(revision), source.options); err != nil {
+			return file, report, usageError("--encoding: %v", err)
+		}
+		file.Warnings = append(file.Warnings, source.warnings...)
+		if report, err = c.pass(ctx, t, client, file, true); err != nil {
+			return file, report, fmt.Errorf("nothing was imported: %w", err)
+		}
+		if source.options.Merchants = report.merchants; len(report.merchants) == 0 {
+			break
+		}
+	}
+	return file, report, nil
+}
+
 // pass sends every row. After an error, the report covers the rows that were answered.
 func (c importCommand) pass(ctx context.Context, t *terminal, client *adminclient.Client, file subscriberfile.File, dryRun bool) (importReport, error) {
 	report := importReport{
 		DryRun: dryRun, Vendor: file.Vendor, ByStatus: map[subscription.Status]int{}, Warnings: append([]fault.Field{}, file.Warnings...),
-		faults: slices.Clone(file.Faults), created: map[ident.StoreID]bool{},
+		faults: slices.Clone(file.Faults), created: map[ident.StoreID]bool{}, merchants: map[ident.StoreID]ident.MerchantID{},
 	}
 	advance, finish := t.progress(map[bool]string{true: "Checking", false: "Importing"}[dryRun], len(file.Rows))
 	defer finish()

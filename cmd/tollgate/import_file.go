@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/tollgate-billing/tollgate/cmd/tollgate/internal/workbook"
@@ -22,25 +21,29 @@ type subscriberSource struct {
 	encoding
 }
 
-// open returns the file as CSV.
-func (s subscriberSource) open(t *terminal) (data []byte, options subscriberfile.Options, err error) {
-	options = subscriberfile.Options{Encoding: s.Encoding, DateOrder: s.DateOrder, Ignore: s.IgnoreColumn, IgnorePlans: s.IgnorePlan}
-	if options.Map, err = pairs("--map", "store_id=customers.id", s.Map, strings.Cut); err != nil {
-		return nil, options, err
+// subscriberText is a file as CSV, with how to read it.
+type subscriberText struct {
+	data     []byte
+	options  subscriberfile.Options
+	warnings []fault.Field
+}
+
+func (s subscriberSource) open(t *terminal) (text subscriberText, err error) {
+	text.options = subscriberfile.Options{Encoding: s.Encoding, DateOrder: s.DateOrder, Ignore: s.IgnoreColumn, IgnorePlans: s.IgnorePlan}
+	if text.options.Map, err = pairs("--map", "store_id=customers.id", s.Map, strings.Cut); err != nil {
+		return text, err
 	}
-	if options.Plans, err = pairs("--map-plan", "price_1A=essential", s.MapPlan, cutLast); err != nil {
-		return nil, options, err
+	if text.options.Plans, err = pairs("--map-plan", "price_1A=essential", s.MapPlan, cutLast); err != nil {
+		return text, err
 	}
-	if data, err = t.read(s.File, subscriberfile.MaxBytes); err != nil {
-		return nil, options, err
-	}
-	if workbook.Is(data) {
-		options.Encoding = ""
-		data, err = s.sheet(data, options)
-	} else if s.Sheet != "" {
+	switch text.data, err = t.read(s.File, subscriberfile.MaxBytes); {
+	case err != nil:
+	case workbook.Is(text.data):
+		err = s.takeSheet(&text)
+	case s.Sheet != "":
 		err = usageError("--sheet: %s is not a workbook", s.File)
 	}
-	return data, options, err
+	return text, err
 }
 
 func pairs(flag, example string, given []string, cut func(text, at string) (before, after string, found bool)) (map[string]string, error) {
@@ -66,32 +69,42 @@ func cutLast(text, at string) (before, after string, found bool) {
 	return text[:i], text[i+len(at):], true
 }
 
-// sheet is the one that --sheet names, or the only one with anything on it, or the only one with a header.
-func (s subscriberSource) sheet(data []byte, options subscriberfile.Options) ([]byte, error) {
-	refuse := func(err error) ([]byte, error) {
-		return nil, badFile(s.File, []fault.Field{{Message: err.Error()}}, "")
-	}
-	book, err := workbook.Open(data)
+// takeSheet takes the one that --sheet names, or the only one with anything on it, or the only one with a header.
+func (s subscriberSource) takeSheet(text *subscriberText) error {
+	book, err := workbook.Open(text.data)
 	if err != nil {
-		return refuse(err)
+		return badFile(s.File, []fault.Field{{Message: err.Error()}}, "")
 	}
-	names := slices.DeleteFunc(book.Sheets(), func(name string) bool {
-		return s.Sheet == "" && book.Hidden(name) || s.Sheet != "" && !strings.EqualFold(name, s.Sheet)
-	})
-	texts := map[string]string{}
-	for _, name := range names {
-		if texts[name], err = book.CSV(name); err != nil {
-			return refuse(fmt.Errorf("on the sheet %q, %w", name, err))
+	sheets := map[string]string{}
+	var filled, lists []string
+	for _, name := range book.Sheets() {
+		if s.Sheet == "" && book.Hidden(name) || s.Sheet != "" && !strings.EqualFold(name, s.Sheet) {
+			continue
+		}
+		if sheets[name], err = book.CSV(name); err != nil {
+			return badFile(s.File, []fault.Field{{Message: fmt.Sprintf("on the sheet %q, %v", name, err)}}, "")
+		}
+		if strings.TrimSpace(sheets[name]) != "" {
+			filled = append(filled, name)
+		}
+		if subscriberfile.HasHeader(sheets[name], text.options) {
+			lists = append(lists, name)
 		}
 	}
-	if len(names) > 1 {
-		names = slices.DeleteFunc(names, func(name string) bool { return strings.TrimSpace(texts[name]) == "" })
+	if len(lists) == 0 {
+		lists = filled
 	}
-	if lists := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !subscriberfile.HasHeader(texts[name], options) }); len(lists) > 0 {
-		names = lists
+	switch {
+	case len(sheets) > 0 && len(lists) == 0:
+		return badFile(s.File, []fault.Field{{Message: "there is nothing on the sheet"}}, "")
+	case len(lists) != 1:
+		return usageError("say which sheet of %s to read, with --sheet: one of %q", s.File, book.Sheets())
 	}
-	if len(names) != 1 {
-		return nil, usageError("say which sheet of %s to read, with --sheet: one of %q", s.File, book.Sheets())
+	text.data, text.options.Encoding = []byte(sheets[lists[0]]), ""
+	for _, name := range filled {
+		if name != lists[0] {
+			text.warnings = append(text.warnings, fault.Field{Message: fmt.Sprintf("the sheet %q is not read", name)})
+		}
 	}
-	return []byte(texts[names[0]]), nil
+	return nil
 }

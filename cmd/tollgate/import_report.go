@@ -25,10 +25,15 @@ type importReport struct {
 
 	faults  []fault.Field
 	created map[ident.StoreID]bool
+	// merchants are those of the stores whose rows do not name them.
+	merchants map[ident.StoreID]ident.MerchantID
 }
 
 func (r *importReport) add(row subscriberfile.Row, result transfer.ImportResult, allowLapsed bool) {
 	r.Rows++
+	if row.Merchant == "" && result.Merchant != "" {
+		r.merchants[row.Store] = result.Merchant
+	}
 	if result.StoreCreated && !r.created[row.Store] {
 		r.created[row.Store] = true
 		r.StoresCreated++

@@ -51,11 +51,14 @@ func (b book) bytes() []byte {
 }
 
 func openSubscribers(data []byte, sheet string) (string, error) {
-	text, _, err := subscriberSource{File: standardStream, Sheet: sheet}.open(&terminal{in: bytes.NewReader(data)})
+	text, err := subscriberSource{File: standardStream, Sheet: sheet}.open(&terminal{in: bytes.NewReader(data)})
 	if f, ok := errors.AsType[*failure](err); ok && len(f.Faults) > 0 {
 		err = errors.New(f.Faults[0].Message)
 	}
-	return string(text), err
+	for _, w := range text.warnings {
+		text.data = append(text.data, w.Message...)
+	}
+	return string(text.data), err
 }
 
 func TestAWorkbookIsReadByItsValues(t *testing.T) {
@@ -72,16 +75,18 @@ func TestAWorkbookIsReadByItsValues(t *testing.T) {
 		b.ok(b.MergeCell("List", "B4", "B5"))
 		b.format("A4", "000")
 		b.format("D4", `#,##0\ [$€-407]`)
-		b.format("D5", `[$-409]"$"#,##0.00;[Red]-0`)
-		b.format("D6", `0.00" per day"`)
+		b.format("D5", `_("$"* #,##0.00_);[Red]-0`)
+		b.format("D6", `#,##0.00\ "zł"_)`)
+		b.Styles.NumFmts.NumFmt[2].NumFmtID = 44 // Excel gives its Accounting format a standard number, and a code too
+		*b.Styles.CellXfs.Xf[len(b.Styles.CellXfs.Xf)-2].NumFmtID = 44
 		b.format("E5", `[$-F800]dddd\,\ mmmm\ dd`)
 		const want = `Subscribers
 
 store_id,merchant_id,name,amount,period_end,auto_renew
-007,m1,Two lines,€39.9,2027-03-04 10:22:00,false
+007,m1,Two lines,39.9 €,2027-03-04 10:22:00,false
 123456789012345,m1,007,$39.5,2027-03-04 10:22:00,true
-1.23456789012340E+17,,=1+1,39,04/03/2027
-`
+1.23456789012340E+17,,=1+1,39 zł,04/03/2027
+the sheet "Notes" is not read`
 		if got, err := openSubscribers(b.bytes(), ""); got != want {
 			t.Errorf("got %v and\n%s\nwant\n%s", err, got, want)
 		}

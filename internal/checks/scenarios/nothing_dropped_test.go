@@ -17,12 +17,14 @@ func TestAQueryThatWouldBeIgnoredIsRefusedByName(t *testing.T) {
 	const order = `{"feature": "orders"}`
 	for query, says := range map[string]string{
 		"amount=5": `JSON body, as "amount"`, "Amount=5": "Amount", "amout=5": "amout", "feature=products": "feature",
-		"idempotency_key=k1": "header Idempotency-Key",
+		"amount=1&amount=5": "amount", "amount=5;x=1": "amount", "idempotency_key=k1": "header Idempotency-Key",
 	} {
 		s.Guard.Post("/consume?"+query, order).Refused(400, "INVALID_REQUEST", says)
 	}
 	s.Guard.Post("/consume?feature=orders", "").Refused(400, "INVALID_REQUEST", "JSON body")
 	w.Admin.Post("/import?dryRun=true", `{"subscribers": [{"store_id": "s2"}]}`).Refused(400, "INVALID_REQUEST", "dry_run")
+	w.Admin.Post("/import?dry-run", `{"subscribers": [{"store_id": "s2"}]}`).Refused(400, "INVALID_REQUEST", "dry_run")
+	w.Admin.Call("GET", "/stores?status=canceled%", "").Refused(400, "INVALID_REQUEST", "status")
 	w.Admin.Patch("/subscription-plans/business?active=false", `{}`).Refused(400, "INVALID_REQUEST", "active")
 	s.Admin.Post("/subscription/cancel?when=period_end", `{"reason": "asked"}`).Refused(400, "INVALID_REQUEST", "when")
 	for typed, meant := range map[string]string{
@@ -40,7 +42,7 @@ func TestAQueryThatChangesNothingStillPasses(t *testing.T) {
 	t.Parallel()
 	w := story.Start(t, "marketplace", "03-01")
 	s := w.Register("s1", "")
-	const unrelated = "?_=1&t=1&ts=1&v=2&lang=ar&page=2&mode=x&state=x&account=1&count=1&trace_id=1&utm_source=x&format=json"
+	const unrelated = "?_=1&t=1&ts=1&v=2&lang=ar&page=2&mode=x&state=x&account=1&count=1&trace_id=1&utm_source=x&format=json&q=100%&"
 	w.Admin.Get("/subscription-upgrade-requests" + unrelated).Is(200)
 	w.Admin.Get("/stores?storeId=1&status=trialing&Status=trialing").Lists("store_id", "s1")
 	s.Guard.Post("/consume"+unrelated, `{"feature": "orders"}`).Has(`{"usage.0.current": 1}`)

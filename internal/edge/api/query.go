@@ -7,8 +7,10 @@ import (
 	"io"
 	"maps"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -16,7 +18,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 )
 
-// checkQuery refuses what the caller meant the route to heed, but named so that it would be ignored: a field
+// checkQuery refuses what the caller meant the route to heed, but wrote so that it would be ignored: a field
 // of the body, a header, or a near miss of a parameter. Anything else passes, as proxies and caches add their own.
 func checkQuery(request *http.Request, op *huma.Operation, schemas huma.Registry) error {
 	if request.URL.RawQuery == "" {
@@ -24,12 +26,18 @@ func checkQuery(request *http.Request, op *huma.Operation, schemas huma.Registry
 	}
 	const most = 100
 	var faults []fault.Field
-	query, fields := request.URL.Query(), bodyFields(op, schemas)
-	for _, name := range slices.Sorted(maps.Keys(query)) {
-		if slices.ContainsFunc(op.Parameters, func(p *huma.Param) bool { return p.In == "query" && p.Name == name }) {
-			continue
+	elsewhere := newSaidElsewhere(request, op, schemas)
+	for pair := range strings.SplitSeq(request.URL.RawQuery, "&") {
+		name, value, _ := strings.Cut(pair, "=")
+		name, _ = url.QueryUnescape(name)
+		value, malformed := url.QueryUnescape(value)
+		message := ""
+		if !slices.ContainsFunc(op.Parameters, func(p *huma.Param) bool { return p.In == "query" && p.Name == name }) {
+			message = elsewhere.misplaced(name, value)
+		} else if malformed != nil {
+			message = "has a % that is no escape; write it as %25"
 		}
-		if message := misplaced(request, op, fields, name, query.Get(name)); message != "" && len(faults) < most {
+		if message != "" && len(faults) < most {
 			faults = append(faults, fault.Field{Location: name, Message: message})
 		}
 	}
@@ -39,23 +47,46 @@ func checkQuery(request *http.Request, op *huma.Operation, schemas huma.Registry
 	return nil
 }
 
+// saidElsewhere is what a request says in the places that the route reads.
+type saidElsewhere struct {
+	parameters []*huma.Param
+	fields     map[string]*huma.Schema
+	query      url.Values
+	header     http.Header
+	body       func() map[string]json.RawMessage
+}
+
+func newSaidElsewhere(request *http.Request, op *huma.Operation, schemas huma.Registry) saidElsewhere {
+	body := sync.OnceValue(func() map[string]json.RawMessage { return peekBody(request) })
+	return saidElsewhere{op.Parameters, bodyFields(op, schemas), request.URL.Query(), request.Header, body}
+}
+
 // misplaced says where a value belongs. It is empty if the name is unrelated, or if the request says the same there too.
-func misplaced(request *http.Request, op *huma.Operation, fields map[string]*huma.Schema, name, value string) string {
-	for _, p := range op.Parameters {
+func (s saidElsewhere) misplaced(name, value string) string {
+	differs := func(said string) bool { return said != value || said == "" } // a bare ?dry_run means true
+	for _, p := range s.parameters {
 		switch {
 		case !nearMiss(name, p.Name, 4):
-		case p.In == "query" && request.URL.Query().Get(p.Name) != value:
+		case p.In == "query" && differs(s.query.Get(p.Name)):
 			return fmt.Sprintf("is not a parameter of this route. Did you mean %q?", p.Name)
-		case p.In == "header" && request.Header.Get(p.Name) != value:
+		case p.In == "header" && differs(s.header.Get(p.Name)):
 			return "is not read from the query; send it as the header " + p.Name
 		}
 	}
-	for _, field := range slices.Sorted(maps.Keys(fields)) {
-		if nearMiss(name, field, 5) && valueInBody(request, field, fields[field]) != value {
+	for _, field := range slices.Sorted(maps.Keys(s.fields)) {
+		if nearMiss(name, field, 5) && differs(s.inBody(field)) {
 			return fmt.Sprintf("is not read from the query; send it in the JSON body, as %q", field)
 		}
 	}
 	return ""
+}
+
+// inBody is a field as a query would write it.
+func (s saidElsewhere) inBody(field string) string {
+	if value := s.body()[field]; value != nil || s.fields[field].Default == nil {
+		return strings.Trim(string(value), `"`)
+	}
+	return fmt.Sprint(s.fields[field].Default)
 }
 
 // nearMiss forgives case, punctuation, a plural and a missing _id; and one slip, in a name that is long enough.
@@ -81,15 +112,11 @@ func bodyFields(op *huma.Operation, schemas huma.Registry) map[string]*huma.Sche
 	return body.Properties
 }
 
-// valueInBody is a field as a query would write it. It leaves the body to be read again.
-func valueInBody(request *http.Request, field string, schema *huma.Schema) string {
+// peekBody leaves the body to be read again.
+func peekBody(request *http.Request) (members map[string]json.RawMessage) {
 	var read bytes.Buffer
-	var members map[string]json.RawMessage
 	_, _ = read.ReadFrom(io.LimitReader(request.Body, MaxBody)) // huma meets the same failure, and words it
 	_ = unmarshal(read.Bytes(), &members)                       // likewise
 	request.Body = io.NopCloser(io.MultiReader(&read, request.Body))
-	if members[field] == nil && schema.Default != nil {
-		return fmt.Sprint(schema.Default)
-	}
-	return strings.Trim(string(members[field]), `"`)
+	return members
 }

@@ -51,6 +51,7 @@ const (
 const (
 	product       column = "product"
 	productID     column = "product_id"
+	mrr           column = "mrr"
 	pauseAt       column = "pause_date"
 	nextBillingAt column = "next_billing_at"
 )

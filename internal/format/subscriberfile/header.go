@@ -113,7 +113,7 @@ func (r *reader) readHeader(line int, cells []string) {
 	r.header = header{line: line, vendor: vendorOf(cells), at: map[column]int{}}
 	var free []int
 	for i, cell := range cells {
-		if r.titles = append(r.titles, tidy(cell)); r.titles[i] != "" && !r.ignores(r.titles[i]) {
+		if r.titles = append(r.titles, cmp.Or(tidy(cell), untitled(i))); !r.ignores(r.titles[i]) {
 			free = append(free, i)
 		}
 	}
@@ -138,6 +138,9 @@ func (r *reader) readHeader(line int, cells []string) {
 	}
 	r.checkHeader()
 }
+
+// untitled names a column by its place, so that it can be mapped or ignored.
+func untitled(i int) string { return fmt.Sprint("column ", i+1) }
 
 // readMap returns the places of the titles that Options.Map names.
 func (r *reader) readMap(known []column, free []int) (mapped []int) {

@@ -16,6 +16,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/format/textfile"
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
@@ -36,6 +37,8 @@ type Options struct {
 	Plans map[string]string
 	// IgnorePlans names plans whose rows are not to be read.
 	IgnorePlans []string
+	// Merchants are those that stores are already registered under, for the rows that name none.
+	Merchants map[ident.StoreID]ident.MerchantID
 }
 
 // Row is a subscriber, and the line on which its row starts.
@@ -66,7 +69,9 @@ type reader struct {
 	dates   dateReader
 	signs   signs
 	// unknowns are the columns in which a cell such as #N/A has been warned of.
-	unknowns     []column
+	unknowns []column
+	// unbilled are the lines of subscriptions that were left out, as nothing can follow from them.
+	unbilled     []int
 	mappedPlans  []string
 	unknownPlans map[string]bool
 	ignoredRows  map[string]int
@@ -125,7 +130,10 @@ func (r *reader) readText(text string) {
 	for _, ignored := range r.options.IgnorePlans {
 		r.warn(r.line, "", "--ignore-plan %.70q leaves out %d of the rows", ignored, r.ignoredRows[ignored])
 	}
-	if len(r.Rows)+len(r.Faults)+len(r.ignoredRows) == 0 {
+	if len(r.unbilled) > 0 {
+		r.warn(r.unbilled[0], "", "subscriptions that never began, or that ended and name no store, are left out: %d, from here on", len(r.unbilled))
+	}
+	if len(r.Rows)+len(r.Faults)+len(r.ignoredRows)+len(r.unbilled) == 0 {
 		r.warn(r.line, "", "there are no rows below the header")
 	}
 }
@@ -145,7 +153,7 @@ func (r *reader) survey(line int, cells []string) {
 		}
 	}
 	for _, u := range r.unread {
-		u.note(r.vendor, line, cellAt(cells, u.at))
+		r.note(u, line, cellAt(cells, u.at))
 	}
 }
 
@@ -198,7 +206,12 @@ func (r *reader) row(line int, cells []string) (_ Row, ok bool) {
 	if read.ignoredPlan() {
 		return Row{}, false
 	}
-	row := read.row()
+	said := read.status()
+	if said == neverBegan || said == over && read.values[storeID] == "" {
+		r.unbilled = append(r.unbilled, line)
+		return Row{}, false
+	}
+	row := read.row(said)
 	return row, len(r.Faults) == before
 }
 

@@ -202,7 +202,7 @@ s5,,"never closed,,,courses_basic,,,,
 s6,,,,,courses_basic,,,,
 `, subscriberfile.Options{})
 	lists(t, file.Faults,
-		"line 6: store_id: is required", `line 6: status: "asleep" is not one of`, `line 6: plan: there is no plan "courses_basik". Did you mean "courses_basic"?`,
+		`line 6: status: "asleep" is not one of`, "line 6: store_id: is required", `line 6: plan: there is no plan "courses_basik". Did you mean "courses_basic"?`,
 		`line 7: store_id: "a b" must be`, `line 7: email: "nobody" must be`, "line 7: module: the plan", `line 7: usage.downloads: "1.5" must be a whole number`,
 		`line 7: usage.alerts: belongs to the module "signals"`, `line 7: stripe_customer_id: "sub_1" is not`,
 		"line 8: merchant_id: 42.0 looks like the id 42", "line 8: store_id: a spreadsheet has rounded", "line 8: plan: is required",

@@ -50,7 +50,7 @@ func (r rowReader) take(c column, cell string) {
 	}
 }
 
-func (r rowReader) row() Row {
+func (r rowReader) row(said subscription.Status) Row {
 	s := transfer.Subscriber{
 		Store: ident.StoreID(r.id(storeID)), Merchant: ident.MerchantID(r.id(merchantID)),
 		Contact: account.Contact{Name: r.values[name], Email: r.values[email], Language: catalog.Language(strings.ReplaceAll(r.values[language], "_", "-"))},
@@ -58,6 +58,7 @@ func (r rowReader) row() Row {
 	if r.values[storeID] == "" {
 		r.refuse(storeID, "is required")
 	}
+	s.Merchant = cmp.Or(s.Merchant, r.options.Merchants[s.Store])
 	if bad, ok := errors.AsType[*fault.Error](s.Check()); ok {
 		for _, f := range bad.Fields {
 			r.refuse(column(f.Location), "%.70q %s", r.values[column(f.Location)], f.Message)
@@ -65,9 +66,7 @@ func (r rowReader) row() Row {
 	} else if utf8.RuneCountInString(s.Name) > 200 {
 		r.refuse(name, "must be at most 200 characters")
 	}
-	said := r.status()
 	switch named := len(r.planNames()) > 0; {
-	case said == neverBegan:
 	case said == none && named:
 		r.refuse(status, "none means that there is no subscription, so leave the plan empty")
 	case said == none && r.values[customerID] != "":

@@ -52,7 +52,10 @@ func (s signs) foreign(text string) bool {
 	return strings.ContainsFunc(rest, isSign) || money.Currency(strings.ToUpper(strings.Trim(rest, "0123456789.,' "))).Valid()
 }
 
-var signed = regexp.MustCompile(`^\p{Sc} ?\d[\d.,' ]*$|^\d[\d.,' ]*\p{Sc}$`)
+var signed = regexp.MustCompile(`^(?:\p{Sc}|([A-Z]{3})) ?\d[\d.,' ]*$|^\d[\d.,' ]*(?:\p{Sc}|([A-Z]{3}))$`)
 
-// isSum reports whether a cell is a figure with a currency's sign.
-func isSum(cell string) bool { return signed.MatchString(normalize(cell)) }
+// isSum reports whether a cell is a figure with a currency's sign or code.
+func isSum(cell string) bool {
+	m := signed.FindStringSubmatch(normalize(cell))
+	return m != nil && (m[1]+m[2] == "" || money.Currency(m[1]+m[2]).Valid())
+}

@@ -48,7 +48,7 @@ func (r rowReader) status() subscription.Status {
 func (r rowReader) readEnd(t *transfer.Terms) {
 	said, asked := t.Status, r.date(canceledAt)
 	end := period.Earliest(r.date(endedAt), r.date(cancelAt))
-	atPeriodEnd, flagged := r.flag(cancelAtPeriodEnd)
+	atPeriodEnd, _ := r.flag(cancelAtPeriodEnd)
 	renews, told := r.flag(autoRenew)
 	stops := atPeriodEnd || told && !renews
 	switch {
@@ -69,8 +69,12 @@ func (r rowReader) readEnd(t *transfer.Terms) {
 		return
 	case end.After(period.Latest(t.PeriodEnd, t.PaidThrough)) && !t.PeriodEnd.IsZero():
 		r.warn(r.line, status, "the subscription was to renew until %s, but comes in as canceled, with the time that is paid", end.Format(time.DateOnly))
-	case end.IsZero() && (flagged || told || asked.Before(t.PeriodStart)):
+	case end.IsZero():
 		r.warn(r.line, status, "the subscription was canceled on %s, so it does not renew", asked.Format(time.DateOnly))
+	}
+	undated := cmp.Or(t.PeriodEnd, t.PaidThrough, end).IsZero() && r.values[periodEnd] == ""
+	if undated && (said == subscription.None || said == subscription.Active || said == subscription.Trialing && t.TrialEndsAt.IsZero()) {
+		r.refuse(periodEnd, "is required, as the subscription does not renew and its access must end some time")
 	}
 	t.Status = subscription.Canceled
 	if said == subscription.Trialing {

@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/spelling"
 )
 
@@ -36,20 +37,22 @@ type topic struct {
 
 var (
 	cancellation = topic{"cancellation", "status, cancel_at_period_end, auto_renew, canceled_at or ended_at",
-		regexp.MustCompile(`cancel|churn|terminat|suspend|unsubscr|refund| paus| auto ?renew| (will|do not|dont|non) renew| (in)?active | status | (deleted|disabled|ended|closed|recurring) |لغاء|ملغ|حالة`)}
+		regexp.MustCompile(`cancel|churn|terminat|suspend|unsubscr|refund| paus| auto ?renew| (will|do not|dont|non) renew| (in)?active | status | (deleted|disabled|ended|stopped|closed|recurring) |لغاء|ملغ|حالة`)}
 	currencies = topic{"the currency", "currency", regexp.MustCompile(`currenc| ccy |عملة`)}
 	quantities = topic{"the quantity", "quantity", regexp.MustCompile(`quantit| (qty|seats?|licen[cs]es|units) |كمية`)}
 	intervals  = topic{"how often it renews", "interval or interval_count", regexp.MustCompile(`interval|frequen|cadence| cycles? | (annual(ly)?|yearly|monthly|quarterly) `)}
 	prices     = topic{"the price", "amount",
-		regexp.MustCompile(`price|pricing|amount|discount|coupon|promo| (cost|fees?|mrr|arr|total|rate|tax|vat|charges?|pays|balance|credit|dues|collection|add ?ons?) |سعر|مبلغ|خصم`)}
+		regexp.MustCompile(`price|pricing|amount|discount|coupon|promo| (cost|sum|fees?|mrr|arr|total|rate|tax|vat|charges?|pays|balance|credit|dues|collection|add ?ons?) |سعر|مبلغ|خصم`)}
 	dates = topic{"dates", "period_start, period_end, paid_through or trial_ends_at",
 		regexp.MustCompile(`renew|expir|period|trial|anchor|until|nextbill|(billing|due|start|end)(date|day)| (date|terms?|start(s|ed)?|ends?|begins?|since|due|next|paid|billed|billing|valid) |تاريخ|تجديد|انتهاء`)}
 
 	topics = []topic{cancellation, currencies, quantities, intervals, prices, dates}
 
-	// aboutThePerson are titles with a topic's word that describe a customer, or when a record was touched.
-	aboutThePerson = regexp.MustCompile(` (created|updated|modified|login|seen|birth(day)?|e ?mail|address|city|country|zip|postal|phone|contact) | (tax|vat) (id|number|no) | billing name `)
-	stopped        = regexp.MustCompile(`(?i)^(cancell?ed|churned|paused|expired|inactive|non.?renewing)$`)
+	// aboutTheRecord are words that make a date, or the word billing, harmless.
+	aboutTheRecord = regexp.MustCompile(` (created|updated|modified|login|seen|birth(day)?|e ?mail|address|city|country|zip|postal|phone|contact|name) `)
+	taxNumber      = regexp.MustCompile(` (tax|vat) (id|number|no) `)
+	stopped        = regexp.MustCompile(`(?i)\b(cancell?(ed|ing)|churned|refunded)\b|^(cancel|paused|expired|ended|stopped|inactive|non.?renewing|ملغ.{1,2})$`)
+	often          = regexp.MustCompile(`(?i)^(annual(ly)?|yearly|quarterly|weekly)$`)
 	wordStart      = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
 )
 
@@ -58,9 +61,9 @@ func wordsOf(title string) string {
 	return " " + strings.ToLower(strings.Join(words, " ")) + " "
 }
 
-// note learns from a cell. A title in another language says nothing, but a date, a sum or a status does.
-func (u *unreadColumn) note(v vendor, line int, cell string) {
-	if cell == "" || u.telling.line != 0 || nothing.MatchString(cell) || idleValue.MatchString(cell) && v.known() && v.idle.MatchString(spelling.Squeeze(u.title)) {
+// note learns from a cell. A title in another language says nothing, but a status, a sum or a date does.
+func (r *reader) note(u *unreadColumn, line int, cell string) {
+	if cell == "" || nothing.MatchString(cell) || r.vendor.known() && idleValue.MatchString(cell) && r.vendor.idle.MatchString(spelling.Squeeze(u.title)) {
 		return
 	}
 	isFirst := u.first.line == 0
@@ -68,12 +71,18 @@ func (u *unreadColumn) note(v vendor, line int, cell string) {
 		u.first = sample{line, cell}
 	}
 	switch {
+	case u.about.name != "" && u.about.name != dates.name:
+		return
 	case stopped.MatchString(cell):
 		u.about = cancellation
+	case often.MatchString(cell):
+		u.about = intervals
+	case isSum(cell):
+		u.about = prices
+	case isFirst && money.Currency(cell).Valid() && money.Currency(cell) != r.catalog.Currency:
+		u.about = currencies
 	case isFirst && isWrittenDate(cell):
 		u.about = dates
-	case isFirst && isSum(cell):
-		u.about = prices
 	default:
 		return
 	}
@@ -82,14 +91,15 @@ func (u *unreadColumn) note(v vendor, line int, cell string) {
 
 // bearsOn is the zero topic for a column that is empty, or about something else.
 func (u *unreadColumn) bearsOn() (topic, sample) {
-	words := wordsOf(u.title)
-	if u.first.line == 0 || aboutThePerson.MatchString(words) {
-		return topic{}, sample{}
-	}
-	if i := slices.IndexFunc(topics, func(t topic) bool { return t.titles.MatchString(words) }); i >= 0 {
+	words := taxNumber.ReplaceAllString(wordsOf(u.title), " ")
+	counts := func(t topic) bool { return t.name != dates.name || !aboutTheRecord.MatchString(words) }
+	switch i := slices.IndexFunc(topics, func(t topic) bool { return t.titles.MatchString(words) && counts(t) }); {
+	case u.first.line != 0 && i >= 0:
 		return topics[i], u.first
+	case counts(u.about):
+		return u.about, u.telling
 	}
-	return u.about, u.telling
+	return topic{}, sample{}
 }
 
 // judgeUnread comes after every cell has been noted.
@@ -100,7 +110,7 @@ func (r *reader) judgeUnread() {
 		about, shown := u.bearsOn()
 		leaveOut := fmt.Sprintf("To leave the column out, give --ignore-column %.70q.", u.title)
 		switch hint := r.misspelt(title); {
-		case r.vendor.known() && (r.vendor.harmless.MatchString(squeezed) || u.first.line == 0):
+		case r.vendor.known() && r.vendor.harmless.MatchString(squeezed), u.first.line == 0 && (r.vendor.known() || u.title == untitled(u.at)):
 		case strings.HasPrefix(squeezed, "usage"):
 			r.refuse(r.line, "", "the column %.70q names no count or quota of the catalog.%s %s", u.title, hint, leaveOut)
 		case hint != "":

@@ -25,7 +25,7 @@ var stripe = vendor{
 	},
 	// Stripe pauses a subscription only when its trial ends with no card.
 	statuses: map[string]subscription.Status{"pastdue": subscription.Grace, "canceled": over, "paused": over},
-	harmless: regexp.MustCompile(`^(id|customer.*|plan|created|start(date)?|trialstart|cancellation(reason|feedback|comment)|applicationfeepercent|taxlocationrecognized|shipping.*)$`),
+	harmless: regexp.MustCompile(`^(id|customer(id|description|name|email|phone|address.*)|plan|created|start(date)?|trialstart|cancellation(reason|feedback|comment)|applicationfeepercent|taxlocationrecognized|shipping.*)$`),
 	idle:     regexp.MustCompile(`^(taxpercent|(ex|in)clusivetaxrate|automatictaxenabled|collectionmethod|billing)$`),
 }
 
@@ -38,11 +38,11 @@ var chargebee = vendor{
 		interval: {"subscriptions.billing_period_unit"}, intervalCount: {"subscriptions.billing_period"},
 		periodStart: {"subscriptions.current_term_start"}, periodEnd: {"subscriptions.current_term_end"},
 		trialEndsAt: {"subscriptions.trial_end"}, nextBillingAt: {"subscriptions.next_billing_at"},
-		cancelAt: {"subscriptions.cancelled_at"}, pauseAt: {"subscriptions.pause_date"},
+		cancelAt: {"subscriptions.cancelled_at"}, pauseAt: {"subscriptions.pause_date"}, mrr: {"subscriptions.mrr"},
 	},
 	statuses: map[string]subscription.Status{"cancelled": over},
 	harmless: regexp.MustCompile(`^((customers|addresses|cards).*|subscriptions(id|customerid|(created|started|activated|updated)at|(start|resume)date|trialstart|` +
-		`cancelreason(code)?|mrr|exchangerate|basecurrencycode|planamount|plan(amount|quantity|unitprice)indecimal|setupfee|ponumber|autocollection|duesince))$`),
+		`cancelreason(code)?|exchangerate|basecurrencycode|planamount|plan(amount|quantity|unitprice)indecimal|setupfee|ponumber|autocollection|duesince))$`),
 	idle: regexp.MustCompile(`^subscriptions(remainingbillingcycles|hasscheduledchanges|dueinvoicescount|totaldues|planfreequantity|deleted)$`),
 }
 

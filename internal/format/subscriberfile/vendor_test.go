@@ -66,15 +66,18 @@ func TestAStripeExport(t *testing.T) {
 		row  []string
 		want string
 	}{
-		"a listed price":       {nil, "s1 essential monthly active cus_1 from 02-25 to 03-25"},
-		"an old price":         {[]string{"Amount", "39.00"}, "s1 essential monthly 39.00 active cus_1 from 02-25 to 03-25"},
-		"a year":               {[]string{"Interval", "year", "Amount", "490", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
-		"month, for 3 months":  {[]string{"Amount", "120.00", end, "2027-05-25 10:22"}, "s1 essential 3 months 120.00 active cus_1 from 02-25 to 05-25"},
-		"month, for 12 months": {[]string{"Amount", "490.00", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
-		"a short first period": {[]string{start, "2027-02-26 10:22"}, "s1 essential monthly active cus_1 to 03-25"},
-		"a trial":              {[]string{"Status", "trialing", start, "2027-03-01 10:22", "Trial End", "2027-03-25 10:22"}, "s1 essential monthly trialing cus_1 from 03-01 to 03-25"},
-		"a trial, canceled":    {[]string{"Status", "trialing", "Cancel At", "true"}, "s1 essential monthly canceled trial cus_1 from 02-25 to 03-25"},
-		"set to cancel":        {[]string{"Cancel At", "TRUE", "Canceled At", "2027-03-01 09:00"}, "s1 essential monthly canceled cus_1 from 02-25 to 03-25"},
+		"a listed price":                 {nil, "s1 essential monthly active cus_1 from 02-25 to 03-25"},
+		"an old price":                   {[]string{"Amount", "39.00"}, "s1 essential monthly 39.00 active cus_1 from 02-25 to 03-25"},
+		"a year":                         {[]string{"Interval", "year", "Amount", "490", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
+		"month, for 3 months":            {[]string{"Amount", "120.00", end, "2027-05-25 10:22"}, "s1 essential 3 months 120.00 active cus_1 from 02-25 to 05-25"},
+		"month, for 12 months":           {[]string{"Amount", "490.00", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
+		"week, for 4 weeks":              {[]string{"Interval", "week", "Amount", "45.00"}, "s1 essential 28 days 45.00 active cus_1 from 02-25 to 03-25"},
+		"a quarter at the monthly price": {[]string{end, "2027-05-25 10:22"}, "s1 essential 3 months 49.00 active cus_1 from 02-25 to 05-25"},
+		"ended, and of no store":         {[]string{"Status", "canceled", "store_id", ""}, "warning line 2: subscriptions that never began, or that ended"},
+		"a short first period":           {[]string{start, "2027-02-26 10:22"}, "s1 essential monthly active cus_1 to 03-25"},
+		"a trial":                        {[]string{"Status", "trialing", start, "2027-03-01 10:22", "Trial End", "2027-03-25 10:22"}, "s1 essential monthly trialing cus_1 from 03-01 to 03-25"},
+		"a trial, canceled":              {[]string{"Status", "trialing", "Cancel At", "true"}, "s1 essential monthly canceled trial cus_1 from 02-25 to 03-25"},
+		"set to cancel":                  {[]string{"Cancel At", "TRUE", "Canceled At", "2027-03-01 09:00"}, "s1 essential monthly canceled cus_1 from 02-25 to 03-25"},
 		"set to cancel on a date": {
 			[]string{"Canceled At", "2027-03-01 09:00"},
 			"s1 essential monthly canceled cus_1 from 02-25 to 03-25\nwarning line 2: status: the subscription was canceled on 2027-03-01",
@@ -86,13 +89,13 @@ func TestAStripeExport(t *testing.T) {
 		"still being collected":        {[]string{"Status", "past_due"}, "s1 essential monthly grace cus_1 from 02-25 to 03-25"},
 		"overdue, and set to cancel":   {[]string{"Status", "past_due", "Cancel At", "true"}, "s1 essential monthly canceled cus_1"},
 		"given up":                     {[]string{"Status", "unpaid"}, "s1 essential monthly past_due cus_1 from 02-25 to 03-25"},
-		"never paid":                   {[]string{"Status", "incomplete_expired", "Product", "Gone"}, "s1"},
+		"never paid":                   {[]string{"Status", "incomplete_expired", "Product", "Gone"}, "warning line 2: subscriptions that never began"},
 		"free of charge":               {[]string{"Amount", "0.00"}, "s1 essential monthly 0.00 active cus_1 from 02-25 to 03-25\nwarning line 2: amount: is 0"},
 		"another currency":             {[]string{"Currency", "usd"}, `fault line 2: currency: is "usd", but the catalog's is EUR`},
 		"seats":                        {[]string{"Quantity", "3"}, `fault line 2: quantity: is "3"`},
 		"a price by use":               {[]string{"Amount", ""}, "fault line 2: amount: is empty"},
 		"cents":                        {[]string{"Amount", "4900"}, "fault line 2: amount: 4900.00 EUR for 1 month may be in cents"},
-		"a trial of an unknown length": {[]string{"Status", "trialing", "Amount", "120.00"}, "fault line 2: amount: 120.00 EUR may be for more than 1 month"},
+		"a trial of an unknown length": {[]string{"Status", "trialing", "Amount", "90.00"}, "fault line 2: amount: 90.00 EUR may be for more than 1 month"},
 		"no status":                    {[]string{"Status", ""}, "fault line 2: status: is required"},
 		"no period":                    {[]string{end, ""}, "fault line 2: period_end: is required"},
 		"a coupon":                     {[]string{"Coupon", "HALF"}, `fault line 1: the column "Coupon" is not read, but may bear on the price: line 2 has "HALF"`},
@@ -101,6 +104,18 @@ func TestAStripeExport(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			reads(t, stripeHeader+stripeRow(c.row...), subscriberfile.Options{}, strings.Split(c.want, "\n")...)
 		})
+	}
+}
+
+func TestAMappedPriceIsHeldToThePeriod(t *testing.T) {
+	reads(t, stripeHeader+stripeRow("Amount", "130.00", "Current Period End", "2027-05-25 10:22"), subscriberfile.Options{Plans: map[string]string{"price_1": "essential/monthly"}},
+		`fault line 2: interval: is 3 months, but the price "monthly" is for 1 month`)
+}
+
+func TestAMonthIsThirtyDaysWhereThePlanIsSoldSo(t *testing.T) {
+	file := read(t, preset(t, "fulfillment"), "store_id,plan,interval,amount\na,starter,monthly,\nb,starter,month,25000\n", subscriberfile.Options{})
+	if got, want := summary(file), "a starter monthly\nb starter monthly"; got != want {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
@@ -117,10 +132,9 @@ func TestAStripeExportMustShowWhoHasCanceled(t *testing.T) {
 func TestOfACustomersHistoryOnlyTheCurrentSubscriptionComesIn(t *testing.T) {
 	old := stripeRow("Status", "canceled", "Ended At", "2026-05-01 00:00", "Product", "Business", "Customer ID", "cus_0")
 	older := stripeRow("Status", "canceled", "Ended At", "2025-05-01 00:00", "Product", "Professional")
-	abandoned := stripeRow("Status", "incomplete_expired")
 	const current = "s1 essential monthly active cus_1 from 02-25 to 03-25"
-	reads(t, stripeHeader+abandoned+old+stripeRow()+older, subscriberfile.Options{}, current)
-	reads(t, stripeHeader+older+old+abandoned, subscriberfile.Options{}, "s1 business canceled to 2026-05-01")
+	reads(t, stripeHeader+old+stripeRow()+older, subscriberfile.Options{}, current)
+	reads(t, stripeHeader+older+old, subscriberfile.Options{}, "s1 business canceled to 2026-05-01")
 	reads(t, stripeHeader+stripeRow()+stripeRow("id", "sub_2"), subscriberfile.Options{}, current, "fault line 3: plan: line 2 has another running subscription")
 	reads(t, stripeHeader+stripeRow("Product", "Domain")+stripeRow(), subscriberfile.Options{IgnorePlans: []string{"domain"}},
 		current, `warning line 1: --ignore-plan "domain" leaves out 1 of the rows`)
@@ -148,29 +162,37 @@ func TestAChargebeeExport(t *testing.T) {
 	} {
 		reads(t, header+"c1,cb1,essential,"+row+",01-Jan-2026 10:00\n", options, strings.Split(want, "\n")...)
 	}
+	withMRR := strings.Replace(header, "created_at", "mrr", 1) + "c1,cb1,essential,49.00,Active,," + term + ",,,,,"
+	reads(t, withMRR+"49.00", options, "c1 essential monthly active from 02-25 to 03-25")
+	reads(t, withMRR+"24.50", options, "fault line 2: mrr: 24.50 EUR is less than the price")
 	reads(t, header, subscriberfile.Options{}, `fault line 1: store_id: this column is required. Name the one that holds your ids of the stores, with --map store_id=COLUMN; perhaps "customers.id" or "subscriptions.id"`)
 }
 
 func TestOtherWaysToSayAPriceOrACancellation(t *testing.T) {
 	for text, want := range map[string]string{
-		"Interval\nYearly":                                                  "s1 essential yearly",
-		"interval,interval_count\nmonth,12":                                 "s1 essential yearly",
-		"interval,custom_amount\nquarterly,120":                             "s1 essential 3 months 120.00",
-		"interval,Amount (EUR),quantity\nevery 2 weeks,20,1.0":              "s1 essential 14 days 20.00",
-		"amount\n€490":                                                      "s1 essential yearly",
-		"amount,quantity,custom_amount\n49,3,147":                           "s1 essential 147.00",
-		"amount,period_start,period_end\n39,2027-03-01,2027-03-31":          "s1 essential monthly 39.00 from 03-01 to 03-31",
-		"period_end (UTC),auto_renew\n2027-03-25 10:22,no":                  "s1 essential canceled to 03-25",
-		"current_term_end,Cancelled At\n2027-03-25,2027-03-02":              "s1 essential canceled to 03-25",
-		"period_end,ended_at\n2027-03-25,2027-03-02":                        "s1 essential canceled to 03-02",
-		"cancel_at\n2027-03-20":                                             "s1 essential canceled to 03-20",
-		"period_end,auto_renew,coupon\n2027-03-25,yes,":                     "s1 essential to 03-25\nwarning line 1: the column \"coupon\" is not read",
-		"id,customer_id,status,current_period_end\n1,7,canceled,2027-03-25": "s1 essential canceled to 03-25\nwarning line 1: the column \"id\"\nwarning line 1: the column \"customer_id\"",
-		"interval,price\nyear,monthly":                                      `fault line 2: interval: is 1 year, but the price "monthly" is for 1 month`,
-		"interval\nsometimes":                                               `fault line 2: interval: "sometimes" is not an interval`,
-		"auto_renew\nmaybe":                                                 `fault line 2: auto_renew: "maybe" is neither`,
-		"price\n$49.00":                                                     `fault line 2: price: "$49.00" is not in the catalog's currency, EUR`,
-		"period_start,ended_at\n2027-03-01,2026-01-01":                      "fault line 2: status: the subscription ended on 2026-01-01, before its period began",
+		"Interval\nYearly":                                                        "s1 essential yearly",
+		"interval,interval_count\nmonth,12":                                       "s1 essential yearly",
+		"interval,custom_amount\nquarterly,120":                                   "s1 essential 3 months 120.00",
+		"interval,Amount (EUR),quantity\nevery 2 weeks,20,1.0":                    "s1 essential 14 days 20.00",
+		"amount\n€490":                                                            "s1 essential yearly",
+		"amount,quantity,custom_amount\n49,3,147":                                 "s1 essential 147.00",
+		"amount,period_start,period_end\n39,2027-03-01,2027-03-31":                "s1 essential monthly 39.00 from 03-01 to 03-31",
+		"period_end (UTC),auto_renew\n2027-03-25 10:22,no":                        "s1 essential canceled to 03-25",
+		"current_term_end,Cancelled At\n2027-03-25,2027-03-02":                    "s1 essential canceled to 03-25\nwarning line 2: status: the subscription was canceled on 2027-03-02",
+		"period_end,ended_at\n2027-03-25,2027-03-02":                              "s1 essential canceled to 03-02",
+		"cancel_at\n2027-03-20":                                                   "s1 essential canceled to 03-20",
+		"period_end,auto_renew,coupon\n2027-03-25,yes,":                           "s1 essential to 03-25\nwarning line 1: the column \"coupon\" is not read",
+		"id,customer_id,status,current_period_end\n1,7,canceled,2027-03-25":       "s1 essential canceled to 03-25\nwarning line 1: the column \"id\"\nwarning line 1: the column \"customer_id\"",
+		"amount,interval,period_start,period_end\n39,month,2026-01-25,2027-03-25": "fault line 2: interval: is 1 month, but the period is 14 months long",
+		"period_start,auto_renew\n2026-01-25,no":                                  "fault line 2: period_end: is required",
+		"interval\n1-2 months":                                                    "fault line 2: interval:",
+		"currency\nEuro":                                                          "s1 essential",
+		",notes\ncancelled,":                                                      "warning line 1: the column \"notes\"\nfault line 1: the column \"column 3\" is not read, but may bear on cancellation",
+		"interval,price\nyear,monthly":                                            `fault line 2: interval: is 1 year, but the price "monthly" is for 1 month`,
+		"interval\nsometimes":                                                     `fault line 2: interval: "sometimes" is not an interval`,
+		"auto_renew\nmaybe":                                                       `fault line 2: auto_renew: "maybe" is neither`,
+		"price\n$49.00":                                                           `fault line 2: price: "$49.00" is not in the catalog's currency, EUR`,
+		"period_start,ended_at\n2027-03-01,2026-01-01":                            "fault line 2: status: the subscription ended on 2026-01-01, before its period began",
 	} {
 		titles, cells, _ := strings.Cut(text, "\n")
 		reads(t, fmt.Sprintf("store_id,plan,%s\ns1,essential,%s\n", titles, cells), subscriberfile.Options{}, strings.Split(want, "\n")...)
@@ -185,7 +207,9 @@ func TestAColumnThatMayBearOnAChargeIsRefusedUntilItIsIgnored(t *testing.T) {
 	for title, cell := range map[string]string{
 		"Cancelled": "yes", "willRenew": "0", "Is active": "false", "Next billing": "2027-04-01", "Expires": "soon", "period_end (EST)": "2027-03-25",
 		"Amount (USD)": "39", "Discount %": "10", "MRR": "39", "Seats": "3", "Billing cycle": "A", "ccy": "usd", "ammount": "39", "Subscription status": "ok",
-		"السعر": "39", "Kündigung": "31.03.2027", "Preis": "39 €", "state": "Cancelled", "current_period_end": "2027-04-25",
+		"السعر": "39", "Kündigung": "31.03.2027", "Preis": "39 €", "state": "Cancelled",
+		"Cancel request created": "2027-03-01", "Updated price": "39", "Notes": "cancelled 3 March", "Type": "Annual", "X": "EUR 39.00", "Cur": "USD",
+		"current_period_end": "2027-04-25",
 	} {
 		reads(t, file(title, cell), subscriberfile.Options{}, "fault line 1: ")
 		if fault := read(t, preset(t, "marketplace"), file(title, cell), subscriberfile.Options{}).Faults; len(fault) != 1 || !strings.Contains(fault[0].Message, fmt.Sprintf("--ignore-column %q", title)) {

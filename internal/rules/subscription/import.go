@@ -41,7 +41,9 @@ func (c *Change) Replaceable(in Import) bool {
 	if !c.HasOwnPlan() {
 		held = c.Ended.Source
 	}
-	untouched := c.TermsVersion == 1 && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasAnyCard() && len(c.Addons) == 0
+	// A trial that was extended, or moved to another plan, still gives way to time that is paid and not over.
+	outlasted := held == FromTrial && c.FirstPaidAt.IsZero() && period.Latest(in.Period.End, in.PaidThrough).After(c.at) && in.Status != Trialing && in.Source != FromTrial
+	untouched := (c.TermsVersion == 1 || outlasted) && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasAnyCard() && len(c.Addons) == 0
 	choice, err := c.importedChoice(in)
 	source := c.importedSource(in, choice)
 	outranks := source == FromPayment || source == FromGrant || source == FromTrial && in.HasCustomer && c.Wallet.Customer == ""

@@ -17,6 +17,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/billing"
 	"github.com/tollgate-billing/tollgate/internal/service/directory"
@@ -58,17 +59,20 @@ const (
 	NoEnd WarningCode = "no_end"
 	// OtherPlan means that the subscription which was kept is on another plan than the row's.
 	OtherPlan WarningCode = "other_plan"
+	// LessTime means that the subscription which was kept ends before the row's time does.
+	LessTime WarningCode = "less_time"
 )
 
 // ImportWarning is something about a good row that its author may not expect.
 type ImportWarning struct {
-	Code    WarningCode `json:"code" enum:"lapsed,no_card,no_end,other_plan"`
+	Code    WarningCode `json:"code" enum:"lapsed,no_card,no_end,other_plan,less_time"`
 	Message string      `json:"message"`
 }
 
 // ImportResult is what became of one row, or in a dry run what would.
 type ImportResult struct {
 	Store        ident.StoreID       `json:"store_id"`
+	Merchant     ident.MerchantID    `json:"merchant_id,omitempty" doc:"The row's, or else the one that the store is registered under."`
 	StoreCreated bool                `json:"store_created"`
 	Outcome      Outcome             `json:"outcome" enum:"imported,kept,registered,refused"`
 	Status       subscription.Status `json:"status,omitempty" doc:"The subscription's, afterwards."`
@@ -113,7 +117,7 @@ func (im *Importer) Import(ctx context.Context, rows []Subscriber, actor subscri
 				} else if err != nil {
 					return err
 				}
-				results[i], results[i].Store = r.result, r.Store
+				results[i], results[i].Store, results[i].Merchant = r.result, r.Store, r.Merchant
 			}
 			return nil
 		})
@@ -282,6 +286,11 @@ func (r *rowImport) decide(state *ledger.State) error {
 	if !state.Replaceable(r.rule()) {
 		if own, _ := state.Export(); cmp.Or(own.Plan, state.Choice().Plan) != r.Plan {
 			r.result.warn(OtherPlan, "the account is already on %s, which is kept", state.Choice().Plan)
+		}
+		end := period.Latest(r.PeriodEnd, r.PaidThrough)
+		if overdue := r.Status == subscription.Grace || r.Status == subscription.PastDue; !overdue && end.After(period.Latest(state.Now(), state.RenewsAt())) &&
+			(state.Term.Source != subscription.FromFreePlan || state.Term.Plan != r.Plan) {
+			r.result.warn(LessTime, "the row's time runs to %s, but the account's own subscription is kept, which has less; extend it or assign the plan", end.Format(time.DateOnly))
 		}
 		return nil
 	}

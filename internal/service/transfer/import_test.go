@@ -260,3 +260,13 @@ func TestUnusedImportedTimeIsCredited(t *testing.T) {
 	w.Advance("05-01")
 	down.Subscription().Has(`{"paid_through": "06-01", "credit": "26.00"}`)
 }
+
+func TestAKeptSubscriptionWithLessTimeIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "marketplace", "03-10")
+	w.Register("s1", "").Buy("essential")
+	send(w, `{"store_id": "s1", "plan": "essential", "period_end": "2028-01-01"}`).Has(`{"results": [{"outcome": "kept", "warnings": [{"code": "less_time"}]}]}`)
+	if reply := send(w, `{"store_id": "s1", "plan": "essential", "period_end": "04-10"}`); strings.Contains(string(reply.Body), "warnings") {
+		t.Errorf("the same time was warned of: %s", reply.Body)
+	}
+}

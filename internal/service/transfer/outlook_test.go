@@ -19,7 +19,9 @@ func TestAStripeExportIsChargedAsItsDryRunSaid(t *testing.T) {
 	t.Parallel()
 	w := story.Start(t, "marketplace", "03-10")
 	w.Register("registered", "")
-	w.Register("exempt", "").Admin.Put("/tax-status", `{"status": "exempt"}`).Is(200)
+	extended := w.Register("exempt", "")
+	extended.Admin.Put("/tax-status", `{"status": "exempt"}`).Is(200)
+	extended.Admin.Post("/subscription/extend", `{"days": 14}`).Is(200)
 	text := "id,Customer ID,Plan,store_id (metadata),Interval,Amount,Status,Current Period Start (UTC),Current Period End (UTC),Cancel At Period End,Ended At (UTC)\n"
 	for i, row := range []string{
 		"essential,old_price,month,39.00,active,2027-02-11 10:00,2027-03-11 10:00,false,",
@@ -39,7 +41,7 @@ func TestAStripeExportIsChargedAsItsDryRunSaid(t *testing.T) {
 	} {
 		text += fmt.Sprintf("sub_%d,%s,%s\n", i, customerWithCard(w, fmt.Sprint(i)), row)
 	}
-	text += "sub_x,,business,by_link,month,199.00,active,2027-02-12 10:00,2027-03-12 10:00,false,\nsub_y,,business,never,month,199.00,incomplete,,,false,\n"
+	text += "sub_x,,business,by_link,month,199.00,active,2027-02-12 10:00,2027-03-12 10:00,false,\n"
 	document, _ := catalogfile.Preset("marketplace")
 	file, err := subscriberfile.Read([]byte(text), catalog.Open(catalog.Revision{Document: document}), subscriberfile.Options{})
 	if err != nil || len(file.Faults) > 0 {
@@ -69,7 +71,7 @@ func TestAStripeExportIsChargedAsItsDryRunSaid(t *testing.T) {
 	}; !slices.Equal(foreseen, want) {
 		t.Fatalf("the dry run foresaw %q, want %q", foreseen, want)
 	}
-	if want := []string{"left", "left_undated", "overdue_leaving", "unpaid", "never"}; !slices.Equal(noAccess, want) {
+	if want := []string{"left", "left_undated", "overdue_leaving", "unpaid"}; !slices.Equal(noAccess, want) {
 		t.Fatalf("%q would have no access, want %q", noAccess, want)
 	}
 

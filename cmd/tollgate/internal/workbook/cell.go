@@ -14,8 +14,9 @@ import (
 // numberFormat is what a cell's format adds to the meaning of its number.
 type numberFormat struct {
 	date bool
-	// sign is a currency's, and digits the length to which an id is padded with zeros.
-	sign   string
+	// before and after are what it writes around the number, such as a currency's sign.
+	before, after string
+	// digits is the length to which an id is padded with zeros.
 	digits int
 }
 
@@ -44,7 +45,7 @@ func (w *Workbook) text(sheet string, x, y int, raw string) (string, error) {
 	}
 	format, err := w.formatOf(sheet, cell)
 	if err != nil || !format.date {
-		return format.sign + plain(n, format.digits), err
+		return strings.TrimSpace(format.before + plain(n, format.digits) + format.after), err
 	}
 	at, err := excelize.ExcelDateToTime(n, w.from1904)
 	if err != nil {
@@ -77,35 +78,51 @@ func plain(n float64, digits int) string {
 	return strings.Repeat("0", max(0, digits-len(text))) + text
 }
 
-var (
-	// currencySign finds [$€-407], "EUR" and a bare $; [$-409] is only a locale.
-	currencySign = regexp.MustCompile(`\[\$([^\]-]+)[^\]]*\]|" ?([A-Z]{3}|[A-Z]{0,2}\p{Sc}) ?"|\[[^\]]*\]|(\p{Sc})`)
-	literal      = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].`)
-)
-
 func (w *Workbook) formatOf(sheet, cell string) (numberFormat, error) {
-	id, err := w.file.GetCellStyle(sheet, cell)
-	format, known := w.formats[id]
-	if err != nil || known || id == 0 {
+	style, err := w.file.GetCellStyle(sheet, cell)
+	format, known := w.formats[style]
+	styles := w.file.Styles
+	if err != nil || known || styles == nil || styles.CellXfs == nil || style < 0 || style >= len(styles.CellXfs.Xf) || styles.CellXfs.Xf[style].NumFmtID == nil {
 		return format, err
 	}
-	style, err := w.file.GetStyle(id)
-	if err != nil {
-		return format, err
-	}
-	// The standard gives these numbers to its dates. Its currency formats take their sign from whoever opens the file.
-	n := style.NumFmt
+	// The standard gives these numbers to its dates. A code that the file spells out comes first, whatever its number.
+	n := *styles.CellXfs.Xf[style].NumFmtID
 	format.date = n >= 14 && n <= 17 || n == 22 || n >= 27 && n <= 36 || n >= 50 && n <= 58
-	if style.CustomNumFmt != nil {
-		code, _, _ := strings.Cut(*style.CustomNumFmt, ";")
-		format = numberFormat{date: strings.ContainsAny(literal.ReplaceAllString(code, ""), "dDyY")}
-		if strings.Trim(code, "0") == "" {
-			format.digits = len(code)
-		}
-		for _, found := range currencySign.FindAllStringSubmatch(code, -1) {
-			format.sign += found[1] + found[2] + found[3]
+	if styles.NumFmts != nil {
+		for _, spelt := range styles.NumFmts.NumFmt {
+			if spelt.NumFmtID == n {
+				format = parseFormat(spelt.FormatCode)
+			}
 		}
 	}
-	w.formats[id] = format
+	w.formats[style] = format
 	return format, nil
+}
+
+// formatPart is a quoted text, an escaped character, the sign in [$€-407], something that writes nothing, or one character.
+var formatPart = regexp.MustCompile(`"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|(?i:General)|(.)`)
+
+// parseFormat reads the part of a code that is for positive numbers.
+func parseFormat(code string) (format numberFormat) {
+	side, places := &format.before, ""
+	for _, part := range formatPart.FindAllStringSubmatch(code, -1) {
+		switch bare := part[4]; {
+		case bare == ";":
+			return format.padded(places)
+		case strings.ContainsAny(bare, "dDyY"):
+			format.date = true
+		case strings.ContainsAny(bare, "0#?.,@%Ee+-") || strings.EqualFold(part[0], "General"):
+			side, places = &format.after, places+part[0]
+		default:
+			*side += part[1] + part[2] + part[3] + bare
+		}
+	}
+	return format.padded(places)
+}
+
+func (f numberFormat) padded(places string) numberFormat {
+	if strings.Trim(places, "0") == "" {
+		f.digits = len(places)
+	}
+	return f
 }
