@@ -1,0 +1,4 @@
+// There is no Go here. This file keeps ./... out of node_modules, where some packages have Go files.
+module github.com/tollgate-billing/tollgate/sdk
+
+go 1.26.0

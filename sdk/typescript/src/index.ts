@@ -1,0 +1,10 @@
+export { writeError } from "./answer.js";
+export { Tollgate } from "./client.js";
+export type { Config } from "./config.js";
+export type { Access, Entitlements, EntitlementsJson } from "./entitlements.js";
+export { InvalidCall, InvalidWebhook, Misconfigured, Refusal, TollgateError, Unavailable, type Problem, type RefusalCode } from "./errors.js";
+export type { Standing, TollgateEvent } from "./event.js";
+export { RouteGuard, type Middleware, type RouteGuardOptions } from "./express.js";
+export type { Store } from "./store.js";
+export type * from "./types.js";
+export { verifyWebhook, type Delivery } from "./webhook.js";
