@@ -15,18 +15,9 @@ export interface RouteGuardOptions<Req, Res> {
   deny?: ((error: unknown, request: Req, response: Res, next: Next) => unknown) | undefined;
 }
 
-/** The part of NestJS's `ExecutionContext` that a guard needs. */
-export interface NestContext {
-  switchToHttp(): { getRequest(): unknown; getResponse(): unknown };
-}
+export type Middleware = (request: IncomingMessage, response: ServerResponse, next: Next) => void;
 
-/** Express middleware, which NestJS's `@UseGuards` also takes. */
-export interface Middleware {
-  (request: IncomingMessage, response: ServerResponse, next: Next): void;
-  canActivate(context: NestContext): Promise<boolean>;
-}
-
-/** Guards the routes of Express or NestJS. It goes after the host's own authentication. */
+/** Guards the routes of Express. It goes after the host's own authentication. */
 export class RouteGuard<C extends Codes = Codes, Req extends IncomingMessage = IncomingMessage, Res extends ServerResponse = ServerResponse> {
   readonly #tollgate: Tollgate<C>;
   readonly #options: RouteGuardOptions<Req, Res>;
@@ -78,23 +69,13 @@ export class RouteGuard<C extends Codes = Codes, Req extends IncomingMessage = I
         await this.#deny(error, request, response, next);
       }
     };
-    const middleware = (request: unknown, response: unknown, next: Next): void => {
+    return (request, response, next) => {
       // Only an object is passed on: Express takes nothing, or "route", as leave to go on.
       const fail = (cause: unknown): void => {
         next(cause instanceof Object ? cause : new Error("The route guard failed.", { cause }));
       };
       handle(request as Req, response as Res, next).catch(fail);
     };
-    // Where the guard has answered, this never settles, as middleware never calls next: false would have NestJS answer again.
-    const canActivate = (context: NestContext): Promise<boolean> =>
-      new Promise((resolve, reject) => {
-        const http = context.switchToHttp();
-        middleware(http.getRequest(), http.getResponse(), (error) => {
-          if (error) reject(error); // eslint-disable-line @typescript-eslint/prefer-promise-reject-errors -- the host's own
-          else resolve(true);
-        });
-      });
-    return Object.assign(middleware, { canActivate });
   }
 
   #store(id: unknown, request: Req): Store<C> {

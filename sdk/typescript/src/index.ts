@@ -5,6 +5,7 @@ export type { Access, Entitlements, EntitlementsJson } from "./entitlements.js";
 export { InvalidCall, InvalidWebhook, Misconfigured, Refusal, TollgateError, Unavailable, type Problem, type RefusalCode } from "./errors.js";
 export type { Standing, TollgateEvent } from "./event.js";
 export { RouteGuard, type Middleware, type RouteGuardOptions } from "./express.js";
+export { nestGuard, type NestGuard } from "./nest.js";
 export type { Store } from "./store.js";
 export type * from "./types.js";
 export { verifyWebhook, type Delivery } from "./webhook.js";
