@@ -50,7 +50,7 @@ class Tollgate(Generic[FeatureT, ActionT, PlanT]):
 
 
 class AsyncTollgate(Generic[FeatureT, ActionT, PlanT]):
-    """`Tollgate` for asyncio. Make one for each event loop, and keep it."""
+    """`Tollgate` for asyncio. Make one and keep it."""
 
     def __init__(
         self,

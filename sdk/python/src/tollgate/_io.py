@@ -83,8 +83,18 @@ class BlockingIO:
 
 class AsyncIO:
     def __init__(self, transport: httpx.AsyncBaseTransport | None) -> None:
-        self._http = httpx.AsyncClient(transport=transport, limits=_LIMITS)
+        self._transport = transport
+        self._tls = httpx.create_ssl_context()  # made now, as it would block a loop
+        self._pools: dict[asyncio.AbstractEventLoop, httpx.AsyncClient] = {}
         self._tasks: set[asyncio.Task[None]] = set()
+
+    def _pool(self) -> httpx.AsyncClient:
+        """A connection works only on the loop that opened it, and FastAPI's TestClient has a loop for each request."""
+        loop = asyncio.get_running_loop()
+        if (pool := self._pools.get(loop)) is None:
+            pool = httpx.AsyncClient(transport=self._transport, verify=self._tls, limits=_LIMITS)
+            self._pools = {old: kept for old, kept in self._pools.items() if not old.is_closed()} | {loop: pool}
+        return pool
 
     async def exchange(self, attempt: Attempt) -> None:
         task = self._start(self._fill(attempt))
@@ -95,7 +105,7 @@ class AsyncIO:
 
     async def _fill(self, attempt: Attempt) -> None:
         try:
-            attempt.response = response = await self._http.send(attempt.request, stream=True)
+            attempt.response = response = await self._pool().send(attempt.request, stream=True)
             try:
                 async for chunk in response.aiter_bytes():
                     attempt.add(chunk)
@@ -118,6 +128,8 @@ class AsyncIO:
         return task
 
     async def aclose(self) -> None:
-        if self._tasks:
-            await asyncio.wait(self._tasks)
-        await self._http.aclose()
+        loop = asyncio.get_running_loop()
+        if tasks := [task for task in self._tasks.copy() if task.get_loop() is loop]:
+            await asyncio.wait(tasks)
+        if pool := self._pools.pop(loop, None):
+            await pool.aclose()

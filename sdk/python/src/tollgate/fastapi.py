@@ -5,6 +5,7 @@ from typing import Generic, TypeAlias
 
 from fastapi import Depends, FastAPI, Request, params
 from fastapi.responses import JSONResponse
+from starlette.middleware import Middleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ._account import Account
@@ -39,7 +40,8 @@ class RouteGuard(Generic[FeatureT, ActionT, PlanT]):
 
     def install(self, app: FastAPI) -> None:
         """Lets the guard see each answer's status, and answers `Refusal` and `Unavailable` unless the app does."""
-        app.add_middleware(_GiveBack)
+        # Innermost, since other middleware can turn a success into an error when the caller leaves.
+        app.user_middleware.append(Middleware(_GiveBack))
         for kind in (Refusal, Unavailable):
             app.exception_handlers.setdefault(kind, _deny)
 
