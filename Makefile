@@ -5,10 +5,13 @@ ADDR     ?= 127.0.0.1:8080
 PACKAGES ?= ./...
 ENV      ?= dev
 EVENT    ?= guard-consume
-TAGS     := browser,contract,dist,lambda,soak,stripemock
+PYTHON   ?= python3
+RUN      ?= .
+TAGS     := browser,contract,dist,lambda,sdk,soak,stripemock
 
 # Each tool is installed on first use, in a folder named for its version.
 TOOLS         ?= $(HOME)/.cache/tollgate-tools
+DOTNET        ?= $(TOOLS)/dotnet-sdk-10.0.401/lib/dotnet/dotnet
 DYNOXIDE      := $(TOOLS)/dynoxide-3.2.0/bin/dynoxide
 GOLANGCI_LINT := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
 RIE           := $(TOOLS)/aws-lambda-rie-v0.0.0-20261030222936-bef5c4ba774d/aws-lambda-rie
@@ -21,7 +24,7 @@ NATIVE := $(CURDIR)/.aws-sam/native
 
 export SAM_CLI_TELEMETRY := 0
 
-.PHONY: run test test-race lint test-engine test-lambda test-stripe test-browser test-contract test-dist soak bench dist deploy sam-local invoke sam-build-native tools
+.PHONY: run test test-race lint test-engine test-lambda test-stripe test-browser test-contract test-sdk test-dist soak bench dist deploy sam-local invoke sam-build-native tools
 
 run:
 	go run ./cmd/tollgate dev --preset $(PRESET) --addr $(ADDR)
@@ -52,6 +55,10 @@ test-browser:
 
 test-contract: $(SCHEMATHESIS)
 	SCHEMATHESIS=$(SCHEMATHESIS) go test -count=1 -timeout 30m -tags contract ./internal/checks/contract
+
+# Its tests mostly wait, so more run at once than there are cores. A DOTNET of your own is not installed.
+test-sdk: $(filter $(TOOLS)/%,$(DOTNET))
+	DOTNET=$(DOTNET) PYTHON=$(PYTHON) go test -count=1 -parallel 6 -tags sdk -run '$(RUN)' ./internal/checks/sdk
 
 test-dist:
 	go test -count=1 -timeout 30m -tags dist -run 'Binary|Readme' ./cmd/tollgate ./internal/checks/scenarios
@@ -90,7 +97,10 @@ build-%Function:
 	CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_ARCH) go build -trimpath -tags lambda.norpc -ldflags '-s -w' \
 		-o "$(ARTIFACTS_DIR)/bootstrap" ./functions/$(shell echo $* | tr A-Z a-z)
 
-tools: $(DYNOXIDE) $(GOLANGCI_LINT) $(RIE) $(SAM) $(SCHEMATHESIS) $(STRIPE_MOCK)
+tools: $(filter $(TOOLS)/%,$(DOTNET)) $(DYNOXIDE) $(GOLANGCI_LINT) $(RIE) $(SAM) $(SCHEMATHESIS) $(STRIPE_MOCK)
+
+$(TOOLS)/dotnet-sdk-%/lib/dotnet/dotnet:
+	micromamba create --quiet -y -p $(TOOLS)/dotnet-sdk-$* -c conda-forge dotnet-sdk=$*
 
 $(TOOLS)/dynoxide-%/bin/dynoxide:
 	cargo install dynoxide-rs --version $* --locked --no-default-features --features native-sqlite,http-server,cli --root $(TOOLS)/dynoxide-$*
