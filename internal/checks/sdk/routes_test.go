@@ -62,6 +62,7 @@ var routeCases = []routeCase{
 	{name: "a lost reply", path: "/products", faults: []string{"lose"}, status: 201, sent: "consume consume", worked: 1, counted: 1},
 	{name: "a caller who leaves work that succeeds", path: "/products?wait=1", leave: "working", sent: "consume", worked: 1, counted: 1},
 	{name: "a caller who leaves work that fails", path: "/products?wait=1&then=throw", leave: "working", sent: "consume release", worked: 1},
+	{name: "a caller whose leaving breaks a stream", path: "/products?wait=1&then=break", leave: "working", sent: "consume", worked: 1, counted: 1},
 	{name: "a check", path: "/room", status: 201, sent: "check", worked: 1},
 	{name: "failing open", path: "/open", faults: []string{"503", "503", "503"}, status: 201, sent: "consume consume consume", worked: 1},
 	{name: "failing open on a stranger", path: "/open", faults: []string{"html"}, status: 500, sent: "consume"},

@@ -22,13 +22,14 @@ export function writeError(response: ServerResponse, error: unknown): void {
  */
 export function statusOf(response: ServerResponse): Promise<number> {
   return new Promise((resolve) => {
-    for (const name of ["writeHead", "end"] as const) {
-      const original = response[name].bind(response) as (...args: unknown[]) => ServerResponse;
-      response[name] = (...args: unknown[]) => {
+    for (const name of ["writeHead", "write", "end"] as const) {
+      const original = response[name].bind(response) as (...args: unknown[]) => unknown;
+      const watched = (...args: unknown[]): unknown => {
         const result = original(...args);
         resolve(response.statusCode);
         return result;
       };
+      Object.assign(response, { [name]: watched });
     }
   });
 }
