@@ -19,6 +19,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 )
@@ -29,6 +30,8 @@ type proxy struct {
 	URL     string
 	t       *testing.T
 	forward http.Handler
+	// language is the last request's Accept-Language.
+	language atomic.Value
 
 	mu     sync.Mutex
 	faults []string
@@ -96,6 +99,7 @@ func (p *proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	r.Body = io.NopCloser(bytes.NewReader(body))
 	// On a connection that it has used before, Go's transport would itself repeat a lost request.
 	w.Header().Set("Connection", "close")
+	p.language.Store(r.Header.Get("Accept-Language"))
 	fault := p.note(r, body)
 	if answerInstead(w, r, fault) {
 		return

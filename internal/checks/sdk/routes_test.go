@@ -118,7 +118,7 @@ func (c routeCase) play(t *testing.T, server dev, front *proxy, app, store strin
 	ctx, leave := context.WithCancel(t.Context())
 	defer leave()
 	request := must(http.NewRequestWithContext(ctx, http.MethodPost, app+c.path, strings.NewReader(cmp.Or(c.body, `{"name": "Dates"}`))))
-	request.Close, request.Header = true, http.Header{"Content-Type": {"application/json"}, "X-Store": {store}}
+	request.Close, request.Header = true, http.Header{"Content-Type": {"application/json"}, "Accept-Language": {"pt"}, "X-Store": {store}}
 	if c.store != nil {
 		request.Header["X-Store"] = c.store
 	}
@@ -132,6 +132,9 @@ func (c routeCase) play(t *testing.T, server dev, front *proxy, app, store strin
 	got := <-answers
 	if got.status != c.status {
 		t.Errorf("answered %d, want %d: %s", got.status, c.status, got.body)
+	}
+	if language := front.language.Load(); c.sent != "" && language != "pt" {
+		t.Errorf("the guard asked in the language %q", language)
 	}
 	if c.problem != nil {
 		var problem object
