@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -41,6 +42,12 @@ func (c call) under(prefix string) call {
 	return c
 }
 
+// answer is a reply to be filled from JSON.
+type answer interface {
+	// whole reports whether it has what Tollgate always sends.
+	whole() bool
+}
+
 // outage is an attempt that got no answer.
 type outage struct {
 	cause error
@@ -53,7 +60,7 @@ func (o *outage) Error() string   { return ErrUnavailable.Error() + ": " + o.cau
 func (o *outage) Unwrap() []error { return []error{ErrUnavailable, o.cause} }
 
 // guard calls the guard API.
-func (c *Client) guard(ctx context.Context, request call, reply any) error {
+func (c *Client) guard(ctx context.Context, request call, reply answer) error {
 	if request.credential = c.config.Key; request.credential == "" {
 		return &Error{Status: http.StatusUnauthorized, Code: Unauthenticated, Detail: "The client has no Key."}
 	}
@@ -61,7 +68,7 @@ func (c *Client) guard(ctx context.Context, request call, reply any) error {
 }
 
 // send makes the attempts. A context that has ended is never reported as an outage.
-func (c *Client) send(ctx context.Context, request call, reply any) error {
+func (c *Client) send(ctx context.Context, request call, reply answer) error {
 	for attempt, pause := 1, firstPause; ; attempt, pause = attempt+1, min(2*pause, longestPause/2) {
 		err := c.attempt(ctx, request, reply)
 		failed, ok := errors.AsType[*outage](err)
@@ -86,7 +93,7 @@ func (c *Client) send(ctx context.Context, request call, reply any) error {
 	}
 }
 
-func (c *Client) attempt(ctx context.Context, request call, reply any) error {
+func (c *Client) attempt(ctx context.Context, request call, reply answer) error {
 	ctx, cancel := context.WithTimeout(ctx, c.config.Timeout)
 	defer cancel()
 	r, err := request.build(ctx, c.config.URL)
@@ -96,6 +103,8 @@ func (c *Client) attempt(ctx context.Context, request call, reply any) error {
 	response, err := c.http.Do(r)
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted || errors.Is(err, http.ErrSchemeMismatch) {
 		return fmt.Errorf("tollgate: %w", err)
+	} else if err != nil && strings.Contains(err.Error(), "malformed HTTP") { // net/http has no value for it
+		return fmt.Errorf("%w: %w", errForeign, err)
 	} else if err != nil {
 		operation, ok := errors.AsType[*net.OpError](err)
 		return &outage{cause: err, unsent: ok && operation.Op == "dial"}
@@ -113,6 +122,8 @@ func (c *Client) attempt(ctx context.Context, request call, reply any) error {
 	}
 	if err := json.Unmarshal(body, reply); err != nil {
 		return fmt.Errorf("%w: %w", errForeign, err)
+	} else if !reply.whole() {
+		return errForeign
 	}
 	return nil
 }
@@ -127,6 +138,13 @@ func (c call) build(ctx context.Context, base string) (*http.Request, error) {
 	r, err := http.NewRequestWithContext(ctx, c.method, base+c.path, &body)
 	if err != nil {
 		return nil, err
+	}
+	if again := r.GetBody; again != nil && c.inDoubt != nil {
+		// net/http sends a keyed request again by itself when a connection that it has used before is lost.
+		r.GetBody = func() (io.ReadCloser, error) {
+			*c.inDoubt = true
+			return again()
+		}
 	}
 	r.Header.Set("Content-Type", "application/json")
 	if c.credential != "" {

@@ -43,7 +43,8 @@ type Config struct {
 
 // Client calls one deployment. It is safe for concurrent use; make one and keep it.
 type Client struct {
-	config Config
+	// config is a pointer so that printing a Client does not show the key.
+	config *Config
 	http   *http.Client
 	keys   keyCache
 	// plainUntil is when to try stamped keys again, after Tollgate refused one.
@@ -63,7 +64,7 @@ func New(config Config) (*Client, error) {
 	}
 	config.Timeout, config.Attempts = cmp.Or(config.Timeout, 3*time.Second), cmp.Or(config.Attempts, 3)
 	return &Client{
-		config: config,
+		config: &config,
 		keys:   keyCache{turn: make(chan struct{}, 1)},
 		http: &http.Client{
 			Transport: config.Transport,
@@ -93,7 +94,12 @@ func (c *Client) warn(ctx context.Context, message string, args ...any) {
 const idSigns = "._:@|+=-"
 
 // checkID refuses before sending, since what cannot be sent must not pass for an outage.
-func checkID(what, id string) error { return checkText(what, id, idSigns) }
+func checkID(what, id string) error {
+	if id == "." || id == ".." {
+		return &Error{Status: http.StatusBadRequest, Code: InvalidRequest, Detail: fmt.Sprintf("The %s cannot be %q, which a path cannot hold.", what, id)}
+	}
+	return checkText(what, id, idSigns)
+}
 
 func checkText(what, text, signs string) error {
 	const alphanumeric = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"

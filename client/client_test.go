@@ -1,6 +1,9 @@
 package client_test
 
 import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os/exec"
 	"strings"
 	"testing"
@@ -143,5 +146,27 @@ func TestAWrongCallNamesItsCause(t *testing.T) {
 	r.used("messages", 0)
 	if failed(t, errorOf(r.s1.Entitlements(ctx, "a&b")), client.InvalidRequest).RequestID == "" {
 		t.Error("the error has no request id")
+	}
+}
+
+func TestPrintingAClientShowsNoKey(t *testing.T) {
+	t.Parallel()
+	c := must(client.New(client.Config{URL: "https://billing.example.com", Key: "tg_secret"}))
+	if printed := fmt.Sprintf("%v %+v %#v %+v", c, c, c, c.Store("s1")); strings.Contains(printed, "tg_secret") {
+		t.Error(printed)
+	}
+}
+
+func TestAServerThatDoesNotSpeakHTTPIsNoOutage(t *testing.T) {
+	t.Parallel()
+	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		connection, _, _ := http.NewResponseController(w).Hijack()
+		defer connection.Close()
+		fmt.Fprint(connection, "-ERR unknown command\r\n")
+	}))
+	defer other.Close()
+	store := must(client.New(client.Config{URL: other.URL, Key: "key", Timeout: patient})).Store("s1")
+	if _, err := store.Consume(t.Context(), message.FailOpen()); err == nil || !strings.Contains(err.Error(), "check the URL") {
+		t.Errorf("got %v", err)
 	}
 }

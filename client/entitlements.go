@@ -47,13 +47,17 @@ type claims struct {
 	payload []byte
 }
 
+type entitlementsReply struct{ Token string }
+
+func (r entitlementsReply) whole() bool { return r.Token != "" }
+
 // Entitlements reads a module's entitlements; an empty module is the catalog's first.
 func (s Store) Entitlements(ctx context.Context, module string) (Entitlements, error) {
 	request := call{method: http.MethodGet, path: "/entitlements"}
 	if module != "" {
 		request.path += "?module=" + url.QueryEscape(module)
 	}
-	var reply struct{ Token string }
+	var reply entitlementsReply
 	if err := s.call(ctx, request, &reply); err != nil {
 		return Entitlements{}, err
 	}

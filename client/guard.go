@@ -33,6 +33,8 @@ type verdict struct {
 	Refusal json.RawMessage `json:"refusal"`
 }
 
+func (v verdict) whole() bool { return v.Allowed || v.Refusal != nil }
+
 func (s Store) judge(ctx context.Context, ask Ask, request call) (Grant, error) {
 	var reply verdict
 	err := s.call(ctx, request, &reply)

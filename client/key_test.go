@@ -2,7 +2,11 @@ package client_test
 
 import (
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -68,4 +72,24 @@ func TestDoUnderTheHostsKeyGivesBackOnlyWhatItTook(t *testing.T) {
 	r.suffer(answered(200, `{"allowed": true, "usage": [{"code": "messages"}]}`)) // as an older Tollgate does
 	is(t, r.s1.Do(ctx, order, failing), errWork)
 	r.used("messages", 1)
+}
+
+func TestAKeyThatTheTransportSentTwiceIsNeverChanged(t *testing.T) {
+	t.Parallel()
+	w, consumes := story.Start(t, "freemium", "03-01"), new(atomic.Int32)
+	forward := httputil.NewSingleHostReverseProxy(must(url.Parse(w.URL)))
+	front := httptest.NewServer(http.HandlerFunc(func(reply http.ResponseWriter, r *http.Request) {
+		if key := r.Header.Get("Idempotency-Key"); strings.HasPrefix(key, "~") && consumes.Add(1) == 1 {
+			forward.ServeHTTP(httptest.NewRecorder(), r)
+			panic(http.ErrAbortHandler)
+		} else if strings.HasPrefix(key, "~") {
+			r.Header.Set("Idempotency-Key", story.Stamp(time.Hour))
+		}
+		forward.ServeHTTP(reply, r)
+	}))
+	defer front.Close()
+	store := must(client.New(client.Config{URL: front.URL, Key: w.ServiceKey, Timeout: patient, Transport: front.Client().Transport})).Store("s1")
+	must(store.Register(t.Context(), client.Registration{})) // it leaves the connection open
+	failed(t, errorOf(store.Consume(t.Context(), message)), client.InvalidRequest)
+	w.Store("s1").Subscription().Has(`{"usage.messages.current": 1}`)
 }

@@ -43,6 +43,8 @@ type reservationReply struct {
 	Repeat      bool             `json:"repeat"`
 }
 
+func (r reservationReply) whole() bool { return r.ID != "" }
+
 func (a Ask) reserving(expiry Expiry) (call, error) {
 	body := struct {
 		askBody
@@ -62,9 +64,6 @@ func (a Ask) reserving(expiry Expiry) (call, error) {
 
 func (s Store) reserve(ctx context.Context, request call) (reply reservationReply, _ error) {
 	err := s.call(ctx, request, &reply)
-	if err == nil && reply.ID == "" {
-		err = errForeign
-	}
 	return reply, err
 }
 

@@ -21,7 +21,7 @@ func (s Store) In(language string) Store {
 	return s
 }
 
-func (s Store) call(ctx context.Context, request call, reply any) error {
+func (s Store) call(ctx context.Context, request call, reply answer) error {
 	if err := checkID("store id", s.id); err != nil {
 		return err
 	}
@@ -63,6 +63,16 @@ type Subscription struct {
 	Status           Status
 }
 
+type registered struct {
+	Subscriptions []struct {
+		ID, Module string
+		Plan       struct{ Code string }
+		Status     Status
+	}
+}
+
+func (r registered) whole() bool { return r.Subscriptions != nil }
+
 // Register creates the store and signs it up, or updates one that exists. It is safe to repeat.
 func (s Store) Register(ctx context.Context, r Registration) ([]Subscription, error) {
 	body := map[string]any{}
@@ -74,13 +84,7 @@ func (s Store) Register(ctx context.Context, r Registration) ([]Subscription, er
 	if r.NoSignup {
 		body["signup"] = false
 	}
-	var reply struct {
-		Subscriptions []struct {
-			ID, Module string
-			Plan       struct{ Code string }
-			Status     Status
-		}
-	}
+	var reply registered
 	if err := s.call(ctx, call{method: http.MethodPut, body: body}, &reply); err != nil {
 		return nil, err
 	}
@@ -110,6 +114,8 @@ type Token struct {
 	// PortalURL opens the store's billing page, once.
 	PortalURL string `json:"portal_url"`
 }
+
+func (t Token) whole() bool { return t.Bearer != "" }
 
 // Token returns a one-hour token for a user whom the host has signed in. The user's id goes in the
 // subscription's history, and may be empty.

@@ -31,6 +31,8 @@ type usageReply struct {
 	} `json:"usage"`
 }
 
+func (r usageReply) whole() bool { return r.Usage != nil }
+
 func (r usageReply) usage() Usage {
 	if len(r.Usage) == 0 {
 		return nil

@@ -128,10 +128,14 @@ func (c *Client) publicKey(ctx context.Context, id string) (ed25519.PublicKey, e
 	return next.keys[id], nil
 }
 
+type publishedKeys struct {
+	Keys []struct{ Crv, Kid, X string }
+}
+
+func (p publishedKeys) whole() bool { return p.Keys != nil }
+
 func (c *Client) fetchKeys(ctx context.Context, once bool) (map[string]ed25519.PublicKey, error) {
-	var reply struct {
-		Keys []struct{ Crv, Kid, X string }
-	}
+	var reply publishedKeys
 	if err := c.send(ctx, call{method: http.MethodGet, path: "/.well-known/jwks.json", once: once}, &reply); err != nil {
 		return nil, err
 	}
