@@ -58,7 +58,7 @@ test-contract: $(SCHEMATHESIS)
 
 # Its tests mostly wait, so more run at once than there are cores. A DOTNET of your own is not installed.
 test-sdk: $(filter $(TOOLS)/%,$(DOTNET))
-	DOTNET=$(DOTNET) PYTHON=$(PYTHON) go test -count=1 -parallel 6 -tags sdk -run '$(RUN)' ./internal/checks/sdk
+	DOTNET=$(DOTNET) PYTHON=$(PYTHON) go test -count=1 -parallel 6 -tags sdk,browser -run '$(RUN)' ./internal/checks/sdk
 
 test-dist:
 	go test -count=1 -timeout 30m -tags dist -run 'Binary|Readme' ./cmd/tollgate ./internal/checks/scenarios

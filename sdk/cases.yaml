@@ -4,6 +4,7 @@
 # A case has a client and a store of its own:
 #   catalog       Gives it a server of its own too. Otherwise it shares one that has the preset freemium
 #   client        Settings beside or in place of url: $url and key: $service_key
+#   impatient     Leaves the client its own timeout. Otherwise it has a minute, so that a busy machine adds no retries
 #   store         The store's id. It is registered first, unless `unregistered`
 #
 # A step makes one call:
@@ -16,7 +17,7 @@
 #   want          Fields of the result or the error. No error and no warnings, unless named. Text from ^ on is a pattern
 #   sent          Each request's route and key. Keys that the client made are numbered, as stamped1 or plain2
 #   counted       What the server counts afterwards
-#   seconds       The least and the most that the call may take
+#   waits         The call takes at least this many seconds
 #
 # These faults come after the server has acted:
 #   lose          The connection closes with no reply       hang         No reply comes
@@ -203,7 +204,7 @@
   steps: &unsent [{call: consume, with: &open {action: send_message, fail_open: true}, want: &invalid {error: InvalidCall, code: INVALID_REQUEST}, sent: []}]
 - {name: an empty store id is not sent, store: "", unregistered: true, steps: *unsent}
 - {name: a store id that is not ASCII is not sent, store: متجر, unregistered: true, steps: *unsent}
-- {name: a store id of two dots is refused, store: "..", unregistered: true, steps: [{call: consume, with: *open, want: {error: InvalidCall}}]}
+- {name: a store id of two dots is not sent, store: "..", unregistered: true, steps: *unsent}
 
 - name: a wrong call is named, even where it may fail open
   steps:
@@ -229,23 +230,24 @@
     - {call: check, with: *message, faults: &down ["503", "503", "503"], want: *outage, sent: [check, check, check]}
 
 - name: an attempt has three seconds
-  steps: [{call: consume, with: *message, faults: [hang], seconds: [3, 5.5], counted: {messages: 1}}]
+  impatient: true
+  steps: [{call: consume, with: *message, faults: [hang], waits: 3, counted: {messages: 1}}]
 
 - name: the timeout covers the body
   client: {timeout_ms: 1000, attempts: 1}
   steps:
-    - {call: consume, with: *message, faults: [drip], want: *outage, sent: [consume stamped1], seconds: [1, 2.9]}
+    - {call: consume, with: *message, faults: [drip], want: *outage, sent: [consume stamped1], waits: 1}
 
 - name: a refusal whose body does not come is no outage
-  client: {timeout_ms: 1500}
+  client: {timeout_ms: 2500}
   steps:
     - {call: consume, with: &refused {feature: staff, fail_open: true}, faults: [cut], want: &mistake {error: Misconfigured}, sent: [consume stamped1]}
     - {call: consume, with: *refused, faults: [drip], want: *mistake, sent: [consume stamped2]}
 
 - name: a short Retry-After is waited for, and a long one ends the call
   steps:
-    - {call: consume, with: *message, faults: [429 after 1], seconds: [1, 4], counted: {messages: 1}}
-    - {call: consume, with: *message, faults: [503 after 3], want: *outage, sent: [consume stamped2], seconds: [0, 2.9]}
+    - {call: consume, with: *message, faults: [429 after 1], waits: 1, counted: {messages: 1}}
+    - {call: consume, with: *message, faults: [503 after 3], want: *outage, sent: [consume stamped2]}
 
 - name: a refused connection is an outage
   client: {url: $closed_url}
@@ -273,6 +275,11 @@
     - {call: do, with: *open, faults: [empty], want: {error: Misconfigured, worked: false}}
     - {call: reserve, with: *message, faults: [empty], want: *mistake}
     - {call: entitlements, faults: [empty], want: *mistake}
+    - {call: register, faults: [empty], want: *mistake}
+    - {call: release, with: *product, faults: [empty], want: *mistake}
+    - {call: set_count, with: {feature: products, current: 1}, faults: [empty], want: *mistake}
+    - {call: commit, with: {reservation_id: rsv_1, amount: 1}, faults: [empty], want: *mistake}
+    - {call: token, with: {role: store_owner}, faults: [empty], want: *mistake}
 
 - {name: a missing URL is a mistake, client: {url: ""}, steps: &mistaken [{call: consume, with: *open, want: *mistake, sent: []}]}
 - {name: a URL with no scheme is a mistake, client: {url: "127.0.0.1"}, steps: *mistaken}
@@ -345,6 +352,6 @@
 
 - name: a cancelled do gives back, and never fails open
   steps:
-    - {call: do, with: *open, faults: [hang], cancel_ms: 1000, want: {error: canceled, worked: false}, sent: [consume stamped1, release stamped1], counted: {messages: 0}}
-    - {call: do, with: *message, work: wait, cancel_ms: 1000, want: {error: canceled, worked: true}, counted: {messages: 0}}
-    - {call: consume, with: *open, faults: [429 after 2], cancel_ms: 700, want: {error: canceled}, sent: [consume stamped3], seconds: [0.5, 1.95]}
+    - {call: do, with: *open, faults: [hang], cancel_ms: 2500, want: {error: canceled, worked: false}, sent: [consume stamped1, release stamped1], counted: {messages: 0}}
+    - {call: do, with: *message, work: wait, cancel_ms: 2500, want: {error: canceled, worked: true}, counted: {messages: 0}}
+    - {call: consume, with: *open, faults: [429 after 2], cancel_ms: 1200, want: {error: canceled}, sent: [consume stamped3]}

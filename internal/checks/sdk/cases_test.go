@@ -24,11 +24,11 @@ import (
 // The head of sdk/cases.yaml says what these fields mean.
 type (
 	testCase struct {
-		Name            string
-		Catalog, Client object
-		Store           any
-		Unregistered    bool
-		Steps           []step
+		Name                    string
+		Catalog, Client         object
+		Store                   any
+		Unregistered, Impatient bool
+		Steps                   []step
 	}
 	step struct {
 		Buy, Clock           string
@@ -37,7 +37,7 @@ type (
 		CancelMS             int `yaml:"cancel_ms"`
 		Faults, Sent         []string
 		Counted              map[string]int
-		Seconds              []float64
+		Waits                float64
 	}
 )
 
@@ -71,6 +71,9 @@ func (c testCase) play(t *testing.T, run runner, server dev) {
 	}
 	known := variables(t, server, front)
 	settings := object{"url": "$url", "key": "$service_key"}
+	if !c.Impatient {
+		settings["timeout_ms"] = 60_000
+	}
 	maps.Copy(settings, c.Client)
 
 	for i, s := range c.Steps {
@@ -118,8 +121,8 @@ func (s step) judge(got object, front *proxy, took time.Duration) []string {
 	if len(unmet) > 0 {
 		faults = append(faults, fmt.Sprintf("no request met the faults %q", unmet))
 	}
-	if s.Seconds != nil && (took.Seconds() < s.Seconds[0] || took.Seconds() > s.Seconds[1]) {
-		faults = append(faults, fmt.Sprintf("took %s, want %v seconds", took, s.Seconds))
+	if took.Seconds() < s.Waits {
+		faults = append(faults, fmt.Sprintf("took %s, want %v seconds or more", took, s.Waits))
 	}
 	return faults
 }

@@ -21,8 +21,10 @@ var command = sync.OnceValues(func() (string, error) {
 })
 
 // clone is a copy of sdk/ without what git ignores, so that nothing is built in the checkout or taken from an earlier build.
-var clone = sync.OnceValues(func() (string, error) {
-	dir, source := filepath.Join(scratch, "clone"), os.DirFS(checkout)
+var clone = sync.OnceValues(func() (string, error) { return cloneInto(filepath.Join(scratch, "clone")) })
+
+func cloneInto(dir string) (string, error) {
+	source := os.DirFS(checkout)
 	return dir, fs.WalkDir(source, "sdk", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err
@@ -36,7 +38,7 @@ var clone = sync.OnceValues(func() (string, error) {
 			return os.MkdirAll(filepath.Join(dir, path), 0o700)
 		}
 	})
-})
+}
 
 // nodeHost is a project with the files of sdk/typescript/test, and the client, installed as the manual says.
 var nodeHost = sync.OnceValues(func() (string, error) {
