@@ -86,6 +86,9 @@ func (c importCommand) check(ctx context.Context, t *terminal, client *adminclie
 			return file, report, usageError("--encoding: %v", err)
 		}
 		file.Warnings = append(file.Warnings, source.warnings...)
+		for _, store := range file.AtOdds {
+			file.Rows = append(file.Rows, subscriberfile.Row{Subscriber: transfer.Subscriber{Store: store}}) // to learn its merchant
+		}
 		if report, err = c.pass(ctx, t, client, file, true); err != nil {
 			return file, report, fmt.Errorf("nothing was imported: %w", err)
 		}

@@ -84,11 +84,26 @@ func TestAWorkbookIsReadByItsValues(t *testing.T) {
 
 store_id,merchant_id,name,amount,period_end,auto_renew
 007,m1,Two lines,39.9 €,2027-03-04 10:22:00,false
-123456789012345,m1,007,$39.5,2027-03-04 10:22:00,true
+123456789012345,m1,007,39.5 $,2027-03-04 10:22:00,true
 1.23456789012340E+17,,=1+1,39 zł,04/03/2027
 the sheet "Notes" is not read`
 		if got, err := openSubscribers(b.bytes(), ""); got != want {
 			t.Errorf("got %v and\n%s\nwant\n%s", err, got, want)
+		}
+	}
+}
+
+func TestANumbersFormatAddsOnlyACurrencyOrAnIDsShape(t *testing.T) {
+	t.Parallel()
+	for code, want := range map[string]string{
+		`000\-000`: "001-234", `"S"00000`: "S01234", `0.00" /mo"`: "1234", `0" GB"`: "1234", `0" PCS"`: "1234", `"Yes";;"No"`: "1234",
+		`#,##0.\-\- €`: "1234 €", `#,##0.00\ \U\S\D`: "1234 USD", `[$-409]General`: "1234",
+	} {
+		b := newBook(t)
+		b.rows("List", []any{1234})
+		b.format("A1", code)
+		if got, err := openSubscribers(b.bytes(), ""); got != want+"\n" {
+			t.Errorf("%s gave %q, %v; want %s", code, got, err, want)
 		}
 	}
 }

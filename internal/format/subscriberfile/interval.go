@@ -9,6 +9,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/period"
+	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 )
 
 var (
@@ -61,7 +62,7 @@ func (p rowPricing) every(named string, stated period.Every, counted bool) (_ pe
 		p.refuse(interval, "is %s, but the period is %s long; give an interval_count, or the start of the current period", stated, shown)
 		return period.Every{}, false
 	}
-	sure = counted || !shown.IsZero() && sameLength(shown, stated)
+	sure = counted || !shown.IsZero() && sameLength(shown, stated) && (!p.vendor.known() || spans(shown, p.start, p.end, 0))
 	if named != "" {
 		every := p.lengthOfPrice(named)
 		if !every.IsZero() && !stated.IsZero() && !sameLength(every, stated) && (sure || !isMultiple(every, stated)) {
@@ -70,7 +71,7 @@ func (p rowPricing) every(named string, stated period.Every, counted bool) (_ pe
 		return every, sure || !sameLength(every, stated)
 	}
 	agrees := func(l catalog.Price) bool {
-		return p.costs(l) && (stated.IsZero() || sameLength(l.Every, stated) || isMultiple(l.Every, stated)) && (shown.IsZero() || sameLength(l.Every, shown))
+		return p.costs(l) && (stated.IsZero() || sameLength(l.Every, stated) || p.vendor.known() && isMultiple(l.Every, stated)) && (shown.IsZero() || sameLength(l.Every, shown))
 	}
 	switch l, ok := p.listed(agrees); {
 	case sure:
@@ -79,13 +80,30 @@ func (p rowPricing) every(named string, stated period.Every, counted bool) (_ pe
 		return l.Every, true
 	case !stated.IsZero():
 		return stated, false
-	case !shown.IsZero():
+	case !shown.IsZero() && p.suits(shown):
 		return shown, true
-	case len(p.plan.Prices) == 1:
+	case shown.IsZero() && len(p.plan.Prices) == 1:
 		return p.plan.Prices[0].Every, false
 	}
-	p.refuse(amount, "%s is not a price of the plan %q, and nothing says how often it is paid; add an interval column", p.sum, p.plan.Code)
+	p.refuse(amount, "the row does not show how often %s is paid for the plan %q; add an interval column", p.sum, p.plan.Code)
 	return period.Every{}, false
+}
+
+// suits reports whether the amount is likely for a length that only the dates show: the start may be the day of signing up.
+func (p rowPricing) suits(shown period.Every) bool {
+	usual, priced := p.usual()
+	_, ofAnotherLength := p.listed(p.costs)
+	return !priced || !ofAnotherLength && !subscription.Price{Amount: p.sum, Every: shown}.Yearly(2).Less(usual.Yearly(1))
+}
+
+// checkAgreed refuses a custom amount that may be for all of a period whose length the plan does not list.
+// The deployment would take it for the first price's.
+func (p rowPricing) checkAgreed() {
+	shown := p.lengthOfPeriod(period.Every{})
+	_, listed := p.listed(func(l catalog.Price) bool { return sameLength(l.Every, shown) })
+	if usual, priced := p.usual(); priced && !listed && isMultiple(shown, usual.Every) && usual.Amount.Less(p.sum) {
+		p.refuse(customAmount, "%s may be for %s, or for the period's %s; add an interval column", p.sum, usual.Every, shown)
+	}
 }
 
 // lengthOfPrice takes a price's code, period or amount.

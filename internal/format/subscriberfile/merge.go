@@ -47,6 +47,7 @@ func (m merger) add(row Row) {
 		row.Terms = transfer.Terms{}
 	}
 	if len(m.Faults) > before {
+		m.AtOdds = append(m.AtOdds, row.Store)
 		return
 	}
 	if m.Rows = append(m.Rows, row); !shared {
@@ -95,10 +96,15 @@ func (m merger) sameSubscription(first *Row, row Row) {
 	if row.Merchant != "" {
 		a.why = "the stores of a merchant share one subscription"
 	}
+	before := len(m.Faults)
 	agree(a, plan, &first.Plan, row.Plan)
 	agree(a, price, &first.Price, row.Price)
 	agree(a, customAmount, &first.CustomAmount, row.CustomAmount)
 	agree(a, status, &first.Status, row.Status)
+	if len(m.Faults) == before {
+		agree(a, amount, &first.pays, row.pays)
+		agree(a, autoRenew, &first.renews, row.renews)
+	}
 	agree(a, source, &first.Source, row.Source)
 	for i, date := range datesOf(&first.Terms) {
 		agree(a, dateColumns[i], date, *datesOf(&row.Terms)[i])

@@ -69,12 +69,18 @@ func (r rowReader) readPrice(t *transfer.Terms, p catalog.Plan, ended bool) {
 		}
 	}
 	stated, counted := r.interval()
-	if len(r.Faults) > before || stated.IsZero() && (agreed || !given) {
+	if len(r.Faults) > before || stated.IsZero() && !given {
 		return
 	}
 	pricing := rowPricing{rowReader: r, plan: p, sum: sum, given: given}
 	if t.Status != subscription.Trialing && t.Source != subscription.FromTrial {
 		pricing.start, pricing.end = t.PeriodStart, t.PeriodEnd
+	}
+	if agreed && stated.IsZero() {
+		if t.Price == "" {
+			pricing.checkAgreed()
+		}
+		return
 	}
 	every, sure := pricing.every(t.Price, pricing.asSold(stated), counted)
 	listed, found := pricing.listed(func(l catalog.Price) bool { return sameLength(l.Every, every) && (!given || pricing.costs(l)) })
@@ -130,6 +136,14 @@ func (p rowPricing) costs(l catalog.Price) bool {
 	return p.given && p.catalog.Money(l.Amount).Equal(p.sum)
 }
 
+// usual is the plan's first price that is not zero.
+func (p rowPricing) usual() (_ subscription.Price, priced bool) {
+	if l, ok := p.listed(func(l catalog.Price) bool { return p.catalog.Money(l.Amount).IsPositive() }); ok {
+		return subscription.Price{Amount: p.catalog.Money(l.Amount), Every: l.Every}, true
+	}
+	return subscription.Price{}, false
+}
+
 // nameOf is the code of the plan's price of that length, or else the length.
 func (p rowPricing) nameOf(every period.Every) string {
 	l, _ := p.listed(func(l catalog.Price) bool { return sameLength(l.Every, every) })
@@ -139,10 +153,9 @@ func (p rowPricing) nameOf(every period.Every) string {
 // checkPlausible refuses an amount that is well above the plan's price: it may be in cents, or for a longer time.
 // A vendor that leaves the count out of an interval makes the second likely.
 func (p rowPricing) checkPlausible(every period.Every, sure bool) {
-	l, priced := p.listed(func(l catalog.Price) bool { return p.catalog.Money(l.Amount).IsPositive() })
-	usual := subscription.Price{Amount: money.FromMinor(0, p.catalog.Currency), Every: every}
-	if priced {
-		usual = subscription.Price{Amount: p.catalog.Money(l.Amount), Every: l.Every}
+	usual, priced := p.usual()
+	if !priced {
+		usual.Every = every
 	}
 	over := func(times int64) bool {
 		return usual.Yearly(times).Less(subscription.Price{Amount: p.sum, Every: every}.Yearly(1))

@@ -17,6 +17,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
 )
 
@@ -49,6 +50,9 @@ type Row struct {
 	Overdue bool
 
 	over bool
+	// pays and renews keep what the terms leave out where it is the default, for other rows to be held to.
+	pays   money.Decimal
+	renews string
 }
 
 // File is what was read. A row that has a fault is not among Rows. Of several rows about one
@@ -58,6 +62,8 @@ type File struct {
 	Vendor           string
 	Rows             []Row
 	Faults, Warnings []fault.Field
+	// AtOdds are the stores whose rows were refused for not fitting another, which Options.Merchants may change.
+	AtOdds []ident.StoreID
 }
 
 type reader struct {

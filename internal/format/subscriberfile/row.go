@@ -14,6 +14,7 @@ import (
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
 	"github.com/tollgate-billing/tollgate/internal/rules/ident"
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
 	"github.com/tollgate-billing/tollgate/internal/rules/payment"
 	"github.com/tollgate-billing/tollgate/internal/rules/subscription"
 	"github.com/tollgate-billing/tollgate/internal/service/transfer"
@@ -77,7 +78,24 @@ func (r rowReader) row(said subscription.Status) Row {
 	default:
 		s.Terms = r.terms(said)
 	}
-	return Row{Line: r.line, Subscriber: s, Overdue: r.vendor.known() && s.Status == subscription.Grace, over: said == over}
+	return Row{Line: r.line, Subscriber: s, Overdue: r.vendor.known() && s.Status == subscription.Grace, over: said == over, pays: r.pays(), renews: r.renews(s.Status)}
+}
+
+// pays is the amount that the row gives, in either column.
+func (r rowReader) pays() money.Decimal {
+	figure, _ := r.decimal(cmp.Or(r.values[customAmount], r.values[amount]), r.catalog.Currency)
+	if sum, err := money.Parse(money.Decimal(figure), r.catalog.Currency); err == nil {
+		return sum.Decimal()
+	}
+	return ""
+}
+
+// renews is empty if the row does not say.
+func (r rowReader) renews(is subscription.Status) string {
+	if is != subscription.Canceled && r.values[autoRenew]+r.values[cancelAtPeriodEnd] == "" {
+		return ""
+	}
+	return strconv.FormatBool(is != subscription.Canceled)
 }
 
 func (r rowReader) terms(said subscription.Status) transfer.Terms {

@@ -96,7 +96,7 @@ func (u *unreadColumn) bearsOn() (topic, sample) {
 	switch i := slices.IndexFunc(topics, func(t topic) bool { return t.titles.MatchString(words) && counts(t) }); {
 	case u.first.line != 0 && i >= 0:
 		return topics[i], u.first
-	case counts(u.about):
+	case counts(u.about) && (u.about.name != currencies.name || !strings.Contains(words, " country ")): // CHE is both
 		return u.about, u.telling
 	}
 	return topic{}, sample{}

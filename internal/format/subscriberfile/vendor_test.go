@@ -66,18 +66,19 @@ func TestAStripeExport(t *testing.T) {
 		row  []string
 		want string
 	}{
-		"a listed price":                 {nil, "s1 essential monthly active cus_1 from 02-25 to 03-25"},
-		"an old price":                   {[]string{"Amount", "39.00"}, "s1 essential monthly 39.00 active cus_1 from 02-25 to 03-25"},
-		"a year":                         {[]string{"Interval", "year", "Amount", "490", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
-		"month, for 3 months":            {[]string{"Amount", "120.00", end, "2027-05-25 10:22"}, "s1 essential 3 months 120.00 active cus_1 from 02-25 to 05-25"},
-		"month, for 12 months":           {[]string{"Amount", "490.00", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
-		"week, for 4 weeks":              {[]string{"Interval", "week", "Amount", "45.00"}, "s1 essential 28 days 45.00 active cus_1 from 02-25 to 03-25"},
-		"a quarter at the monthly price": {[]string{end, "2027-05-25 10:22"}, "s1 essential 3 months 49.00 active cus_1 from 02-25 to 05-25"},
-		"ended, and of no store":         {[]string{"Status", "canceled", "store_id", ""}, "warning line 2: subscriptions that never began, or that ended"},
-		"a short first period":           {[]string{start, "2027-02-26 10:22"}, "s1 essential monthly active cus_1 to 03-25"},
-		"a trial":                        {[]string{"Status", "trialing", start, "2027-03-01 10:22", "Trial End", "2027-03-25 10:22"}, "s1 essential monthly trialing cus_1 from 03-01 to 03-25"},
-		"a trial, canceled":              {[]string{"Status", "trialing", "Cancel At", "true"}, "s1 essential monthly canceled trial cus_1 from 02-25 to 03-25"},
-		"set to cancel":                  {[]string{"Cancel At", "TRUE", "Canceled At", "2027-03-01 09:00"}, "s1 essential monthly canceled cus_1 from 02-25 to 03-25"},
+		"a listed price":                   {nil, "s1 essential monthly active cus_1 from 02-25 to 03-25"},
+		"an old price":                     {[]string{"Amount", "39.00"}, "s1 essential monthly 39.00 active cus_1 from 02-25 to 03-25"},
+		"a year":                           {[]string{"Interval", "year", "Amount", "490", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
+		"month, for 3 months":              {[]string{"Amount", "120.00", end, "2027-05-25 10:22"}, "s1 essential 3 months 120.00 active cus_1 from 02-25 to 05-25"},
+		"month, for 12 months":             {[]string{"Amount", "490.00", end, "2028-02-25 10:22"}, "s1 essential yearly active cus_1 from 02-25 to 2028-02-25"},
+		"week, for 4 weeks":                {[]string{"Interval", "week", "Amount", "45.00"}, "s1 essential 28 days 45.00 active cus_1 from 02-25 to 03-25"},
+		"a quarter at the monthly price":   {[]string{end, "2027-05-25 10:22"}, "s1 essential 3 months 49.00 active cus_1 from 02-25 to 05-25"},
+		"ended, and of no store":           {[]string{"Status", "canceled", "store_id", ""}, "warning line 2: subscriptions that never began, or that ended"},
+		"a first period of nearly a month": {[]string{"Amount", "130.00", end, "2027-03-25 00:00"}, "fault line 2: amount: 130.00 EUR may be for more than 1 month"},
+		"a short first period":             {[]string{start, "2027-02-26 10:22"}, "s1 essential monthly active cus_1 to 03-25"},
+		"a trial":                          {[]string{"Status", "trialing", start, "2027-03-01 10:22", "Trial End", "2027-03-25 10:22"}, "s1 essential monthly trialing cus_1 from 03-01 to 03-25"},
+		"a trial, canceled":                {[]string{"Status", "trialing", "Cancel At", "true"}, "s1 essential monthly canceled trial cus_1 from 02-25 to 03-25"},
+		"set to cancel":                    {[]string{"Cancel At", "TRUE", "Canceled At", "2027-03-01 09:00"}, "s1 essential monthly canceled cus_1 from 02-25 to 03-25"},
 		"set to cancel on a date": {
 			[]string{"Canceled At", "2027-03-01 09:00"},
 			"s1 essential monthly canceled cus_1 from 02-25 to 03-25\nwarning line 2: status: the subscription was canceled on 2027-03-01",
@@ -105,6 +106,16 @@ func TestAStripeExport(t *testing.T) {
 			reads(t, stripeHeader+stripeRow(c.row...), subscriberfile.Options{}, strings.Split(c.want, "\n")...)
 		})
 	}
+}
+
+func TestAMerchantsRowsMustAgreeOnWhatIsTheDefaultToo(t *testing.T) {
+	const first = "store_id,merchant_id,plan,period_end,amount,interval,auto_renew\na,m,essential,2027-03-25,49,month,yes\n"
+	read := func(row string) subscriberfile.File {
+		return read(t, preset(t, "marketplace"), first+row, subscriberfile.Options{})
+	}
+	lists(t, read("b,m,essential,2027-03-25,79,month,").Faults, "line 3: amount: differs from line 2")
+	lists(t, read("b,m,essential,2027-03-25,,,no").Faults, "line 3: auto_renew: differs from line 2")
+	lists(t, read("b,m,essential,2027-03-25,49.00,,true").Faults)
 }
 
 func TestAMappedPriceIsHeldToThePeriod(t *testing.T) {
@@ -156,7 +167,7 @@ func TestAChargebeeExport(t *testing.T) {
 		"49.00,Paused,," + term + ",,01-Mar-2027 08:00,,":         "c1 essential monthly canceled from 02-25 to 03-25\nwarning line 2: status: a subscription cannot be paused",
 		"49.00,Active,," + term + ",,25-Mar-2027 10:22,,":         "c1 essential monthly canceled from 02-25 to 03-25\nwarning line 2: status: a subscription cannot be paused",
 		"49.00,Active,," + term + ",25-Jun-2027 10:22,,,":         "c1 essential monthly canceled from 02-25 to 03-25\nwarning line 2: status: the subscription was to renew until 2027-06-25",
-		"39.00,In Trial,20-Mar-2027 08:00,,,,,,":                  "fault line 2: amount: 39.00 EUR is not a price of the plan",
+		"39.00,In Trial,20-Mar-2027 08:00,,,,,,":                  "fault line 2: amount: the row does not show how often 39.00 EUR",
 		"49.00,Future,," + term + ",,,,":                          "fault line 2: status: the subscription has not begun",
 		"49.00,Active,," + term + ",,,,3":                         `fault line 1: the column "subscriptions.remaining_billing_cycles" is not read`,
 	} {
@@ -188,6 +199,12 @@ func TestOtherWaysToSayAPriceOrACancellation(t *testing.T) {
 		"interval\n1-2 months":                                                    "fault line 2: interval:",
 		"currency\nEuro":                                                          "s1 essential",
 		",notes\ncancelled,":                                                      "warning line 1: the column \"notes\"\nfault line 1: the column \"column 3\" is not read, but may bear on cancellation",
+		"amount,period_start,period_end\n49,2026-01-25,2027-03-25":                "fault line 2: amount: the row does not show how often 49.00 EUR",
+		"amount,period_start,period_end\n39,2026-03-25,2027-03-25":                "fault line 2: amount: the row does not show how often 39.00 EUR",
+		"amount,period_start,period_end\n130,2027-01-25,2027-04-25":               "s1 essential 3 months 130.00 from 01-25 to 04-25",
+		"custom_amount,period_start,period_end\n130,2027-01-25,2027-04-25":        "fault line 2: custom_amount: 130.00 EUR may be for 1 month, or for the period's 3 months",
+		"custom_amount,period_start,period_end\n39,2026-01-25,2027-03-25":         "s1 essential 39.00 from 2026-01-25 to 03-25",
+		"amount,interval\n490,month":                                              "fault line 2: amount: 490.00 EUR may be for more than 1 month",
 		"interval,price\nyear,monthly":                                            `fault line 2: interval: is 1 year, but the price "monthly" is for 1 month`,
 		"interval\nsometimes":                                                     `fault line 2: interval: "sometimes" is not an interval`,
 		"auto_renew\nmaybe":                                                       `fault line 2: auto_renew: "maybe" is neither`,
@@ -218,7 +235,7 @@ func TestAColumnThatMayBearOnAChargeIsRefusedUntilItIsIgnored(t *testing.T) {
 		reads(t, file(title, cell), subscriberfile.Options{Ignore: []string{title}}, row)
 	}
 	for title, cell := range map[string]string{
-		"notes": "called twice", "state": "Texas", "Account": "17", "Billing address": "1 Main St", "VAT number": "DE1", "created_at": "2020-01-01", "Last login": "2027-03-01", "Vendor": "x",
+		"notes": "called twice", "state": "Texas", "country": "CHE", "Account": "17", "Billing address": "1 Main St", "VAT number": "DE1", "created_at": "2020-01-01", "Last login": "2027-03-01", "Vendor": "x",
 	} {
 		reads(t, file(title, cell), subscriberfile.Options{}, row, "warning line 1: the column ")
 	}

@@ -30,9 +30,10 @@ type Import struct {
 	HasCustomer bool
 }
 
-// Replaceable reports whether an import may take the place of what the account has: nothing, or a
-// sign-up that nobody has touched, which gives way to time that was paid for or granted, and to a trial that
-// a card is to follow. Whatever an import leaves behind fails this test for the same import, so repeating one changes nothing.
+// Replaceable reports whether an import may take the place of what the account has: nothing, or its sign-up.
+// A sign-up as it began gives way to time that was paid for or granted, and to a trial that a card is to follow.
+// A trial that was extended, or moved to another plan, gives way only to such a trial or paid time that still runs.
+// Whatever an import leaves behind fails this test for the same import, so repeating one changes nothing.
 func (c *Change) Replaceable(in Import) bool {
 	if !c.Exists() {
 		return true
@@ -41,13 +42,25 @@ func (c *Change) Replaceable(in Import) bool {
 	if !c.HasOwnPlan() {
 		held = c.Ended.Source
 	}
-	// A trial that was extended, or moved to another plan, still gives way to time that is paid and not over.
-	outlasted := held == FromTrial && c.FirstPaidAt.IsZero() && period.Latest(in.Period.End, in.PaidThrough).After(c.at) && in.Status != Trialing && in.Source != FromTrial
-	untouched := (c.TermsVersion == 1 || outlasted) && c.CanceledAt.IsZero() && c.Scheduled.Plan == "" && !c.HasAnyCard() && len(c.Addons) == 0
+	if held != FromTrial && held != FromFreePlan || !c.CanceledAt.IsZero() || c.Scheduled.Plan != "" || c.HasAnyCard() || len(c.Addons) > 0 {
+		return false
+	}
 	choice, err := c.importedChoice(in)
 	source := c.importedSource(in, choice)
-	outranks := source == FromPayment || source == FromGrant || source == FromTrial && in.HasCustomer && c.Wallet.Customer == ""
-	return untouched && (held == FromTrial || held == FromFreePlan) && (err != nil || outranks)
+	pays := err != nil || source == FromPayment || source == FromTrial && in.HasCustomer && c.Wallet.Customer == ""
+	if c.TermsVersion == 1 {
+		return pays || source == FromGrant
+	}
+	return pays && held == FromTrial && c.FirstPaidAt.IsZero() && in.runsPast(c.at)
+}
+
+// runsPast reports whether the import has paid or trial time left.
+func (in Import) runsPast(now time.Time) bool {
+	end := period.Latest(in.Period.End, in.PaidThrough)
+	if in.Status == Trialing {
+		end = cmp.Or(end, in.TrialEndsAt)
+	}
+	return !in.ended() && in.Status != Grace && (end.After(now) || end.IsZero() && in.Status != Canceled)
 }
 
 // Import puts a subscription in force with its own dates, as one event. Time that has run out is

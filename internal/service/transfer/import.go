@@ -53,7 +53,7 @@ type WarningCode string
 const (
 	// Lapsed means that the row's time has run out, so it does not have the status that it gives.
 	Lapsed WarningCode = "lapsed"
-	// NoCard means that Stripe has no card for the customer, or no such customer.
+	// NoCard means that Stripe has no card for the customer or no such customer, or that the row was kept without it.
 	NoCard WarningCode = "no_card"
 	// NoEnd means that granted time was given no end, and so lasts one period.
 	NoEnd WarningCode = "no_end"
@@ -258,7 +258,7 @@ func (r *rowImport) foresee(ctx context.Context, state *ledger.State) error {
 func (r *rowImport) readCard(ctx context.Context) error {
 	details, err := r.Records.Details(ctx, r.Account())
 	if held := details.Customers[stripe]; held != "" && held != r.Customer {
-		return fault.Invalid("stripe_customer_id", "the account is already the Stripe customer %s", held)
+		return fault.Invalid("stripe_customer_id", "the account is already the Stripe customer %s, as it has opened a payment page; empty this cell, and the store pays by link once", held)
 	} else if err != nil && fault.CodeOf(err) != fault.NotFound {
 		return err
 	}
@@ -284,14 +284,7 @@ func (r *rowImport) readCard(ctx context.Context) error {
 func (r *rowImport) decide(state *ledger.State) error {
 	r.result.Outcome, r.result.Status, r.result.Warnings = Kept, state.Status, nil
 	if !state.Replaceable(r.rule()) {
-		if own, _ := state.Export(); cmp.Or(own.Plan, state.Choice().Plan) != r.Plan {
-			r.result.warn(OtherPlan, "the account is already on %s, which is kept", state.Choice().Plan)
-		}
-		end := period.Latest(r.PeriodEnd, r.PaidThrough)
-		if overdue := r.Status == subscription.Grace || r.Status == subscription.PastDue; !overdue && end.After(period.Latest(state.Now(), state.RenewsAt())) &&
-			(state.Term.Source != subscription.FromFreePlan || state.Term.Plan != r.Plan) {
-			r.result.warn(LessTime, "the row's time runs to %s, but the account's own subscription is kept, which has less; extend it or assign the plan", end.Format(time.DateOnly))
-		}
+		r.warnOfKept(state)
 		return nil
 	}
 	if err := state.Import(r.rule(), r.wallet); err != nil {
@@ -311,6 +304,21 @@ func (r *rowImport) decide(state *ledger.State) error {
 	}
 	r.setUsage(state, lapsed)
 	return nil
+}
+
+// warnOfKept says what the row has that the subscription which is kept has not.
+func (r *rowImport) warnOfKept(state *ledger.State) {
+	if own, _ := state.Export(); cmp.Or(own.Plan, state.Choice().Plan) != r.Plan {
+		r.result.warn(OtherPlan, "the account is already on %s, which is kept", state.Choice().Plan)
+	}
+	end, overdue := period.Latest(r.PeriodEnd, r.PaidThrough), r.Status == subscription.Grace || r.Status == subscription.PastDue
+	endless := state.Term.Source == subscription.FromFreePlan && state.Term.Plan == r.Plan
+	if !overdue && !endless && end.After(period.Latest(state.Now(), state.RenewsAt())) {
+		r.result.warn(LessTime, "the row's time runs to %s, but the account's own subscription is kept, which has less", end.Format(time.DateOnly))
+	}
+	if r.Customer != "" && state.Wallet.Customer != r.Customer {
+		r.result.warn(NoCard, "the account's own subscription is kept, so the card of %s is not linked and will not be charged", r.Customer)
+	}
 }
 
 // setUsage marks the thresholds that are already passed, so that the next call announces none of them.

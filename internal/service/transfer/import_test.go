@@ -270,3 +270,24 @@ func TestAKeptSubscriptionWithLessTimeIsWarnedOf(t *testing.T) {
 		t.Errorf("the same time was warned of: %s", reply.Body)
 	}
 }
+
+func TestAnExtendedTrialGivesWayOnlyToTimeThatRunsAndPays(t *testing.T) {
+	t.Parallel()
+	w := story.Start(t, "marketplace", "03-10")
+	for store, c := range map[string]struct{ row, outcome string }{
+		"paid":    {`"period_start": "01-31"`, "imported"},
+		"trial":   {fmt.Sprintf(`"status": "trialing", "period_end": "03-19", "stripe_customer_id": %q`, customerWithCard(w, "a")), "imported"},
+		"overdue": {`"status": "past_due", "period_start": "03-01", "period_end": "04-01"`, "kept"},
+		"grace":   {`"status": "grace", "period_start": "03-08", "period_end": "04-08"`, "kept"},
+		"ended":   {`"status": "canceled", "period_end": "02-01"`, "kept"},
+		"gift":    {`"source": "grant", "period_end": "09-01"`, "kept"},
+	} {
+		w.Register(store, "").Admin.Post("/subscription/extend", `{"days": 30}`).Is(200)
+		row := fmt.Sprintf(`{"store_id": %q, "plan": "essential", %s}`, store, c.row)
+		send(w, row).Has(`{"results.0.outcome": %q}`, c.outcome)
+		send(w, row).Has(`{"results.0.outcome": "kept"}`)
+	}
+	w.Register("given", "").Admin.Post("/subscription", `{"plan": "essential", "days": 30}`).Is(201)
+	send(w, fmt.Sprintf(`{"store_id": "given", "plan": "essential", "period_end": "03-25", "stripe_customer_id": %q}`, customerWithCard(w, "b"))).
+		Has(`{"results": [{"outcome": "kept", "warnings": [{"code": "no_card"}]}]}`)
+}

@@ -9,15 +9,17 @@ import (
 	"time"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/tollgate-billing/tollgate/internal/rules/money"
 )
 
 // numberFormat is what a cell's format adds to the meaning of its number.
 type numberFormat struct {
 	date bool
-	// before and after are what it writes around the number, such as a currency's sign.
-	before, after string
-	// digits is the length to which an id is padded with zeros.
-	digits int
+	// id means that it pads a whole number with zeros or puts text among its digits, so the cell is what is shown.
+	id bool
+	// sign is a currency's.
+	sign string
 }
 
 var oneLine = strings.NewReplacer("\r\n", " ", "\n", " ", "\r", " ")
@@ -44,8 +46,11 @@ func (w *Workbook) text(sheet string, x, y int, raw string) (string, error) {
 		return raw, nil
 	}
 	format, err := w.formatOf(sheet, cell)
-	if err != nil || !format.date {
-		return strings.TrimSpace(format.before + plain(n, format.digits) + format.after), err
+	switch {
+	case err == nil && format.id && n == math.Trunc(n) && n < math.Pow10(keptDigits):
+		return w.file.GetCellValue(sheet, cell, excelize.Options{})
+	case err != nil || !format.date:
+		return strings.TrimSpace(plain(n) + " " + format.sign), err
 	}
 	at, err := excelize.ExcelDateToTime(n, w.from1904)
 	if err != nil {
@@ -66,16 +71,17 @@ func (w *Workbook) checkCalculated(sheet, cell string, kind excelize.CellType) e
 	return err
 }
 
-// plain has the 15 digits that a spreadsheet keeps. A longer number has lost some, and is written so that it is refused.
-func plain(n float64, digits int) string {
-	const kept = 15
-	text := strconv.FormatFloat(n, 'E', kept-1, 64)
-	if math.Abs(n) >= math.Pow10(kept) {
+// keptDigits is the precision of a spreadsheet.
+const keptDigits = 15
+
+// plain writes a number without a float's noise. A longer one has lost digits, and is written so that it is refused.
+func plain(n float64) string {
+	text := strconv.FormatFloat(n, 'E', keptDigits-1, 64)
+	if math.Abs(n) >= math.Pow10(keptDigits) {
 		return text
 	}
 	n, _ = strconv.ParseFloat(text, 64)
-	text = strconv.FormatFloat(n, 'f', -1, 64)
-	return strings.Repeat("0", max(0, digits-len(text))) + text
+	return strconv.FormatFloat(n, 'f', -1, 64)
 }
 
 func (w *Workbook) formatOf(sheet, cell string) (numberFormat, error) {
@@ -102,27 +108,30 @@ func (w *Workbook) formatOf(sheet, cell string) (numberFormat, error) {
 // formatPart is a quoted text, an escaped character, the sign in [$€-407], something that writes nothing, or one character.
 var formatPart = regexp.MustCompile(`"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|(?i:General)|(.)`)
 
+// currencySign is a sign, a code, or one of the signs that are written in letters.
+var currencySign = regexp.MustCompile(`[A-Z]{0,2}\p{Sc}|\b[A-Z]{3}\b|\p{Arabic}\.\p{Arabic}\.?|^(?:zł|kr|Kč|Ft|lei|лв|Fr|Rs|Rp|RM|TL)\.?$`)
+
 // parseFormat reads the part of a code that is for positive numbers.
 func parseFormat(code string) (format numberFormat) {
-	side, places := &format.before, ""
+	var places, text string
 	for _, part := range formatPart.FindAllStringSubmatch(code, -1) {
-		switch bare := part[4]; {
-		case bare == ";":
-			return format.padded(places)
+		bare := part[4]
+		if bare == ";" {
+			break
+		}
+		switch format.sign += part[3]; {
 		case strings.ContainsAny(bare, "dDyY"):
 			format.date = true
-		case strings.ContainsAny(bare, "0#?.,@%Ee+-") || strings.EqualFold(part[0], "General"):
-			side, places = &format.after, places+part[0]
+		case strings.ContainsAny(bare, "0#?.,@%Ee+"):
+			places += bare
 		default:
-			*side += part[1] + part[2] + part[3] + bare
+			text += part[1] + part[2] + bare
 		}
 	}
-	return format.padded(places)
-}
-
-func (f numberFormat) padded(places string) numberFormat {
-	if strings.Trim(places, "0") == "" {
-		f.digits = len(places)
+	sign := currencySign.FindString(strings.TrimSpace(text))
+	if isWord := len(sign) == 3 && strings.Trim(sign, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") == ""; !isWord || money.Currency(sign).Valid() {
+		format.sign += sign
 	}
-	return f
+	format.id = !format.date && format.sign == "" && len(places) > 1 && strings.Trim(places, "0") == ""
+	return format
 }
