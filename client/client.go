@@ -74,6 +74,9 @@ func New(config Config) (*Client, error) {
 	}, nil
 }
 
+// String leaves out the key.
+func (c *Client) String() string { return "Tollgate at " + c.config.URL }
+
 // Store names one of the host's customers. It calls nothing.
 func (c *Client) Store(id string) Store { return Store{client: c, id: id} }
 

@@ -152,7 +152,7 @@ func TestAWrongCallNamesItsCause(t *testing.T) {
 func TestPrintingAClientShowsNoKey(t *testing.T) {
 	t.Parallel()
 	c := must(client.New(client.Config{URL: "https://billing.example.com", Key: "tg_secret"}))
-	if printed := fmt.Sprintf("%v %+v %#v %+v", c, c, c, c.Store("s1")); strings.Contains(printed, "tg_secret") {
+	if printed := fmt.Sprintf("%v %+v %#v %s %+v", c, c, c, c, c.Store("s1")); strings.Contains(printed, "tg_secret") {
 		t.Error(printed)
 	}
 }

@@ -63,7 +63,10 @@ func (m Middleware) guard(serve func(Store, http.Handler, http.ResponseWriter, *
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			id := m.StoreID(r)
-			if checkID("store id", id) != nil {
+			if err := checkID("store id", id); err != nil {
+				if id != "" {
+					m.Client.warn(r.Context(), "StoreID gave what is not an id", "error", err)
+				}
 				m.Deny(w, r, &Refusal{Code: NoSubscription, Detail: "The request is not a store's."})
 			} else if err := serve(m.Client.Store(id).In(r.Header.Get("Accept-Language")), next, w, r); err != nil {
 				m.Deny(w, r, err)

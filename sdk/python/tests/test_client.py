@@ -118,6 +118,59 @@ def test_threads_share_a_client(store):
         assert len(set(pool.map(lambda _: store.consume(**ASK).key, range(40)))) == counted(store) == 40
 
 
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("own_transport", [False, True])
+def test_a_forked_process_does_not_use_its_parents_connection(store, monkeypatch, own_transport):
+    shared = Tollgate(**SETTINGS, transport=httpx.HTTPTransport() if own_transport else None).store(store.id)
+    shared.consume(**ASK)
+    connect, opened = socket.create_connection, []
+    monkeypatch.setattr(socket, "create_connection", lambda *a, **k: opened.append(a) or connect(*a, **k))
+    if (child := os.fork()) == 0:
+        try:
+            shared.consume(**ASK)
+        finally:
+            os._exit(len(opened))
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 1
+    assert shared.consume(**ASK).usage["messages"].current == 3
+
+
+def test_a_call_is_made_where_no_thread_can_start(store, monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't create new thread at interpreter shutdown")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert store.consume(**ASK).usage["messages"].current == 1
+
+
+def test_what_a_generator_has_yielded_stays_counted(store):
+    def answers():
+        with store.do(**ASK):
+            yield "answer"
+
+    async def async_answers(async_store):
+        async with async_store.do(**ASK):
+            yield "answer"
+
+    async def main():
+        async with AsyncTollgate(**SETTINGS) as tollgate:
+            stream = async_answers(tollgate.store(store.id))
+            await anext(stream)
+            await stream.aclose()
+
+    next(answers())
+    asyncio.run(main())
+    assert counted(store) == 2
+
+
+def test_a_do_serves_exactly_one_block(store):
+    with pytest.warns(RuntimeWarning, match="never entered"):
+        store.do(**ASK)
+    block = store.do(**ASK)
+    with block, pytest.raises(RuntimeError, match="again"), block:
+        pytest.fail("the second block ran")
+    assert counted(store) == 1
+
+
 def test_a_request_is_not_sent_after_its_attempt_has_ended(store, monkeypatch):
     connect, ended, threads = socket.create_connection, threading.Event(), []
 
@@ -183,6 +236,24 @@ def test_a_guard_that_is_not_installed_says_so_and_counts_nothing(store):
     with pytest.raises(Misconfigured, match="install"):
         asyncio.run(get_guarded(store, lambda: pytest.fail("the handler ran"), install=False))
     assert counted(store) == 0
+
+
+def test_a_mounted_app_must_be_installed_too_and_a_handler_can_have_the_grant(store, caplog):
+    async def get(store_id, *, install):
+        async with AsyncTollgate(**SETTINGS) as tollgate:
+            app, inner, guard = FastAPI(), FastAPI(), RouteGuard(tollgate, store_id=lambda: store_id)
+            use = guard.consume(**ASK)
+            inner.get("/")(lambda grant=use: grant.usage["messages"].current)
+            for installed in [app, inner][: 1 + install]:
+                guard.install(installed)
+            app.mount("/v1", inner)
+            return await httpx.AsyncClient(transport=httpx.ASGITransport(app)).get("http://127.0.0.1/v1/")
+
+    with pytest.raises(Misconfigured, match="mounted"):
+        asyncio.run(get(store.id, install=False))
+    assert asyncio.run(get(store.id, install=True)).json() == 1
+    assert asyncio.run(get(object(), install=True)).status_code == 403
+    assert "not an id" in caplog.text
 
 
 def test_a_handler_that_the_server_cancels_stays_counted(store):

@@ -81,7 +81,8 @@ export class RouteGuard<C extends Codes = Codes, Req extends IncomingMessage = I
   #store(id: unknown, request: Req): Store<C> {
     try {
       return new Store(this.#tollgate.connection, id, request.headers["accept-language"]);
-    } catch {
+    } catch (error) {
+      if (id != null && id !== "") this.#tollgate.connection.warn("storeId gave what is not an id", error);
       throw new Refusal({ status: 403, code: "NO_SUBSCRIPTION", title: "Forbidden", detail: "The request is not a store's." });
     }
   }

@@ -21,13 +21,13 @@ export function verifyWebhook<C extends Codes = Codes>(delivery: Delivery): Toll
   const { secret, body, headers } = delivery;
   const key = /^whsec_([A-Za-z\d+/]{32,}={0,2})$/.exec(secret?.trim() ?? "")?.[1];
   if (!key) throw new Misconfigured("The webhook secret must be whsec_ and base64.");
-  if (typeof body !== "string" && !(body instanceof Uint8Array)) {
-    throw new Misconfigured("The webhook's body must be the bytes that arrived, not parsed JSON.");
-  }
 
   const id = header(headers, "webhook-id");
   const timestamp = header(headers, "webhook-timestamp");
   const signatures = header(headers, "webhook-signature").split(" ").map((signature) => Buffer.from(signature));
+  if (typeof body !== "string" && !(body instanceof Uint8Array)) {
+    throw new Misconfigured("The webhook's body must be the bytes that arrived, not parsed JSON.");
+  }
   const digest = createHmac("sha256", Buffer.from(key, "base64")).update(`${id}.${timestamp}.`).update(body).digest("base64");
   const expected = Buffer.from(`v1,${digest}`);
   if (!signatures.some((signature) => signature.length === expected.length && timingSafeEqual(signature, expected))) {

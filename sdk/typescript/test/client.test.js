@@ -65,7 +65,8 @@ test("an option that is misspelt, or of the wrong type, is named", async () => {
     await assert.rejects(async () => call(), naming(InvalidCall, words));
   }
   assert.throws(() => new RouteGuard(offline, { storeID: () => "s" }), naming(Misconfigured, '"storeID"'));
-  assert.throws(() => verifyWebhook({ secret: `whsec_${"A".repeat(44)}`, body: {}, headers: {} }), naming(Misconfigured, "parsed JSON"));
+  const headers = { "webhook-id": "evt_1", "webhook-timestamp": "1", "webhook-signature": "v1,x" };
+  assert.throws(() => verifyWebhook({ secret: `whsec_${"A".repeat(44)}`, body: {}, headers }), naming(Misconfigured, "parsed JSON"));
 });
 
 test("keys made within a millisecond sort as they were made", async (t) => {
@@ -119,4 +120,18 @@ test("a route guard passes on what storeId throws, and leaves the answer to deny
   assert.equal(await pass({ storeId: () => Promise.reject(signedOut) }), signedOut);
   assert.ok((await pass({ storeId: () => Promise.reject(undefined) })) instanceof Error);
   assert.equal((await pass({ storeId: () => undefined, deny: (error, _, __, next) => next(error) })).code, "NO_SUBSCRIPTION");
+});
+
+test("a route guard says why it does not take a store's id", async () => {
+  const warnings = [];
+  const client = new Tollgate({ ...settings, warn: (message) => warnings.push(message) });
+  for (const id of [undefined, { toString: () => "s1" }]) {
+    const refusal = await new Promise((deny) => new RouteGuard(client, { storeId: () => id, deny }).check(ask)({ headers: {} }, {}));
+    assert.equal(refusal.code, "NO_SUBSCRIPTION");
+  }
+  assert.match(warnings.join("\n"), /^[^\n]*a value of type object[^\n]*$/);
+});
+
+test("a request that is no delivery is an invalid one, whatever its body", () => {
+  assert.throws(() => verifyWebhook({ secret: `whsec_${"A".repeat(44)}`, body: undefined, headers: {} }), { name: "InvalidWebhook" });
 });

@@ -1,10 +1,10 @@
 """The calls about one store, for asyncio."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager
 from typing import Generic, cast
 
 from ._account import Account
+from ._block import AsyncBlock
 from ._connection import Call
 from ._entitlements import Entitlements
 from ._errors import Unavailable
@@ -98,8 +98,7 @@ class AsyncStore(Generic[FeatureT, ActionT, PlanT]):
         """
         return await Use[FeatureT](self._account, Ask(action, feature, amount, value, fail_open), key).consume()
 
-    @asynccontextmanager
-    async def do(
+    def do(
         self,
         *,
         action: ActionT | None = None,
@@ -108,18 +107,12 @@ class AsyncStore(Generic[FeatureT, ActionT, PlanT]):
         value: str | None = None,
         key: Id | None = None,
         fail_open: bool = False,
-    ) -> AsyncIterator[Grant[FeatureT]]:
+    ) -> AbstractAsyncContextManager[Grant[FeatureT]]:
         """Consumes, runs the block, and gives the use back if that raises or is cancelled.
 
         Calls under one key of the host's share one use, which only the call that surely took it gives back.
         """
-        use = Use[FeatureT](self._account, Ask(action, feature, amount, value, fail_open), key)
-        grant = await use.take()
-        try:
-            yield grant
-        except BaseException:
-            await use.give_back()
-            raise
+        return AsyncBlock(Use[FeatureT](self._account, Ask(action, feature, amount, value, fail_open), key))
 
     async def release(self, *, feature: FeatureT, amount: int = 1, key: Id | None = None) -> dict[FeatureT, Meter]:
         """Lowers a count, never below zero, when something is deleted or switched off. It works without access too."""

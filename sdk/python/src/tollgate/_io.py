@@ -5,10 +5,12 @@ All else is written once, as coroutines. Those of BlockingIO never suspend, so `
 
 import asyncio
 import contextvars
+import os
 import threading
 import time
 from collections.abc import Coroutine
 from contextlib import closing
+from functools import partial
 from typing import Protocol, TypeVar, cast
 
 import httpx
@@ -42,19 +44,32 @@ def finish(work: Coroutine[None, None, T]) -> T:
 
 class BlockingIO:
     def __init__(self, transport: httpx.BaseTransport | None) -> None:
-        self._http = httpx.Client(transport=transport, limits=_LIMITS)
+        self._transport = transport
+        self._http, self._pid = httpx.Client(transport=transport, limits=_LIMITS), os.getpid()
+
+    def _pool(self) -> httpx.Client:
+        """A forked process gets its own. On its parent's connection, it could read the reply to another's call."""
+        if self._pid != os.getpid():
+            if self._transport is not None:
+                self._transport.close()
+            self._http, self._pid = httpx.Client(transport=self._transport, limits=_LIMITS), os.getpid()
+        return self._http
 
     async def exchange(self, attempt: Attempt) -> None:
         # A blocking read cannot be ended from outside, so it gets a thread, which can be left behind.
         left = threading.Event()
-        thread = threading.Thread(target=contextvars.copy_context().run, args=(self._fill, attempt, left), daemon=True)
+        fill = partial(self._fill, self._pool(), attempt, left)
+        thread = threading.Thread(target=contextvars.copy_context().run, args=(fill,), daemon=True)
         try:
             thread.start()
+        except RuntimeError:  # Python 3.12 starts none once the main thread has ended
+            fill()
+        else:
             thread.join(attempt.timeout)
         finally:
             left.set()
 
-    def _fill(self, attempt: Attempt, left: threading.Event) -> None:
+    def _fill(self, pool: httpx.Client, attempt: Attempt, left: threading.Event) -> None:
         def stop_if_left(step: str = "started", _: object = None) -> None:
             if left.is_set() and step.endswith("started") and "close" not in step:
                 raise httpx.ReadTimeout("too late")
@@ -62,7 +77,7 @@ class BlockingIO:
         # A request that went out late, as after a slow look-up, could count a use that has been given back.
         attempt.request.extensions["trace"] = stop_if_left
         try:
-            with closing(self._http.send(attempt.request, stream=True)) as response:
+            with closing(pool.send(attempt.request, stream=True)) as response:
                 attempt.response = response
                 for chunk in response.iter_bytes():
                     stop_if_left()
@@ -85,12 +100,15 @@ class AsyncIO:
     def __init__(self, transport: httpx.AsyncBaseTransport | None) -> None:
         self._transport = transport
         self._tls = httpx.create_ssl_context()  # made now, as it would block a loop
+        self._pid = os.getpid()
         self._pools: dict[asyncio.AbstractEventLoop, httpx.AsyncClient] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
     def _pool(self) -> httpx.AsyncClient:
         """A connection works only on the loop that opened it, and FastAPI's TestClient has a loop for each request."""
         loop = asyncio.get_running_loop()
+        if self._pid != os.getpid():
+            self._pools, self._pid = {}, os.getpid()
         if (pool := self._pools.get(loop)) is None:
             pool = httpx.AsyncClient(transport=self._transport, verify=self._tls, limits=_LIMITS)
             self._pools = {old: kept for old, kept in self._pools.items() if not old.is_closed()} | {loop: pool}

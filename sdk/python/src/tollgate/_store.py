@@ -1,11 +1,11 @@
 """The calls about one store, blocking. Each runs that of AsyncStore to its end."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Generic
 
 from ._account import Account
 from ._async_store import AsyncStore
+from ._block import Block
 from ._entitlements import Entitlements
 from ._input import Ask
 from ._io import finish
@@ -90,7 +90,6 @@ class Store(Generic[FeatureT, ActionT, PlanT]):
             )
         )
 
-    @contextmanager
     def do(
         self,
         *,
@@ -100,18 +99,12 @@ class Store(Generic[FeatureT, ActionT, PlanT]):
         value: str | None = None,
         key: Id | None = None,
         fail_open: bool = False,
-    ) -> Iterator[Grant[FeatureT]]:
+    ) -> AbstractContextManager[Grant[FeatureT]]:
         """Consumes, runs the block, and gives the use back if that raises.
 
         Calls under one key of the host's share one use, which only the call that surely took it gives back.
         """
-        use = Use[FeatureT](self._account, Ask(action, feature, amount, value, fail_open), key)
-        grant = finish(use.take())
-        try:
-            yield grant
-        except BaseException:
-            finish(use.give_back())
-            raise
+        return Block(Use[FeatureT](self._account, Ask(action, feature, amount, value, fail_open), key))
 
     def release(self, *, feature: FeatureT, amount: int = 1, key: Id | None = None) -> dict[FeatureT, Meter]:
         """Lowers a count, never below zero, when something is deleted or switched off. It works without access too."""

@@ -14,7 +14,7 @@ from ._client import AsyncTollgate
 from ._connection import log
 from ._errors import InvalidCall, Misconfigured, Refusal, Unavailable
 from ._input import Ask
-from ._types import ActionT, FeatureT, Id, PlanT
+from ._types import ActionT, FeatureT, Grant, Id, PlanT
 from ._use import Use
 
 __all__ = ["RouteGuard", "error_response"]
@@ -74,23 +74,26 @@ class RouteGuard(Generic[FeatureT, ActionT, PlanT]):
     ) -> params.Depends:
         """Counts each request that it lets through, and gives the use back if the answer is 400 or above.
 
-        It takes no key, under which all requests would count as one.
+        It takes no key, under which all requests would count as one. As a handler's parameter, it gives the grant.
         """
         ask = Ask(action, feature, amount, value, fail_open)
 
-        async def dependency(request: Request, tollgate_store: object = Depends(self._store_id)) -> None:
+        async def dependency(request: Request, tollgate_store: object = Depends(self._store_id)) -> Grant[str]:
             use = Use[str](self._account(request, tollgate_store), ask)
-            await use.take()
+            grant = await use.take()
             request.scope[_USES].append(use)
+            return grant
 
         return params.Depends(dependency)
 
     def _account(self, request: Request, store_id: object) -> Account:
-        if _USES not in request.scope:
-            raise Misconfigured("Call install(app) on the route guard before the app starts.")
+        if _USES not in request.scope or Refusal not in request.app.exception_handlers:
+            raise Misconfigured("Call install(app) on the route guard before the app starts, for a mounted app too.")
         try:
             return Account(self._connection, "store", store_id, request.headers.get("Accept-Language"))
-        except InvalidCall:
+        except InvalidCall as error:
+            if store_id not in (None, ""):
+                log.warning("store_id gave what is not an id: %s", error)
             detail = "The request is not a store's."
             raise Refusal("NO_SUBSCRIPTION", detail, _problem(403, "NO_SUBSCRIPTION", "Forbidden", detail)) from None
 
