@@ -51,14 +51,14 @@ func checkQuery(request *http.Request, op *huma.Operation, schemas huma.Registry
 type saidElsewhere struct {
 	parameters []*huma.Param
 	fields     map[string]*huma.Schema
-	query      url.Values
+	query      func() url.Values
 	header     http.Header
 	body       func() map[string]json.RawMessage
 }
 
 func newSaidElsewhere(request *http.Request, op *huma.Operation, schemas huma.Registry) saidElsewhere {
 	body := sync.OnceValue(func() map[string]json.RawMessage { return peekBody(request) })
-	return saidElsewhere{op.Parameters, bodyFields(op, schemas), request.URL.Query(), request.Header, body}
+	return saidElsewhere{op.Parameters, bodyFields(op, schemas), sync.OnceValue(request.URL.Query), request.Header, body}
 }
 
 // misplaced says where a value belongs. It is empty if the name is unrelated, or if the request says the same there too.
@@ -67,7 +67,7 @@ func (s saidElsewhere) misplaced(name, value string) string {
 	for _, p := range s.parameters {
 		switch {
 		case !nearMiss(name, p.Name, 4):
-		case p.In == "query" && differs(s.query.Get(p.Name)):
+		case p.In == "query" && differs(s.query().Get(p.Name)):
 			return fmt.Sprintf("is not a parameter of this route. Did you mean %q?", p.Name)
 		case p.In == "header" && differs(s.header.Get(p.Name)):
 			return "is not read from the query; send it as the header " + p.Name

@@ -100,7 +100,7 @@ func (p rowPricing) suits(shown period.Every) bool {
 // The deployment would take it for the first price's.
 func (p rowPricing) checkAgreed() {
 	shown := p.lengthOfPeriod(period.Every{})
-	_, listed := p.listed(func(l catalog.Price) bool { return sameLength(l.Every, shown) })
+	_, listed := p.ofLength(shown)
 	if usual, priced := p.usual(); priced && !listed && isMultiple(shown, usual.Every) && usual.Amount.Less(p.sum) {
 		p.refuse(customAmount, "%s may be for %s, or for the period's %s; add an interval column", p.sum, usual.Every, shown)
 	}
@@ -132,9 +132,11 @@ func (p rowPricing) lengthOfPeriod(stated period.Every) period.Every {
 		}
 	}
 	for every := (period.Every{N: 1, Unit: period.Months}); every.N <= mostMonths; every.N++ {
-		if spans(every, p.start, p.end, period.Day) && every.N%12 == 0 {
+		switch {
+		case !spans(every, p.start, p.end, period.Day):
+		case every.N%12 == 0:
 			return period.Every{N: every.N / 12, Unit: period.Years}
-		} else if spans(every, p.start, p.end, period.Day) {
+		default:
 			return every
 		}
 	}

@@ -40,14 +40,19 @@ func (r rowReader) money(c column) (sum money.Money, given bool) {
 	if r.values[c] == "" {
 		return sum, false
 	}
-	text, err := r.decimal(r.values[c], r.catalog.Currency)
-	if err == nil {
-		sum, err = money.Parse(money.Decimal(text), r.catalog.Currency)
-	}
+	sum, err := r.sumIn(r.values[c])
 	if err != nil {
 		r.refuse(c, "%v", err)
 	}
 	return sum, err == nil
+}
+
+func (r *reader) sumIn(cell string) (money.Money, error) {
+	figure, err := r.decimal(cell, r.catalog.Currency)
+	if err != nil {
+		return money.Money{}, err
+	}
+	return money.Parse(money.Decimal(figure), r.catalog.Currency)
 }
 
 // readPrice turns an amount and an interval into one of the plan's prices, or else into a custom amount.
@@ -132,6 +137,10 @@ func (p rowPricing) listed(is func(catalog.Price) bool) (catalog.Price, bool) {
 	return catalog.Price{}, false
 }
 
+func (p rowPricing) ofLength(every period.Every) (catalog.Price, bool) {
+	return p.listed(func(l catalog.Price) bool { return sameLength(l.Every, every) })
+}
+
 func (p rowPricing) costs(l catalog.Price) bool {
 	return p.given && p.catalog.Money(l.Amount).Equal(p.sum)
 }
@@ -146,7 +155,7 @@ func (p rowPricing) usual() (_ subscription.Price, priced bool) {
 
 // nameOf is the code of the plan's price of that length, or else the length.
 func (p rowPricing) nameOf(every period.Every) string {
-	l, _ := p.listed(func(l catalog.Price) bool { return sameLength(l.Every, every) })
+	l, _ := p.ofLength(every)
 	return cmp.Or(string(l.Code), every.String())
 }
 

@@ -83,8 +83,7 @@ func (r rowReader) row(said subscription.Status) Row {
 
 // pays is the amount that the row gives, in either column.
 func (r rowReader) pays() money.Decimal {
-	figure, _ := r.decimal(cmp.Or(r.values[customAmount], r.values[amount]), r.catalog.Currency)
-	if sum, err := money.Parse(money.Decimal(figure), r.catalog.Currency); err == nil {
+	if sum, err := r.sumIn(cmp.Or(r.values[customAmount], r.values[amount])); err == nil {
 		return sum.Decimal()
 	}
 	return ""

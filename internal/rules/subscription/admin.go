@@ -17,17 +17,23 @@ type Length struct {
 
 // endAfter returns the zero time for the default length.
 func (c *Change) endAfter(l Length) (time.Time, error) {
-	const longest = 100
 	end := period.Instant(l.EndsAt)
 	switch {
 	case l.Days > 0 && !end.IsZero():
 		return end, fault.Invalid("ends_at", "give days or ends_at, not both")
 	case l.Days > 0:
 		return c.at.Add(days(l.Days)), nil
-	case c.reached(end) || end.After(c.at.AddDate(longest, 0, 0)):
-		return end, fault.Invalid("ends_at", "must be after %s, and within %d years", c.at.Format(time.RFC3339), longest)
 	}
-	return end, nil
+	return end, c.checkEnd("ends_at", end)
+}
+
+// checkEnd refuses an end that has passed or is too far off. The zero time is no end.
+func (c *Change) checkEnd(location string, end time.Time) error {
+	const longest = 100
+	if c.reached(end) || end.After(c.at.AddDate(longest, 0, 0)) {
+		return fault.Invalid(location, "must be after %s, and within %d years", c.at.Format(time.RFC3339), longest)
+	}
+	return nil
 }
 
 // Assign puts a plan in force without payment, in fresh periods. Paid time that it replaces becomes

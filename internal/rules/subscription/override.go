@@ -8,6 +8,7 @@ import (
 
 	"github.com/tollgate-billing/tollgate/internal/rules/catalog"
 	"github.com/tollgate-billing/tollgate/internal/rules/fault"
+	"github.com/tollgate-billing/tollgate/internal/rules/period"
 )
 
 // OverrideOrder is values to set. Each lasts until its time in Endings, or else until EndsAt if that is set.
@@ -41,12 +42,13 @@ func (c *Change) Override(o OverrideOrder) error {
 	for _, code := range slices.Sorted(maps.Keys(o.Endings)) {
 		value, set := o.Values[code]
 		_, held := c.Overrides[code]
-		switch end, err := c.endAfter(Length{EndsAt: o.Endings[code]}); {
+		location, end := catalog.Child("endings", code), period.Instant(o.Endings[code])
+		switch err := c.checkEnd(location, end); {
 		case !set && held && o.Replace: // it was read, and then taken out of the values
 		case !set:
-			return fault.Invalid(catalog.Child("endings", code), "needs the feature's value in features")
+			return fault.Invalid(location, "needs the feature's value in features")
 		case err != nil:
-			return fault.Invalid(catalog.Child("endings", code), "must be after %s, and within 100 years", c.at.Format(time.RFC3339))
+			return err
 		default:
 			next[code] = Override{Value: value, EndsAt: end}
 		}

@@ -35,12 +35,6 @@ type Price struct {
 // Exists is false for a plan that has no price.
 func (p Price) Exists() bool { return !p.Every.IsZero() }
 
-// Yearly takes 30 days for a month, so that a 30-day price is its own MRR. A pack has no period, and gives nothing.
-func (p Price) Yearly(quantity int64) money.Money {
-	perYear := map[period.Unit]int64{period.Days: 360, period.Months: 12, period.Years: 1}
-	return p.Amount.Times(quantity).Share(perYear[p.Every.Unit], int64(p.Every.N))
-}
-
 func (p Price) isFree() bool { return p.Exists() && p.Amount.IsZero() }
 
 // agreed reports whether an admin set the price. A zero one is a gift, which leaves no price behind.

@@ -72,30 +72,12 @@ func (t Tally) add(cat *catalog.Catalog, s subscription.Subscription, gate entit
 			f.Converted++
 		}
 	}
-	all, atRisk := revenue(cat, s)
+	all, atRisk := s.YearlyRevenue(cat)
 	f.Yearly, f.YearlyAtRisk = f.Yearly.Add(all), f.YearlyAtRisk.Add(atRisk)
 }
 
 func (t Tally) recent(at time.Time) bool {
 	return at.After(t.AsOf.AddDate(0, 0, -WindowDays)) && !at.After(t.AsOf)
-}
-
-// revenue is what a subscription brings in a year, and the part of it that is canceled or overdue.
-func revenue(cat *catalog.Catalog, s subscription.Subscription) (all, atRisk money.Money) {
-	earn := func(amount money.Money, doubtful bool) {
-		if all = all.Add(amount); doubtful {
-			atRisk = atRisk.Add(amount)
-		}
-	}
-	if s.IsPaying() {
-		earn(s.Term.Price.Yearly(1), s.Status != subscription.Active)
-	}
-	for _, a := range s.Addons {
-		if a.Term.Source == subscription.FromPayment && s.HasAccess() {
-			earn(a.Price.Yearly(a.Quantity), !s.Renews(cat, a) || a.Owes())
-		}
-	}
-	return all, atRisk
 }
 
 func (t Tally) subscriptions() (n int64) {

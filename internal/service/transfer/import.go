@@ -77,6 +77,7 @@ type rowImport struct {
 	Subscriber
 	catalog *catalog.Catalog
 	call    ledger.Call
+	details account.Details
 	wallet  subscription.Wallet
 	result  ImportResult
 }
@@ -95,7 +96,7 @@ func (r *rowImport) run(ctx context.Context, dryRun bool) error {
 		if err != nil {
 			return err
 		} else if dryRun && r.result.Outcome == Imported {
-			return r.foresee(ctx, state)
+			r.result.Outlook = outlookOf(state.Change, r.details.TaxStatus)
 		}
 	}
 	if dryRun {
@@ -180,10 +181,10 @@ func (r *rowImport) preview(ctx context.Context) (*ledger.State, error) {
 		return err
 	})
 	switch {
-	case err != nil || r.Customer == "":
+	case err != nil:
 	case state.Replaceable(r.rule()):
-		err = r.readCard(ctx)
-	case state.Wallet.Customer == r.Customer:
+		err = r.readPayer(ctx)
+	case r.Customer != "" && state.Wallet.Customer == r.Customer:
 		r.wallet = state.Wallet // a run that was cut short may not have put the customer on the account
 	}
 	if err != nil {
@@ -192,21 +193,15 @@ func (r *rowImport) preview(ctx context.Context) (*ledger.State, error) {
 	return state, r.decide(state)
 }
 
-func (r *rowImport) foresee(ctx context.Context, state *ledger.State) error {
-	details, err := r.Records.Details(ctx, r.Account())
-	if err != nil && fault.CodeOf(err) != fault.NotFound {
+// readPayer reads the account's details, and the card of the row's customer if it has one.
+func (r *rowImport) readPayer(ctx context.Context) (err error) {
+	if r.details, err = r.Records.Details(ctx, r.Account()); err != nil && fault.CodeOf(err) != fault.NotFound {
 		return err
+	} else if r.Customer == "" {
+		return nil
 	}
-	r.result.Outlook = outlookOf(state.Change, details.TaxStatus)
-	return nil
-}
-
-func (r *rowImport) readCard(ctx context.Context) error {
-	details, err := r.Records.Details(ctx, r.Account())
-	if held := details.Customers[stripe]; held != "" && held != r.Customer {
+	if held := r.details.Customers[stripe]; held != "" && held != r.Customer {
 		return fault.Invalid("stripe_customer_id", "the account is already the Stripe customer %s, as it has opened a payment page; empty this cell, and the store pays by link once", held)
-	} else if err != nil && fault.CodeOf(err) != fault.NotFound {
-		return err
 	}
 	if owner, err := r.Records.CustomerAccount(ctx, stripe, r.Customer); err == nil && owner != r.Account() {
 		return fault.Invalid("stripe_customer_id", "%s already belongs to the account %s", r.Customer, owner)

@@ -34,11 +34,8 @@ type Charge struct {
 }
 
 func outlookOf(c *subscription.Change, tax invoice.TaxStatus) *Outlook {
-	var yearly money.Money
-	if c.IsPaying() {
-		yearly = c.Term.Price.Yearly(1)
-	}
-	o := &Outlook{HasAccess: c.HasAccess(), Currency: c.Currency, YearlyRevenue: yearly.In(c.Currency).Decimal(), AtRisk: c.IsPaying() && c.Status != subscription.Active}
+	yearly, atRisk := c.YearlyRevenue(c.Catalog())
+	o := &Outlook{HasAccess: c.HasAccess(), Currency: c.Currency, YearlyRevenue: yearly.In(c.Currency).Decimal(), AtRisk: atRisk.IsPositive()}
 	charge := Charge{At: c.RenewsAt(), By: ByLink}
 	switch {
 	case c.Status == subscription.Grace:

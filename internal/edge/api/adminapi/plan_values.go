@@ -59,9 +59,11 @@ func (a API) setPlanValues(replace bool) api.Handler[planValuesInput, view.PlanV
 		if err != nil {
 			return view.PlanValues{}, err
 		}
-		held, err := in.valuesIn(a.latest(ctx))
-		if err = cmp.Or(err, in.Body.unchanged(held, values)); err != nil {
-			return view.PlanValues{}, err
+		if in.Body.Plan != "" || len(in.Body.Effective) > 0 {
+			held, err := in.valuesIn(a.latest(ctx))
+			if err = cmp.Or(err, in.Body.unchanged(held, values)); err != nil {
+				return view.PlanValues{}, err
+			}
 		}
 		return in.valuesIn(a.save(ctx, caller, in.IfMatch, revisions.SetPlanFeatures(in.Code, values, replace)))
 	}
